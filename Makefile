@@ -1,0 +1,115 @@
+# Everything is built into build/. `make help` lists the targets.
+
+VERSION = 0.1.0
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+LIBDIR ?= $(PREFIX)/lib
+INCLUDEDIR ?= $(PREFIX)/include
+DATADIR ?= $(PREFIX)/share
+SYSCONFDIR ?= $(if $(filter /usr /usr/ /usr/local /usr/local/,$(PREFIX)),/etc,$(PREFIX)/etc)
+SYSTEMUNITDIR ?= $(PREFIX)/lib/systemd/system
+# systemd looks under share/ in a home folder, and under both in /usr and /usr/local.
+USERUNITDIR ?= $(if $(filter /usr%,$(PREFIX)),$(PREFIX)/lib,$(DATADIR))/systemd/user
+
+BUILD ?= build
+CFLAGS ?= -O2 -g
+OBJCOPY ?= $(shell $(CC) -print-prog-name=objcopy)
+PKG_CONFIG ?= pkg-config
+
+# For the variants that CI builds; they go to both the compiler and the linker.
+VARIANT_FLAGS ?=
+
+WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes $(WERROR)
+ALL_CFLAGS = -std=c11 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(VARIANT_FLAGS)
+LINK = $(CC) $(CFLAGS) $(VARIANT_FLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^)
+package_flags = $(shell $(PKG_CONFIG) --silence-errors $(1) $(2))
+
+.PHONY: all help deps clean install uninstall deb dist test test-core test-service demo bench soak \
+	fuzz lint format force
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(BUILD)/vernierd $(BUILD)/vernierctl $(BUILD)/libvernier.a
+
+help:
+	@sed -n 's/^## //p' $(firstword $(MAKEFILE_LIST))
+
+## make              build vernierd, vernierctl and libvernier.a
+
+# The core
+
+MACHINE := $(shell $(CC) -dumpmachine 2>/dev/null)
+# Before `make deps` there may be no compiler to ask.
+ARCH := $(if $(MACHINE),$(firstword $(subst -, ,$(MACHINE))),$(shell uname -m))
+KERNELS = plain $(KERNELS_$(ARCH))
+KERNELS_x86_64 = avx2 avx512
+KERNELS_aarch64 = neon
+KERNEL_FLAGS_avx2 = -mavx2 -mfma
+KERNEL_FLAGS_avx512 = -mavx512f -mprefer-vector-width=512
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
+RESAMPLER_OBJECTS = $(call objects,core/*.c core/design/*.c core/kernels/kernel.c) \
+	$(foreach k,$(KERNELS),$(BUILD)/obj/kernels/$(k).float.o $(BUILD)/obj/kernels/$(k).double.o)
+CORE_OBJECTS = $(RESAMPLER_OBJECTS) $(call objects,core/link/*.c)
+
+# The loops count on -O3 to be unrolled and vectorised. The library must be real code, not LTO's,
+# for objcopy to hide its inner names.
+CORE_CFLAGS = -Icore $(ALL_CFLAGS) -O3 -fPIC -fno-semantic-interposition -fno-lto
+
+$(BUILD)/obj/core/%.o: core/%.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CORE_CFLAGS) -MMD -c $< -o $@
+
+$(BUILD)/obj/kernels/%.float.o: core/kernels/%.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -MMD -c $< -o $@
+
+$(BUILD)/obj/kernels/%.double.o: core/kernels/%.c Makefile
+	@mkdir -p $(@D)
+	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -DKERNEL_DOUBLE -MMD -c $< -o $@
+
+# Only the names in vernier.h are visible, so that none can clash with a program's own.
+$(BUILD)/libvernier.a: $(RESAMPLER_OBJECTS)
+	$(CC) -r -nostdlib -o $(BUILD)/obj/vernier.o $^
+	$(OBJCOPY) --wildcard --keep-global-symbol='vernier_*' $(BUILD)/obj/vernier.o
+	rm -f $@ && $(AR) rcsD $@ $(BUILD)/obj/vernier.o
+
+$(BUILD)/obj/core.a: $(CORE_OBJECTS)
+	rm -f $@ && $(AR) rcsD $@ $^
+
+# The programs
+
+PACKAGES = jack alsa inih jansson libsystemd
+DAEMON_CPPFLAGS = -D_GNU_SOURCE -Icore -Idaemon -I$(BUILD) $(call package_flags,--cflags,$(PACKAGES))
+DAEMON_LIBS = -Wl,--as-needed $(call package_flags,--libs,$(PACKAGES)) -pthread -lm $(LDLIBS)
+MAIN_OBJECTS = $(call objects,daemon/*/main.c)
+
+# Rewritten only when it changes, so that another PREFIX rebuilds what holds it and no more.
+$(BUILD)/build_info.h: force
+	@$(PKG_CONFIG) --print-errors --exists $(PACKAGES) || { echo 'Run `make deps` first.' >&2; exit 1; }
+	@mkdir -p $(@D)
+	@printf '#define VERSION "%s"\n#define SYSCONFDIR "%s"\n' '$(VERSION)' '$(SYSCONFDIR)' >$@.new
+	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+
+$(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
+	@mkdir -p $(@D)
+	$(CC) $(DAEMON_CPPFLAGS) $(ALL_CFLAGS) $(DAEMON_OPTIMISE) -MMD -c $< -o $@
+
+$(call objects,daemon/worker/meter.c daemon/endpoints/samples.c): DAEMON_OPTIMISE = -O3
+
+$(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS),$(call objects,daemon/*/*.c))
+	rm -f $@ && $(AR) qcsD $@ $^
+
+INTERNALS = $(BUILD)/obj/daemon.a $(BUILD)/obj/core.a
+
+$(BUILD)/vernierd: $(BUILD)/obj/daemon/supervisor/main.o $(INTERNALS)
+	$(LINK) $(DAEMON_LIBS)
+
+$(BUILD)/vernierctl: $(BUILD)/obj/daemon/client/main.o $(INTERNALS)
+	$(LINK) $(DAEMON_LIBS)
+
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
+
+clean:
+	rm -rf $(BUILD)

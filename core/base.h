@@ -1,0 +1,32 @@
+/* The product's limits, and the few helpers that every part uses. */
+#ifndef VERNIER_BASE_H
+#define VERNIER_BASE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#define MAX_CHANNELS 128
+#define MIN_RATE_HZ 8000
+#define MAX_RATE_HZ 384000
+#define MIN_PERIOD_FRAMES 16
+#define MAX_PERIOD_FRAMES 8192
+#define MAX_DRIFT_PPM 2000
+
+#define PI 3.14159265358979323846
+#define COUNT(array) (sizeof(array) / sizeof((array)[0]))
+
+/* Marks a function that runs on the audio thread: no allocation, lock, log or blocking call. */
+#define REALTIME
+
+static inline size_t min_size(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline double clamp(double value, double low, double high)
+{
+    return value < low ? low : value > high ? high : value;
+}
+
+#endif

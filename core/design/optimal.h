@@ -1,0 +1,17 @@
+/* Designs the interpolator of a given shape that has the best modified SNR. */
+#ifndef VERNIER_OPTIMAL_H
+#define VERNIER_OPTIMAL_H
+
+#include "design/interpolator.h"
+
+struct optimal {
+    struct interpolator interpolator; /* it has no name */
+    double snr_db;
+    bool rounding_limited; /* arithmetic set the SNR, not the shape */
+};
+
+/* Takes 2, 4, 6 or 8 points, orders 1 to 7 and oversampling of 2 to 32, a power of two.
+ * Gives -EINVAL for anything else, or -ENOMEM. */
+int optimal_design(struct optimal *result, unsigned points, unsigned order, unsigned oversampling);
+
+#endif

@@ -1,0 +1,60 @@
+/* AVX2 with FMA. */
+#include <immintrin.h>
+#include <stdint.h>
+
+#define KERNEL_NAME "avx2"
+#define CHAINS 4
+
+#ifdef KERNEL_DOUBLE
+
+#define KERNEL kernel_avx2_double
+#define LANES 4
+#define vec_splat _mm256_set1_pd
+#define vec_fma _mm256_fmadd_pd
+typedef double real;
+typedef __m256d vec;
+
+static inline void vec_zip(vec *out, vec a, vec b)
+{
+    vec low = _mm256_unpacklo_pd(a, b), high = _mm256_unpackhi_pd(a, b);
+    out[0] = _mm256_permute2f128_pd(low, high, 0x20);
+    out[1] = _mm256_permute2f128_pd(low, high, 0x31);
+}
+
+#else
+
+#define KERNEL kernel_avx2_float
+#define LANES 8
+#define HAS_VEC_POINTS
+#define vec_splat _mm256_set1_ps
+#define vec_fma _mm256_fmadd_ps
+typedef float real;
+typedef __m256 vec;
+
+static inline void vec_zip(vec *out, vec a, vec b)
+{
+    vec low = _mm256_unpacklo_ps(a, b), high = _mm256_unpackhi_ps(a, b);
+    out[0] = _mm256_permute2f128_ps(low, high, 0x20);
+    out[1] = _mm256_permute2f128_ps(low, high, 0x31);
+}
+
+/* Loads each lane's points as a row, and transposes: several times faster than a gather. */
+static inline __attribute__((always_inline)) void vec_points(vec *out, const real *y,
+                                                             const uint32_t *index)
+{
+    for (unsigned k = 0; k < 8; k += 4) {
+        vec row[4];
+        for (unsigned r = 0; r < 4; r++)
+            row[r] = _mm256_loadu2_m128(y + index[r + 4] + k, y + index[r] + k);
+        vec a = _mm256_unpacklo_ps(row[0], row[1]), b = _mm256_unpacklo_ps(row[2], row[3]);
+        vec c = _mm256_unpackhi_ps(row[0], row[1]), d = _mm256_unpackhi_ps(row[2], row[3]);
+        out[k] = _mm256_shuffle_ps(a, b, 0x44);
+        out[k + 1] = _mm256_shuffle_ps(a, b, 0xee);
+        out[k + 2] = _mm256_shuffle_ps(c, d, 0x44);
+        out[k + 3] = _mm256_shuffle_ps(c, d, 0xee);
+    }
+}
+
+#endif
+
+#include "kernels/loops.h"
