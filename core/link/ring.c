@@ -1,0 +1,83 @@
+#include "link/ring.h"
+
+#include <string.h>
+
+#define MAX_CAPACITY ((size_t)1 << 19)
+
+size_t ring_bytes(unsigned channels)
+{
+    return sizeof(struct ring) + channels * MAX_CAPACITY * sizeof(float);
+}
+
+struct ring *ring_init(void *memory, unsigned channels)
+{
+    struct ring *ring = memory;
+    ring->channels = channels;
+    return ring;
+}
+
+/* 1.35 s: the longest latency, and two of the longest periods at 48 kHz. */
+REALTIME size_t ring_capacity(uint32_t rate_hz)
+{
+    size_t capacity = (size_t)8 * MAX_PERIOD_FRAMES;
+    while (capacity < MAX_CAPACITY && (double)capacity < 1.35 * rate_hz)
+        capacity *= 2;
+    return capacity;
+}
+
+REALTIME float *ring_channel(struct ring *ring, unsigned channel)
+{
+    return ring->samples + channel * MAX_CAPACITY;
+}
+
+REALTIME static void begin_run(struct ring *ring, int64_t head, const struct cycle *cycle)
+{
+    ring->run_start = head;
+    ring->period_frames = cycle->frames;
+    ring->rate_hz = cycle->rate_hz;
+    ring->run++;
+}
+
+REALTIME static void put_reading(struct ring *ring, int64_t end, const struct cycle *cycle)
+{
+    uint32_t written = ring->readings_written;
+    if (written - ring->readings_read >= RING_READINGS)
+        return;
+    ring->readings[written % RING_READINGS] =
+        (struct ring_reading){cycle->time_ns, end, cycle->tick, ring->run};
+    atomic_store_explicit(&ring->readings_written, written + 1, memory_order_release);
+}
+
+REALTIME void ring_push(struct ring *ring, const float *const *in, const struct cycle *cycle)
+{
+    int64_t head = ring->head, end = head + cycle->frames;
+    size_t capacity = ring_capacity(cycle->rate_hz);
+    bool reformatted = cycle->rate_hz != ring->rate_hz || cycle->frames != ring->period_frames;
+    bool full = end - ring->tail > (int64_t)capacity;
+    if (cycle->broken || reformatted || (ring->dropped && !full))
+        begin_run(ring, head, cycle);
+    ring->dropped = full;
+    if (full)
+        return;
+
+    size_t at = (size_t)head % capacity, first = min_size(cycle->frames, capacity - at);
+    for (unsigned c = 0; c < ring->channels; c++) {
+        float *samples = ring_channel(ring, c);
+        memcpy(samples + at, in[c], first * sizeof(float));
+        memcpy(samples, in[c] + first, (cycle->frames - first) * sizeof(float));
+    }
+    atomic_store_explicit(&ring->head, end, memory_order_release);
+    put_reading(ring, end, cycle);
+}
+
+REALTIME bool ring_take_reading(struct ring *ring, uint32_t run, struct ring_reading *reading)
+{
+    uint32_t read = ring->readings_read;
+    if (read == ring->readings_written)
+        return false;
+    *reading = ring->readings[read % RING_READINGS];
+    if ((int32_t)(reading->run - run) > 0)
+        return false;
+    atomic_store_explicit(&ring->readings_read, read + 1, memory_order_release);
+    return true;
+}

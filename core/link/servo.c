@@ -1,0 +1,54 @@
+/* The ratio is the estimated drift, plus enough to remove the error in delay over some seconds,
+ * through two one-pole stages. Their time constant grows with the servo's age, as the estimates
+ * improve. There is no integrator, so there is nothing to wind up. */
+#include "link/servo.h"
+
+#include <math.h>
+
+#define AGE_PER_TAU 8
+#define MOST_TAU_S 5.0
+#define CORRECTION_TAUS 5      /* damping of about 0.85 */
+#define MOST_CORRECTION 200e-6 /* a third of a cent */
+#define MOST_DRIFT (MAX_DRIFT_PPM * 1.25e-6)
+#define SETTLED_WITHIN 2.5e-6
+#define SETTLED_AFTER_S 0.3
+#define SETTLED_ANYWAY_S 15 /* on a noisy machine, this is as good as it gets */
+
+/* About the age at which a cold start knows the drift this well. */
+REALTIME static double age_for(double sigma)
+{
+    return clamp(6e-6 / sigma, 0.4, 12);
+}
+
+REALTIME void servo_start(struct servo *s, double drift, double sigma)
+{
+    drift = clamp(drift, -MOST_DRIFT, MOST_DRIFT);
+    *s = (struct servo){.age_s = age_for(sigma), .halfway = drift, .drift = drift};
+}
+
+REALTIME void servo_widen(struct servo *s, double sigma)
+{
+    s->age_s = fmin(s->age_s, fmin(age_for(sigma), 2));
+}
+
+REALTIME void servo_unsettle(struct servo *s)
+{
+    s->settled = false;
+    s->calm_s = 0;
+}
+
+REALTIME void servo_update(struct servo *s, double drift, double sigma, double error_s,
+                           double period_s)
+{
+    s->age_s += period_s;
+    double tau_s = clamp(s->age_s / AGE_PER_TAU, 2 * period_s, MOST_TAU_S);
+    double correction =
+        clamp(error_s / (CORRECTION_TAUS * tau_s), -MOST_CORRECTION, MOST_CORRECTION);
+    double wanted = clamp(drift + correction, -MOST_DRIFT, MOST_DRIFT);
+    s->halfway += (wanted - s->halfway) * period_s / tau_s;
+    s->drift += (s->halfway - s->drift) * period_s / tau_s;
+
+    double doubt = fmax(sigma, fmax(fabs(correction), fabs(s->drift - drift)));
+    s->calm_s += period_s;
+    s->settled |= s->calm_s > (doubt < SETTLED_WITHIN ? SETTLED_AFTER_S : SETTLED_ANYWAY_S);
+}

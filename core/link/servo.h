@@ -1,0 +1,29 @@
+/* Steers the ratio so that the delay holds, too slowly to be heard. */
+#ifndef VERNIER_SERVO_H
+#define VERNIER_SERVO_H
+
+#include "base.h"
+
+/* Drifts are plain ratios, positive when the source runs fast. */
+struct servo {
+    double age_s;   /* sets the bandwidth: the older, the narrower */
+    double halfway; /* after the first smoothing stage */
+    double drift;   /* the output */
+    double calm_s;  /* since the last upset */
+    bool settled;
+};
+
+/* Starts at `drift`, which is known to a standard deviation of `sigma`. */
+REALTIME void servo_start(struct servo *s, double drift, double sigma);
+
+/* The drift has changed, and is now known to `sigma`: goes back to a bandwidth that suits that. */
+REALTIME void servo_widen(struct servo *s, double sigma);
+
+/* The lock was disturbed, and has to be shown again. */
+REALTIME void servo_unsettle(struct servo *s);
+
+/* `error_s` is positive when the delay is too long. */
+REALTIME void servo_update(struct servo *s, double drift, double sigma, double error_s,
+                           double period_s);
+
+#endif

@@ -1,0 +1,80 @@
+/* The part of a link that may allocate: it designs engines, and hands them to the audio thread. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "link/state.h"
+
+struct link *link_new(struct ring *ring, struct link_report *report, bool one_clock,
+                      const struct link_settings *settings)
+{
+    struct link *link = calloc(1, sizeof *link);
+    if (!link)
+        return NULL;
+    link->ring = ring;
+    link->report = report;
+    link->wanted = *settings;
+    link->audio.margin_s[0] = link->audio.margin_s[1] = INFINITY;
+    report->state = LINK_NO_SOURCE;
+    report->upset = UPSET_NONE;
+    timing_init(&link->audio.timing, ring, report, one_clock);
+    if (player_init(&link->audio.player, ring)) {
+        link_free(link);
+        return NULL;
+    }
+    return link;
+}
+
+void link_free(struct link *link)
+{
+    if (!link)
+        return;
+    if (link->handover != HANDOVER_IDLE && link->offer.engine != link->audio.program.engine)
+        engine_free(link->offer.engine);
+    engine_free(link->audio.program.engine);
+    player_free(&link->audio.player);
+    free(link);
+}
+
+void link_set(struct link *link, const struct link_settings *settings)
+{
+    link->wanted = *settings;
+}
+
+static bool engine_follows(const struct engine *engine, const struct plan *plan)
+{
+    const struct plan *own = engine ? engine_plan(engine) : NULL;
+    return own && own->interpolator == plan->interpolator && own->preset == plan->preset &&
+           own->phases == plan->phases && own->rate_in == plan->rate_in &&
+           own->rate_out == plan->rate_out;
+}
+
+static void offer_if_due(struct link *link)
+{
+    struct plan plan;
+    if (plan_make(&plan, &link->wanted.design, link->ring->rate_hz, link->sink_rate_hz)) {
+        link->heard_serial = link->wanted.serial; /* an end has not run yet: all is silent */
+        return;
+    }
+    struct engine *engine = link->latest.engine;
+    if (!engine_follows(engine, &plan))
+        engine = engine_new(&plan, link->ring->channels, NULL);
+    else if (link->latest.settings.serial == link->wanted.serial)
+        return;
+    if (!engine)
+        return; /* out of memory: what plays goes on, and the next call tries again */
+    link->offer = link->latest = (struct program){link->wanted, engine};
+    link->handover = HANDOVER_OFFERED;
+}
+
+uint32_t link_service(struct link *link)
+{
+    if (link->handover == HANDOVER_DONE) {
+        if (link->offer.engine != link->latest.engine)
+            engine_free(link->offer.engine);
+        link->heard_serial = link->latest.settings.serial;
+        link->handover = HANDOVER_IDLE;
+    }
+    if (link->handover == HANDOVER_IDLE)
+        offer_if_due(link);
+    return link->heard_serial;
+}

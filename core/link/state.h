@@ -1,0 +1,54 @@
+/* A link's insides, shared by the file that sets it up and the one that runs it. */
+#ifndef VERNIER_LINK_STATE_H
+#define VERNIER_LINK_STATE_H
+
+#include "link/player.h"
+#include "link/servo.h"
+#include "link/timing.h"
+
+/* Settings, with the engine made for them. */
+struct program {
+    struct link_settings settings;
+    struct engine *engine;
+};
+
+/* One program is in transit at a time. The side that is named owns `offer`. */
+enum handover {
+    HANDOVER_IDLE,    /* the other thread */
+    HANDOVER_OFFERED, /* the audio thread */
+    HANDOVER_DONE,    /* the other thread; `offer` now holds the program that was replaced */
+};
+
+/* All that the audio thread touches. */
+struct link_audio {
+    struct timing timing;
+    struct servo servo;
+    struct player player;
+    struct latency_watch watch;
+    struct program program;
+    bool offer_taken;
+    double latency_s; /* of the voice that plays */
+    int64_t end;      /* of the frames that the voice may read */
+    bool orphaned;    /* the voice is playing out a run that has ended */
+    bool starved;     /* it ran out of frames, and has not started again */
+    uint64_t step;
+    unsigned source_steps, rate_changes; /* as last seen */
+    double margin_s[2], margin_since_s;  /* the least, in this window and the last */
+};
+
+struct link {
+    struct ring *ring;
+    struct link_report *report;
+    struct link_audio audio;
+
+    _Atomic enum handover handover;
+    struct program offer;
+    _Atomic uint32_t sink_rate_hz;
+
+    /* The other thread's. */
+    struct link_settings wanted;
+    struct program latest; /* the last one offered */
+    uint32_t heard_serial;
+};
+
+#endif
