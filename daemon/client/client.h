@@ -1,0 +1,32 @@
+/* vernierctl's commands. Each returns the exit status. */
+#ifndef VERNIER_CLIENT_H
+#define VERNIER_CLIENT_H
+
+#include <jansson.h>
+
+#include "common/text.h"
+
+enum exit_status { EXIT_DONE, EXIT_REFUSED, EXIT_USAGE };
+
+struct invocation {
+    const char *socket; /* NULL for the default */
+    const char *min_snr;
+    bool json;
+    char **words; /* the command, then its arguments */
+    size_t count;
+};
+
+/* status, metrics, reload and set. */
+int command_remote(const struct invocation *call);
+int command_watch(const struct invocation *call);
+int command_interpolators(const struct invocation *call);
+int command_design(const struct invocation *call);
+int command_devices(const struct invocation *call);
+
+/* One line. Takes the value. */
+void print_json(json_t *value, int precision);
+
+/* On standard error; with --json, on standard output too. Returns `status`. */
+int print_error(const struct invocation *call, const char *text, enum exit_status status);
+
+#endif

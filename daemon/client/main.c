@@ -1,0 +1,110 @@
+/* vernierctl: the command line. */
+#include <getopt.h>
+#include <locale.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "build_info.h"
+#include "client/client.h"
+
+static const char usage[] =
+    "usage: vernierctl [--socket PATH] [--json] COMMAND\n\n"
+    "With the daemon:\n"
+    "  status                    show every bridge\n"
+    "  watch                     the same, live, with plots of drift and delay error\n"
+    "  metrics                   print Prometheus text\n"
+    "  set BRIDGE KEY=VALUE...   change quality, interpolator, oversampling, latency,\n"
+    "                            gain or mute, until the next reload\n"
+    "  reload                    apply the config file again\n\n"
+    "Without it:\n"
+    "  devices                   list the cards and JACK servers\n"
+    "  interpolators [--min-snr DB]\n"
+    "                            list them; or those that reach DB, cheapest first\n"
+    "  design POINTS ORDER N     find the best interpolator of that shape\n";
+
+static const struct command {
+    const char *name, *arguments;
+    size_t least_words, most_words;
+    int (*run)(const struct invocation *call);
+} commands[] = {
+    {"status", "", 1, 1, command_remote},
+    {"watch", "", 1, 1, command_watch},
+    {"metrics", "", 1, 1, command_remote},
+    {"set", " BRIDGE KEY=VALUE...", 3, SIZE_MAX, command_remote},
+    {"reload", "", 1, 1, command_remote},
+    {"devices", "", 1, 1, command_devices},
+    {"interpolators", " [--min-snr DB]", 1, 1, command_interpolators},
+    {"design", " POINTS ORDER N", 4, 4, command_design},
+};
+
+void print_json(json_t *value, int precision)
+{
+    json_dumpf(value, stdout, JSON_COMPACT | JSON_REAL_PRECISION((size_t)precision));
+    putchar('\n');
+    json_decref(value);
+}
+
+int print_error(const struct invocation *call, const char *text, enum exit_status status)
+{
+    if (call->json)
+        print_json(json_pack("{s:s}", "error", text), 0);
+    fprintf(stderr, "%s%s\n", strchr(text, '\n') ? "" : "vernierctl: ", text);
+    return (int)status;
+}
+
+static const char *command_name(size_t index)
+{
+    return index < COUNT(commands) ? commands[index].name : NULL;
+}
+
+static int dispatch(struct invocation *call)
+{
+    struct message error;
+    int found = text_find(call->words[0], command_name);
+    if (found < 0) {
+        fail_unknown(&error, "command", call->words[0], command_name);
+        return print_error(call, error.text, EXIT_USAGE);
+    }
+    const struct command *command = &commands[found];
+    bool fits = call->count >= command->least_words && call->count <= command->most_words &&
+                (!call->min_snr || command->run == command_interpolators);
+    for (size_t i = 2; command->run == command_remote && i < call->count; i++)
+        fits &= strchr(call->words[i], '=') != NULL;
+    if (!fits) {
+        fail(&error, "usage: vernierctl %s%s", command->name, command->arguments);
+        return print_error(call, error.text, EXIT_USAGE);
+    }
+    int status = command->run(call);
+    return fflush(stdout) ? EXIT_REFUSED : status;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"socket", required_argument, NULL, 's'},  {"json", no_argument, NULL, 'j'},
+        {"min-snr", required_argument, NULL, 'm'}, {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},       {0},
+    };
+    struct invocation call = {0};
+    setlocale(LC_CTYPE, "");
+    for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
+        if (option == 's') {
+            call.socket = optarg;
+        } else if (option == 'j') {
+            call.json = true;
+        } else if (option == 'm') {
+            call.min_snr = optarg;
+        } else {
+            fputs(option == 'v' ? "vernierctl " VERSION "\n" : usage,
+                  option == '?' ? stderr : stdout);
+            return option == '?' ? EXIT_USAGE : EXIT_DONE;
+        }
+    }
+    if (optind == argc) {
+        fputs(usage, stderr);
+        return EXIT_USAGE;
+    }
+    call.words = argv + optind;
+    call.count = (size_t)(argc - optind);
+    return dispatch(&call);
+}

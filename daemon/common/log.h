@@ -1,0 +1,16 @@
+/* Lines on standard error, with their priority when that is the journal. */
+#ifndef VERNIER_LOG_H
+#define VERNIER_LOG_H
+
+#include <stdio.h>
+
+#include "common/text.h"
+
+enum log_level { LOG_LEVEL_ERROR, LOG_LEVEL_WARNING, LOG_LEVEL_INFO };
+
+void log_line(enum log_level level, const char *format, ...) PRINTF_LIKE(2);
+
+/* A stream whose lines are logged as errors. */
+FILE *log_errors(void);
+
+#endif

@@ -1,0 +1,27 @@
+/* The one clock that the supervisor and all workers read. NTP does not slew it. */
+#ifndef VERNIER_NOW_H
+#define VERNIER_NOW_H
+
+#include <time.h>
+
+#include "base.h"
+
+REALTIME static inline int64_t now_ns(void)
+{
+    struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC_RAW, &t);
+    return (int64_t)t.tv_sec * 1000000000 + t.tv_nsec;
+}
+
+REALTIME static inline double now_s(void)
+{
+    return (double)now_ns() * 1e-9;
+}
+
+static inline void sleep_s(double seconds)
+{
+    time_t whole = (time_t)seconds;
+    nanosleep(&(struct timespec){whole, (long)((seconds - (double)whole) * 1e9)}, NULL);
+}
+
+#endif

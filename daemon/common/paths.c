@@ -1,0 +1,75 @@
+#include "common/paths.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "build_info.h"
+
+#define SYSTEM_CONFIG SYSCONFDIR "/vernier/vernier.conf"
+
+/* The XDG specification has relative paths ignored. */
+static const char *folder_in(const char *variable)
+{
+    const char *folder = getenv(variable);
+    return folder && folder[0] == '/' ? folder : NULL;
+}
+
+bool path_of_config(char *path, size_t size, struct message *error)
+{
+    const char *xdg = folder_in("XDG_CONFIG_HOME"), *home = folder_in("HOME");
+    struct stat st;
+    snprintf(path, size, "%s%s/vernier/vernier.conf",
+             xdg    ? xdg
+             : home ? home
+                    : "~",
+             xdg ? "" : "/.config");
+    if ((xdg || home) && lstat(path, &st) == 0)
+        return true;
+    fail(error, "found no config at %s or %s; write one, or name it with --config", path,
+         SYSTEM_CONFIG);
+    text_copy(path, size, SYSTEM_CONFIG);
+    return lstat(path, &st) == 0;
+}
+
+static void fallback_folder(char *path, size_t size)
+{
+    snprintf(path, size, "/tmp/vernier-%u", (unsigned)geteuid());
+}
+
+void path_of_own_socket(char *path, size_t size)
+{
+    const char *runtime = folder_in("XDG_RUNTIME_DIR");
+    char fallback[32];
+    fallback_folder(fallback, sizeof fallback);
+    if (runtime)
+        snprintf(path, size, "%s/vernier/control", runtime);
+    else if (geteuid() == 0 || access("/run/vernier", W_OK) == 0)
+        text_copy(path, size, SYSTEM_SOCKET);
+    else
+        snprintf(path, size, "%s/control", fallback);
+}
+
+bool path_is_trusted(const char *path)
+{
+    char fallback[32];
+    struct stat st;
+    fallback_folder(fallback, sizeof fallback);
+    size_t length = strlen(fallback);
+    if (strncmp(path, fallback, length) != 0 || path[length] != '/' || lstat(fallback, &st))
+        return true;
+    return S_ISDIR(st.st_mode) && st.st_uid == geteuid() && !(st.st_mode & (S_IWGRP | S_IWOTH));
+}
+
+bool socket_address(struct sockaddr_un *address, const char *path, struct message *error)
+{
+    *address = (struct sockaddr_un){.sun_family = AF_UNIX};
+    if (strlen(path) >= sizeof address->sun_path)
+        return fail(error, "the socket path \"%.120s\" is too long; the most is %zu bytes", path,
+                    sizeof address->sun_path - 1);
+    text_copy(address->sun_path, sizeof address->sun_path, path);
+    return true;
+}

@@ -1,0 +1,24 @@
+/* Where the config file and the control socket are, when nobody says. */
+#ifndef VERNIER_PATHS_H
+#define VERNIER_PATHS_H
+
+#include <sys/un.h>
+
+#include "common/text.h"
+
+#define SYSTEM_SOCKET "/run/vernier/control"
+#define SOCKET_PATH_BYTES sizeof(((struct sockaddr_un *)0)->sun_path)
+
+/* The user's file if there is one, else the system's. Fails if there is neither. */
+bool path_of_config(char *path, size_t size, struct message *error);
+
+/* The socket of a daemon that this user starts. */
+void path_of_own_socket(char *path, size_t size);
+
+/* The fallback for a user with no runtime folder lies in /tmp, where another could put one.
+ * Returns false if `path` is that fallback, and its folder is not this user's alone. */
+bool path_is_trusted(const char *path);
+
+bool socket_address(struct sockaddr_un *address, const char *path, struct message *error);
+
+#endif

@@ -1,0 +1,139 @@
+#include "common/text.h"
+
+#include <ctype.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#define LONGEST_COMPARED 48
+
+static void append(struct message *m, const char *format, va_list arguments)
+{
+    size_t used = strlen(m->text);
+    vsnprintf(m->text + used, sizeof m->text - used, format, arguments);
+    text_make_printable(m->text + used);
+}
+
+bool fail(struct message *m, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    m->text[0] = '\0';
+    append(m, format, arguments);
+    va_end(arguments);
+    return false;
+}
+
+void message_add(struct message *m, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    append(m, format, arguments);
+    va_end(arguments);
+}
+
+void text_copy(char *to, size_t size, const char *from)
+{
+    snprintf(to, size, "%s", from);
+}
+
+/* The bytes of the printable character at `text`, or 0 if there is none. */
+static size_t printable_bytes(const char *text)
+{
+    static const uint32_t least[] = {0, 0, 0xa0, 0x800, 0x10000};
+    unsigned lead = (unsigned char)text[0];
+    if (lead < 0x80)
+        return lead >= 0x20 && lead != 0x7f;
+    if (lead < 0xc0 || lead > 0xf4)
+        return 0;
+    size_t bytes = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
+    uint32_t code = lead & (0x7fU >> bytes);
+    for (size_t i = 1; i < bytes; i++) {
+        if (((unsigned char)text[i] & 0xc0) != 0x80)
+            return 0;
+        code = code << 6 | ((unsigned char)text[i] & 0x3f);
+    }
+    bool surrogate = code >= 0xd800 && code <= 0xdfff;
+    return code >= least[bytes] && code <= 0x10ffff && !surrogate ? bytes : 0;
+}
+
+bool text_is_printable(const char *text)
+{
+    for (size_t bytes; *text; text += bytes) {
+        bytes = printable_bytes(text);
+        if (!bytes)
+            return false;
+    }
+    return true;
+}
+
+void text_make_printable(char *text)
+{
+    while (*text) {
+        size_t bytes = printable_bytes(text);
+        if (!bytes)
+            *text = '?';
+        text += bytes ? bytes : 1;
+    }
+}
+
+char *text_trim(char *text)
+{
+    while (isspace((unsigned char)*text))
+        text++;
+    for (size_t end = strlen(text); end && isspace((unsigned char)text[end - 1]); end--)
+        text[end - 1] = '\0';
+    return text;
+}
+
+int text_find(const char *word, word_list *words)
+{
+    for (size_t i = 0; words(i); i++)
+        if (strcasecmp(word, words(i)) == 0)
+            return (int)i;
+    return -1;
+}
+
+/* Levenshtein's distance, doubled. Letters added at the end of `typed` cost little, since people
+ * leave off the tails of names. */
+static size_t distance(const char *typed, const char *word)
+{
+    size_t length = strnlen(word, LONGEST_COMPARED), count = strnlen(typed, LONGEST_COMPARED);
+    size_t row[LONGEST_COMPARED + 1];
+    for (size_t j = 0; j <= length; j++)
+        row[j] = 2 * j;
+    for (size_t i = 0; i < count; i++) {
+        size_t diagonal = row[0];
+        row[0] += 2;
+        for (size_t j = 1; j <= length; j++) {
+            bool same = tolower((unsigned char)typed[i]) == tolower((unsigned char)word[j - 1]);
+            size_t best = min_size(diagonal + (same ? 0 : 2), min_size(row[j], row[j - 1]) + 2);
+            diagonal = row[j];
+            row[j] = best;
+        }
+    }
+    size_t best = row[length];
+    for (size_t j = 3; j < length; j++)
+        best = min_size(best, row[j] + 3);
+    return best;
+}
+
+bool fail_unknown(struct message *m, const char *what, const char *word, word_list *words)
+{
+    const char *nearest = NULL;
+    size_t least = strnlen(word, LONGEST_COMPARED) + 2;
+    for (size_t i = 0; words(i); i++) {
+        size_t apart = distance(word, words(i));
+        if (apart < least) {
+            least = apart;
+            nearest = words(i);
+        }
+    }
+    fail(m, "unknown %s \"%.64s\"", what, word);
+    if (nearest)
+        message_add(m, "; did you mean \"%s\"?", nearest);
+    for (size_t i = 0; !nearest && words(i); i++)
+        message_add(m, "%s %s", i ? "," : "; the choices are", words(i));
+    return false;
+}

@@ -1,0 +1,136 @@
+#include "config/complete.h"
+
+#include <stdarg.h>
+#include <string.h>
+
+#include "config/settings.h"
+
+#define DEFAULT_CHANNELS 2
+
+void complain(struct complaints *c, unsigned line, const char *format, ...)
+{
+    char text[PATH_MAX + 1024];
+    if (++c->count > MAX_COMPLAINTS)
+        return;
+    int used = snprintf(text, PATH_MAX, line ? "%.4000s:%u: " : "%.4000s: ", c->path, line);
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text + used, sizeof text - (size_t)used, format, arguments);
+    va_end(arguments);
+    text_make_printable(text);
+    fprintf(c->out, "%s\n%s", text,
+            c->count == MAX_COMPLAINTS ? "too many errors; stopping\n" : "");
+}
+
+/* Of the end's key; else of the section. */
+static unsigned line_of(const struct bridge_config *bridge, enum side side, const char *key)
+{
+    char full[32];
+    snprintf(full, sizeof full, "%s_%s", side_name(side), key);
+    return setting_line(bridge, full) ? setting_line(bridge, full) : bridge->line;
+}
+
+static bool was_refused(uint32_t bad, const char *key)
+{
+    struct message ignored;
+    return bad >> (setting_find(key, &ignored) - settings) & 1;
+}
+
+static void check_kinds(const struct bridge_config *bridge, struct complaints *c)
+{
+    for (const struct setting *s = settings; s->key; s++) {
+        unsigned line = bridge->setting_lines[s - settings];
+        if (s->side == SIDES)
+            continue;
+        if (s->kind == END_UNSET && !line)
+            complain(c, bridge->line, "bridge \"%s\" has no \"%s\"; add a line like \"%s = jack\"",
+                     bridge->name, s->key, s->key);
+        if (line && bridge->end[s->side].kind != END_UNSET && !setting_applies(s, bridge))
+            complain(c, line, "%s is only for %s end, and \"%s\" is not one", s->key,
+                     s->kind == END_JACK ? "a JACK" : "an ALSA", side_name(s->side));
+    }
+}
+
+/* As many as are chosen of a card; else as the shorter list of ports has. */
+static unsigned default_channels(const struct bridge_config *bridge)
+{
+    size_t ports = SIZE_MAX;
+    for (enum side side = FROM; side < SIDES; side++) {
+        const struct end_config *end = &bridge->end[side];
+        if (end->card_channel_count)
+            return (unsigned)end->card_channel_count;
+        if (end->port_count)
+            ports = min_size(ports, end->port_count);
+    }
+    return ports == SIZE_MAX ? DEFAULT_CHANNELS : (unsigned)min_size(ports, MAX_CHANNELS);
+}
+
+static void complete_channels(struct bridge_config *bridge, enum side side, struct complaints *c)
+{
+    struct end_config *end = &bridge->end[side];
+    if (end->port_count > bridge->channels && end->port_count % bridge->channels)
+        complain(c, line_of(bridge, side, "ports"),
+                 "%s_ports names %zu ports for %u channels; give one for each, or whole rounds",
+                 side_name(side), end->port_count, bridge->channels);
+    if (end->card_channel_count && end->card_channel_count != bridge->channels)
+        complain(c, line_of(bridge, side, "channels"),
+                 "%s_channels names %zu channels, but the bridge has %u", side_name(side),
+                 end->card_channel_count, bridge->channels);
+    if (end->kind == END_ALSA && !end->card_channel_count)
+        for (; end->card_channel_count < bridge->channels; end->card_channel_count++)
+            end->card_channels[end->card_channel_count] = (uint8_t)end->card_channel_count;
+}
+
+static void complete_client_name(struct bridge_config *bridge, enum side side, struct complaints *c)
+{
+    char *name = bridge->end[side].client_name;
+    if (!*name && snprintf(name, CLIENT_NAME_BYTES, "%s-%s", bridge->name,
+                           side == FROM ? "in" : "out") >= CLIENT_NAME_BYTES)
+        complain(c, bridge->line, "the bridge's name is too long for a JACK client; set %s_name",
+                 side_name(side));
+    for (char *colon = name; (colon = strchr(colon, ':'));)
+        *colon = '_';
+}
+
+/* JACK2 names a client's socket as it does a server's, so such a client would remove it. */
+static void check_name_against(const struct bridge_config *bridge, enum side side,
+                               const struct end_config *other, struct complaints *c)
+{
+    const struct end_config *end = &bridge->end[side];
+    if (other->kind != END_JACK)
+        return;
+    const char *server = end_config_server(end), *other_server = end_config_server(other);
+    unsigned line = line_of(bridge, side, "name");
+    if (strcmp(end->client_name, other_server) == 0 || strcmp(other->client_name, server) == 0)
+        complain(c, line, "a JACK client may not be named like the server \"%s\"; change its name",
+                 strcmp(end->client_name, other_server) == 0 ? other_server : server);
+    else if (other != end && strcmp(end->client_name, other->client_name) == 0 &&
+             strcmp(server, other_server) == 0)
+        complain(c, line, "the JACK client name \"%s\" is used twice on one server; set %s_name",
+                 end->client_name, side_name(side));
+}
+
+void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct bridge_config *others,
+                     size_t other_count, struct complaints *c)
+{
+    struct message error;
+    check_kinds(bridge, c);
+    if (!was_refused(bad, "interpolator") && !was_refused(bad, "oversampling") &&
+        !settings_check_design(bridge, &error)) {
+        unsigned line = setting_line(bridge, "oversampling");
+        complain(c, line ? line : setting_line(bridge, "interpolator"), "%s", error.text);
+    }
+    if (!bridge->channels)
+        bridge->channels = default_channels(bridge);
+    for (enum side side = FROM; side < SIDES; side++) {
+        if (!was_refused(bad, "channels"))
+            complete_channels(bridge, side, c);
+        if (bridge->end[side].kind != END_JACK)
+            continue;
+        complete_client_name(bridge, side, c);
+        for (enum side earlier = FROM; earlier <= side; earlier++)
+            check_name_against(bridge, side, &bridge->end[earlier], c);
+        for (size_t i = 0; i < other_count * SIDES; i++)
+            check_name_against(bridge, side, &others[i / SIDES].end[i % SIDES], c);
+    }
+}

@@ -1,0 +1,98 @@
+/* The daemon's settings, and the file that they come from. */
+#ifndef VERNIER_CONFIG_H
+#define VERNIER_CONFIG_H
+
+#include <limits.h>
+#include <stdio.h>
+
+#include "common/paths.h"
+#include "vernier.h"
+
+#define MAX_BRIDGES 32
+#define MAX_FILE_BYTES ((size_t)1024 * 1024)
+#define MAX_LINE_BYTES ((size_t)16 * 1024)
+#define MAX_SETTINGS 32
+#define MAX_PORTS ((size_t)4 * MAX_CHANNELS)
+#define NAME_BYTES 128
+#define CLIENT_NAME_BYTES 64 /* what JACK2 really holds */
+#define PORT_NAME_BYTES 257
+#define END_ADDRESS_BYTES 264
+
+enum side { FROM, TO, SIDES };
+enum end_kind { END_UNSET, END_JACK, END_ALSA };
+
+/* From the most exact to the least, which is the order in which they are tried. */
+enum sample_format {
+    FORMAT_AUTO,
+    FORMAT_FLOAT,
+    FORMAT_S32,
+    FORMAT_S24_3LE,
+    FORMAT_S24,
+    FORMAT_S16
+};
+
+struct end_config {
+    enum end_kind kind;
+    char address[256]; /* the server or device; empty for the default server */
+
+    char client_name[CLIENT_NAME_BYTES];
+    char **ports; /* port i belongs to channel i modulo the channels */
+    size_t port_count;
+
+    unsigned rate_hz, period_frames, periods; /* 0 for auto */
+    enum sample_format format;
+    uint8_t card_channels[MAX_CHANNELS]; /* counted from 0 */
+    size_t card_channel_count;
+    double extra_latency_s;
+};
+
+/* A copy shares its ports with the original. */
+struct bridge_config {
+    char name[NAME_BYTES];
+    unsigned channels;
+    enum vernier_quality quality;
+    const char *interpolator; /* a name in the table of interpolators; NULL for the preset's */
+    unsigned oversampling;    /* 0 for the preset's */
+    double latency_s;         /* 0 for auto */
+    double gain_db;
+    bool mute;
+    struct end_config end[SIDES];
+
+    unsigned line, setting_lines[MAX_SETTINGS]; /* 0 for a setting that the file leaves out */
+};
+
+struct config {
+    char socket[PATH_MAX];
+    unsigned socket_line; /* 0 if the file leaves it out */
+    size_t bridge_count;
+    struct bridge_config bridges[MAX_BRIDGES];
+};
+
+/* Both return NULL if anything is wrong, after writing every error to `errors`, one to a line. */
+struct config *config_load(const char *path, FILE *errors);
+struct config *config_parse(const char *path, const char *bytes, size_t size, FILE *errors);
+void config_free(struct config *config);
+void end_config_free_ports(struct end_config *end);
+
+/* Writes the settings in effect, as a file that gives the same settings again. */
+void config_print(const struct config *config, FILE *out);
+
+/* The preset, with its overrides. */
+struct vernier_design bridge_config_design(const struct bridge_config *bridge);
+
+/* Whether both ends are on one JACK server. */
+bool bridge_config_has_one_clock(const struct bridge_config *bridge);
+
+/* As the config gives it: jack, jack:SERVER or alsa:DEVICE. */
+void end_config_address(const struct end_config *end, char text[END_ADDRESS_BYTES]);
+
+/* The server's name, with the default filled in as libjack would. */
+const char *end_config_server(const struct end_config *end);
+
+/* "from" or "to". */
+const char *side_name(enum side side);
+
+/* As the config spells it; NULL past the last. */
+const char *sample_format_name(size_t format);
+
+#endif

@@ -1,0 +1,256 @@
+/* Reads the file with inih, through a reader of our own. The reader counts lines, strips indents
+ * and takes the section headers, since inih reports no empty section and cuts long names short. */
+#include <ini.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+#include <sys/stat.h>
+
+#include "config/complete.h"
+#include "config/decode.h"
+#include "config/settings.h"
+#include "config/values.h"
+
+enum section { SECTION_NONE, SECTION_DAEMON, SECTION_BRIDGE, SECTION_REFUSED };
+
+struct parser {
+    struct config *config;
+    struct complaints complaints;
+    char *rest; /* of the text */
+    unsigned line, daemon_line;
+    enum section section;
+    struct bridge_config bridge; /* being read */
+    bool bridge_is_kept;
+    uint32_t bad_settings;
+};
+
+static void end_section(struct parser *p)
+{
+    struct config *config = p->config;
+    if (p->section == SECTION_BRIDGE) {
+        complete_bridge(&p->bridge, p->bad_settings, config->bridges,
+                        p->bridge_is_kept ? config->bridge_count : 0, &p->complaints);
+        if (p->bridge_is_kept)
+            config->bridges[config->bridge_count++] = p->bridge;
+        for (enum side side = FROM; side < SIDES && !p->bridge_is_kept; side++)
+            end_config_free_ports(&p->bridge.end[side]);
+    }
+    p->section = SECTION_REFUSED;
+}
+
+static bool check_bridge_name(const struct config *config, const char *name, struct message *error)
+{
+    if (!*name)
+        return fail(error, "the bridge has no name; write [bridge NAME]");
+    if (strlen(name) >= NAME_BYTES)
+        return fail(error, "the bridge's name is longer than %d bytes", NAME_BYTES - 1);
+    if (!text_is_printable(name))
+        return fail(error, "the name \"%s\" is not printable UTF-8; save the file as UTF-8", name);
+    for (size_t i = 0; i < config->bridge_count; i++)
+        if (strcmp(config->bridges[i].name, name) == 0)
+            return fail(error, "bridge \"%s\" is repeated; it is first on line %u", name,
+                        config->bridges[i].line);
+    return true;
+}
+
+/* A bridge with a bad name is still read, for the other errors in it. */
+static void begin_bridge(struct parser *p, char *name)
+{
+    struct message error;
+    if (p->config->bridge_count == MAX_BRIDGES) {
+        complain(&p->complaints, p->line, "more than %d bridges", MAX_BRIDGES);
+        p->rest += strlen(p->rest);
+        return;
+    }
+    p->bridge_is_kept = value_unquote(&name, &error) && check_bridge_name(p->config, name, &error);
+    if (!p->bridge_is_kept)
+        complain(&p->complaints, p->line, "%s", error.text);
+    p->section = SECTION_BRIDGE;
+    p->bad_settings = 0;
+    p->bridge = (struct bridge_config){.line = p->line};
+    text_copy(p->bridge.name, p->bridge_is_kept ? NAME_BYTES : CLIENT_NAME_BYTES / 2, name);
+}
+
+static const char *section_name(size_t index)
+{
+    return index == 0 ? "daemon" : index == 1 ? "bridge" : NULL;
+}
+
+/* The first ']' outside a quoted name that has at most a comment after it. */
+static char *header_end(char *header)
+{
+    char *name = header + strspn(header, " \t");
+    name += strcspn(name, " \t]");
+    name += strspn(name, " \t");
+    char *quote = *name == '"' || *name == '\'' ? strchr(name + 1, *name) : NULL;
+    while (quote && quote[1] == *name)
+        quote = strchr(quote + 2, *name);
+    for (char *end = strchr(quote ? quote : name, ']'); end; end = strchr(end + 1, ']'))
+        if (strchr("#;", end[1 + strspn(end + 1, " \t")]))
+            return end;
+    return NULL;
+}
+
+static void begin_section(struct parser *p, char *header)
+{
+    struct message error;
+    end_section(p);
+    char *end = header_end(header);
+    if (!end) {
+        complain(&p->complaints, p->line, "a section's header must end in \"]\"");
+        return;
+    }
+    *end = '\0';
+    char *kind = text_trim(header), *name = kind + strcspn(kind, " \t");
+    if (*name)
+        *name++ = '\0';
+    if (strcasecmp(kind, "bridge") == 0) {
+        begin_bridge(p, name);
+    } else if (strcasecmp(kind, "daemon") != 0) {
+        fail_unknown(&error, "section", kind, section_name);
+        complain(&p->complaints, p->line, "%s (write [daemon] or [bridge NAME])", error.text);
+    } else {
+        if (*name)
+            complain(&p->complaints, p->line, "[daemon] takes no name");
+        if (p->daemon_line)
+            complain(&p->complaints, p->line, "[daemon] is repeated; it is first on line %u",
+                     p->daemon_line);
+        p->daemon_line = p->line;
+        p->section = SECTION_DAEMON;
+    }
+}
+
+static char *read_line(char *buffer, int size, void *stream)
+{
+    struct parser *p = stream;
+    if (!*p->rest || p->complaints.count >= MAX_COMPLAINTS)
+        return NULL;
+    char *line = p->rest;
+    size_t length = strcspn(line, "\n");
+    p->rest += length + (line[length] == '\n');
+    line[length] = '\0';
+    p->line++;
+    line = text_trim(line);
+    buffer[0] = '\0';
+    if (length > MAX_LINE_BYTES)
+        complain(&p->complaints, p->line, "the line is longer than 16 KiB");
+    else if (*line == '[')
+        begin_section(p, line + 1);
+    else
+        memcpy(buffer, line, min_size(strlen(line) + 1, (size_t)size));
+    return buffer;
+}
+
+static const char *daemon_key(size_t index)
+{
+    return index == 0 ? "socket" : NULL;
+}
+
+static bool take_daemon_key(struct parser *p, const char *key, char *value, struct message *error)
+{
+    struct sockaddr_un address;
+    struct stat st;
+    if (text_find(key, daemon_key) < 0)
+        return fail_unknown(error, "key", key, daemon_key);
+    if (p->config->socket_line)
+        return fail(error, "socket is repeated; it is first on line %u", p->config->socket_line);
+    p->config->socket_line = p->line;
+    value_cut_comment(value, true);
+    if (!value_unquote(&value, error) || !socket_address(&address, value, error))
+        return false;
+    if (!*value)
+        return fail(error, "socket has no value");
+    if (!text_is_printable(value))
+        return fail(error, "socket: the path is not printable UTF-8; save the file as UTF-8");
+    if (value[strlen(value) - 1] == '/' || (stat(value, &st) == 0 && S_ISDIR(st.st_mode)))
+        return fail(error, "socket: \"%s\" is a directory; name a file in it", value);
+    text_copy(p->config->socket, sizeof p->config->socket, value);
+    return true;
+}
+
+static bool take_bridge_key(struct parser *p, const char *key, char *value, struct message *error)
+{
+    const struct setting *s = setting_find(key, error);
+    if (!s)
+        return false;
+    unsigned *line = &p->bridge.setting_lines[s - settings];
+    if (*line)
+        return fail(error, "%s is repeated; it is first on line %u", s->key, *line);
+    *line = p->line;
+    value_cut_comment(value, s->flags & SETTING_FREE_TEXT);
+    if (setting_parse(s, &p->bridge, value, error))
+        return true;
+    p->bad_settings |= 1U << (s - settings);
+    return false;
+}
+
+static int take_key(void *user, const char *section, const char *key, const char *value)
+{
+    struct parser *p = user;
+    struct message error;
+    char copy[MAX_LINE_BYTES + 1];
+    bool good = true;
+    (void)section;
+    text_copy(copy, sizeof copy, value ? value : "");
+    if (!value)
+        good = fail(&error, "\"%.64s\" is not KEY = VALUE", key);
+    else if (p->section == SECTION_NONE)
+        good = fail(&error, "\"%.64s\" stands before any section; put [bridge NAME] above it", key);
+    else if (p->section == SECTION_DAEMON)
+        good = take_daemon_key(p, key, copy, &error);
+    else if (p->section == SECTION_BRIDGE)
+        good = take_bridge_key(p, key, copy, &error);
+    if (!good)
+        complain(&p->complaints, p->line, "%s", error.text);
+    return 1;
+}
+
+/* These run-time switches are in Debian's build of inih. */
+static void set_up_inih(void)
+{
+    ini_allow_multiline = false;
+    ini_allow_inline_comments = false; /* it would cut inside quotes */
+    ini_allow_bom = false;
+    ini_allow_no_value = true;
+    ini_use_stack = true;
+    ini_max_line = MAX_LINE_BYTES + 3;
+}
+
+struct config *config_parse(const char *path, const char *bytes, size_t size, FILE *errors)
+{
+    struct parser p = {.complaints = {path, errors, 0}};
+    struct message error = {"is larger than 1 MiB, the limit for a config file"};
+    unsigned line = 0;
+    char *text = size <= MAX_FILE_BYTES ? decode_text(bytes, size, &line, &error) : NULL;
+    p.config = calloc(1, sizeof *p.config);
+    p.rest = text;
+    if (!text || !p.config) {
+        complain(&p.complaints, line, "%s", text ? "out of memory" : error.text);
+    } else {
+        path_of_own_socket(p.config->socket, sizeof p.config->socket);
+        set_up_inih();
+        int wrong_line = ini_parse_stream(read_line, &p, take_key, &p);
+        if (wrong_line > 0)
+            complain(&p.complaints, (unsigned)wrong_line, "this is not KEY = VALUE");
+        end_section(&p);
+    }
+    free(text);
+    if (!p.complaints.count)
+        return p.config;
+    config_free(p.config);
+    return NULL;
+}
+
+struct config *config_load(const char *path, FILE *errors)
+{
+    struct message error;
+    size_t size;
+    char *bytes = decode_read_file(path, MAX_FILE_BYTES, &size, &error);
+    if (!bytes) {
+        complain(&(struct complaints){path, errors, 0}, 0, "%s", error.text);
+        return NULL;
+    }
+    struct config *config = config_parse(path, bytes, size, errors);
+    free(bytes);
+    return config;
+}

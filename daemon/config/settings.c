@@ -1,0 +1,157 @@
+#include "config/settings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "config/values.h"
+#include "design/interpolator.h"
+
+static const char *key_at(size_t index)
+{
+    return settings[index].key;
+}
+
+static const char *live_key_at(size_t index)
+{
+    for (const struct setting *s = settings; s->key; s++)
+        if ((s->flags & SETTING_LIVE) && index-- == 0)
+            return s->key;
+    return NULL;
+}
+
+const struct setting *setting_find(const char *key, struct message *error)
+{
+    char plain[32];
+    text_copy(plain, sizeof plain, key);
+    for (char *dash = plain; (dash = strchr(dash, '-'));)
+        *dash = '_';
+    int found = text_find(plain, key_at);
+    if (found >= 0)
+        return &settings[found];
+
+    char prefixed[sizeof plain + 4];
+    snprintf(prefixed, sizeof prefixed, "to_%s", plain);
+    found = text_find(prefixed, key_at);
+    if (found >= 0)
+        fail(error, "unknown key \"%s\"; did you mean \"from%s\" or \"%s\"?", key,
+             settings[found].key + 2, settings[found].key);
+    else
+        fail_unknown(error, "key", key, key_at);
+    return NULL;
+}
+
+unsigned setting_line(const struct bridge_config *bridge, const char *key)
+{
+    int found = text_find(key, key_at);
+    return found < 0 ? 0 : bridge->setting_lines[found];
+}
+
+bool setting_applies(const struct setting *s, const struct bridge_config *bridge)
+{
+    return s->kind == END_UNSET || s->kind == bridge->end[s->side].kind;
+}
+
+static struct setting_target target_of(const struct setting *s, struct bridge_config *bridge)
+{
+    return (struct setting_target){bridge, s->side < SIDES ? &bridge->end[s->side] : NULL};
+}
+
+bool setting_parse(const struct setting *s, struct bridge_config *bridge, char *value,
+                   struct message *error)
+{
+    struct message cause;
+    bool is_list = s->flags & SETTING_LIST;
+    value = text_trim(value);
+    for (char *tab = value; (tab = strchr(tab, '\t'));)
+        *tab = ' ';
+    if (!text_is_printable(value))
+        return fail(error, "%s: \"%.64s\" is not printable UTF-8; save the file as UTF-8", s->key,
+                    value);
+    if (!is_list && !value_unquote(&value, &cause))
+        return fail(error, "%s: %s", s->key, cause.text);
+    if (!is_list && !*value)
+        return fail(error, "%s has no value", s->key);
+    if (s->parse(target_of(s, bridge), value, &cause))
+        return true;
+    /* "unknown interpolator" needs no "interpolator:" before it. */
+    bool names_key = strncmp(cause.text, "unknown ", 8) == 0 && s->side == SIDES &&
+                     strncmp(cause.text + 8, s->key, strlen(s->key)) == 0;
+    return fail(error, "%s%s%s", names_key ? "" : s->key, names_key ? "" : ": ", cause.text);
+}
+
+char *setting_text(const struct setting *s, const struct bridge_config *bridge)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *out = open_memstream(&text, &size);
+    if (out) {
+        s->print(target_of(s, (struct bridge_config *)bridge), out);
+        fclose(out);
+    }
+    return text;
+}
+
+bool setting_differs(const struct setting *s, const struct bridge_config *a,
+                     const struct bridge_config *b)
+{
+    char *first = setting_text(s, a), *second = setting_text(s, b);
+    bool differs = first && second && strcmp(first, second) != 0;
+    free(first);
+    free(second);
+    return differs;
+}
+
+bool settings_check_design(const struct bridge_config *bridge, struct message *error)
+{
+    struct vernier_design design = bridge_config_design(bridge);
+    if (interpolator_find(design.interpolator, design.oversampling))
+        return true;
+    fail(error, "%s has no coefficients for oversampling %u; the choices are", design.interpolator,
+         design.oversampling);
+    const char *gap = " ";
+    for (unsigned n = 1; n <= MAX_OVERSAMPLING; n *= 2) {
+        if (interpolator_find(design.interpolator, n)) {
+            message_add(error, "%s%u", gap, n);
+            gap = ", ";
+        }
+    }
+    return false;
+}
+
+static bool sort_word(char *word, char **values, struct message *error)
+{
+    char *equals = strchr(word, '=');
+    if (!equals)
+        return fail(error, "\"%.64s\" is not KEY=VALUE", word);
+    *equals = '\0';
+    const struct setting *s = setting_find(word, error);
+    if (!s)
+        return fail_unknown(error, "key", word, live_key_at);
+    if (!(s->flags & SETTING_LIVE))
+        return fail(error, "%s cannot be set live; change it in the file, and reload", s->key);
+    if (values[s - settings])
+        return fail(error, "%s is given twice", s->key);
+    values[s - settings] = equals + 1;
+    return true;
+}
+
+bool settings_change(struct bridge_config *bridge, char **words, size_t count,
+                     struct message *error)
+{
+    struct bridge_config changed = *bridge;
+    char *values[MAX_SETTINGS] = {0};
+    for (size_t i = 0; i < count; i++)
+        if (!sort_word(words[i], values, error))
+            return false;
+    if (values[text_find("quality", key_at)]) {
+        changed.interpolator = NULL;
+        changed.oversampling = 0;
+    }
+    for (size_t i = 0; i < MAX_SETTINGS; i++)
+        if (values[i] && !setting_parse(&settings[i], &changed, values[i], error))
+            return false;
+    if (!settings_check_design(&changed, error))
+        return false;
+    *bridge = changed;
+    return true;
+}

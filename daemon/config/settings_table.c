@@ -1,0 +1,276 @@
+/* How each setting is read and written. */
+#include "config/settings.h"
+
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+#include "config/lists.h"
+#include "config/values.h"
+#include "design/plan.h"
+#include "link/latency.h"
+
+static const struct quantity latency = {
+    {{"ms", 1e-3}, {"s", 1}, {"us", 1e-6}, {"\u00b5s", 1e-6}}, 1e-4, LATENCY_MOST_FIXED_S, false};
+static const struct quantity extra_latency = {
+    {{"ms", 1e-3}, {"s", 1}, {"us", 1e-6}, {"\u00b5s", 1e-6}}, 0, 1, false};
+static const struct quantity gain = {{{"dB", 1}, {"", 1}}, -120, 40, false};
+static const struct quantity rate = {
+    {{"Hz", 1}, {"", 1}, {"k", 1e3}, {"kHz", 1e3}}, MIN_RATE_HZ, MAX_RATE_HZ, true};
+static const struct quantity period = {
+    {{"frames", 1}, {"", 1}}, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES, true};
+static const struct quantity periods = {{{"", 1}}, 2, 64, true};
+static const struct quantity oversampling = {{{"", 1}, {"x", 1}}, 1, MAX_OVERSAMPLING, true};
+
+/* "auto" gives 0. */
+static bool number_or_auto(const char *text, const struct quantity *quantity, double *value,
+                           struct message *error)
+{
+    *value = 0;
+    if (strcasecmp(text, "auto") == 0 || value_number(text, quantity, value, error))
+        return true;
+    if (!strpbrk(text, "0123456789"))
+        message_add(error, "; did you mean \"auto\"?");
+    return false;
+}
+
+static bool whole_or_auto(const char *text, const struct quantity *quantity, unsigned *value,
+                          struct message *error)
+{
+    double number;
+    bool good = number_or_auto(text, quantity, &number, error);
+    *value = (unsigned)number;
+    return good;
+}
+
+static void print_or_auto(FILE *out, double value, const char *unit)
+{
+    if (value == 0)
+        fputs("auto", out);
+    else
+        fprintf(out, "%.10g%s", value, unit);
+}
+
+static const char *kind_name(size_t index)
+{
+    return index == 0 ? "jack" : index == 1 ? "alsa" : NULL;
+}
+
+static bool end_parse(struct setting_target t, char *value, struct message *error)
+{
+    char *colon = strchr(value, ':');
+    if (colon)
+        *colon = '\0';
+    const char *address = colon ? text_trim(colon + 1) : "";
+    int kind = text_find(text_trim(value), kind_name);
+    if (kind < 0 && (strcasecmp(value, "hw") == 0 || strcasecmp(value, "plughw") == 0))
+        return fail(error, "did you mean \"alsa:%s:%.64s\"?", value, address);
+    if (kind < 0) {
+        fail_unknown(error, "kind of end", value, kind_name);
+        message_add(error, " (jack, jack:SERVER or alsa:DEVICE)");
+        return false;
+    }
+    if (kind == 1 && !*address)
+        return fail(error,
+                    "name the device, as in alsa:hw:CARD=Mic; `vernierctl devices` lists them");
+    if (strlen(address) >= sizeof t.end->address)
+        return fail(error, "the name is longer than %zu bytes", sizeof t.end->address - 1);
+    t.end->kind = kind ? END_ALSA : END_JACK;
+    text_copy(t.end->address, sizeof t.end->address, address);
+    return true;
+}
+
+static void end_print(struct setting_target t, FILE *out)
+{
+    char text[END_ADDRESS_BYTES];
+    end_config_address(t.end, text);
+    value_print_text(out, text, false);
+}
+
+static bool channels_parse(struct setting_target t, char *value, struct message *error)
+{
+    return value_whole(value, 1, MAX_CHANNELS, &t.bridge->channels, error);
+}
+
+static void channels_print(struct setting_target t, FILE *out)
+{
+    fprintf(out, "%u", t.bridge->channels);
+}
+
+static const char *preset_name(size_t index)
+{
+    return index < COUNT(presets) ? presets[index].name : NULL;
+}
+
+static bool quality_parse(struct setting_target t, char *value, struct message *error)
+{
+    int found = text_find(value, preset_name);
+    if (found < 0)
+        return fail_unknown(error, "quality", value, preset_name);
+    t.bridge->quality = (enum vernier_quality)found;
+    return true;
+}
+
+static void quality_print(struct setting_target t, FILE *out)
+{
+    fputs(preset_name(t.bridge->quality), out);
+}
+
+static bool interpolator_parse(struct setting_target t, char *value, struct message *error)
+{
+    int found = text_find(value, interpolator_name);
+    if (found < 0)
+        return fail_unknown(error, "interpolator", value, interpolator_name);
+    t.bridge->interpolator = interpolator_name((size_t)found);
+    return true;
+}
+
+static void interpolator_print(struct setting_target t, FILE *out)
+{
+    fputs(bridge_config_design(t.bridge).interpolator, out);
+}
+
+static bool oversampling_parse(struct setting_target t, char *value, struct message *error)
+{
+    double number;
+    if (!value_number(value, &oversampling, &number, error) ||
+        !oversampling_is_valid((unsigned)number))
+        return fail(error, "\"%.64s\" is not one of 1, 2, 4, 8, 16 and 32", value);
+    t.bridge->oversampling = (unsigned)number;
+    return true;
+}
+
+static void oversampling_print(struct setting_target t, FILE *out)
+{
+    fprintf(out, "%u", bridge_config_design(t.bridge).oversampling);
+}
+
+static bool latency_parse(struct setting_target t, char *value, struct message *error)
+{
+    return number_or_auto(value, &latency, &t.bridge->latency_s, error);
+}
+
+static void latency_print(struct setting_target t, FILE *out)
+{
+    print_or_auto(out, 1e3 * t.bridge->latency_s, "ms");
+}
+
+static bool gain_parse(struct setting_target t, char *value, struct message *error)
+{
+    return value_number(value, &gain, &t.bridge->gain_db, error);
+}
+
+static void gain_print(struct setting_target t, FILE *out)
+{
+    fprintf(out, "%.10gdB", round(t.bridge->gain_db * 1e4) / 1e4 + 0.0);
+}
+
+static bool mute_parse(struct setting_target t, char *value, struct message *error)
+{
+    return value_switch(value, &t.bridge->mute, error);
+}
+
+static void mute_print(struct setting_target t, FILE *out)
+{
+    fputs(t.bridge->mute ? "yes" : "no", out);
+}
+
+static bool name_parse(struct setting_target t, char *value, struct message *error)
+{
+    if (strlen(value) >= CLIENT_NAME_BYTES || strchr(value, ':'))
+        return fail(error, "a JACK client's name has at most %d bytes, and no colon",
+                    CLIENT_NAME_BYTES - 1);
+    text_copy(t.end->client_name, CLIENT_NAME_BYTES, value);
+    return true;
+}
+
+static void name_print(struct setting_target t, FILE *out)
+{
+    value_print_text(out, t.end->client_name, false);
+}
+
+static bool rate_parse(struct setting_target t, char *value, struct message *error)
+{
+    return whole_or_auto(value, &rate, &t.end->rate_hz, error);
+}
+
+static void rate_print(struct setting_target t, FILE *out)
+{
+    print_or_auto(out, t.end->rate_hz, "");
+}
+
+static bool period_parse(struct setting_target t, char *value, struct message *error)
+{
+    return whole_or_auto(value, &period, &t.end->period_frames, error);
+}
+
+static void period_print(struct setting_target t, FILE *out)
+{
+    print_or_auto(out, t.end->period_frames, "");
+}
+
+static bool periods_parse(struct setting_target t, char *value, struct message *error)
+{
+    return whole_or_auto(value, &periods, &t.end->periods, error);
+}
+
+static void periods_print(struct setting_target t, FILE *out)
+{
+    print_or_auto(out, t.end->periods, "");
+}
+
+static bool format_parse(struct setting_target t, char *value, struct message *error)
+{
+    size_t length = strlen(value);
+    if (length > 3 && strcasecmp(value + length - 3, "_LE") == 0)
+        value[length - 3] = '\0'; /* ALSA's own spelling */
+    int found = text_find(value, sample_format_name);
+    if (found < 0)
+        return fail_unknown(error, "format", value, sample_format_name);
+    t.end->format = (enum sample_format)found;
+    return true;
+}
+
+static void format_print(struct setting_target t, FILE *out)
+{
+    fputs(sample_format_name(t.end->format), out);
+}
+
+static bool extra_parse(struct setting_target t, char *value, struct message *error)
+{
+    return value_number(value, &extra_latency, &t.end->extra_latency_s, error);
+}
+
+static void extra_print(struct setting_target t, FILE *out)
+{
+    fprintf(out, "%.10gms", 1e3 * t.end->extra_latency_s);
+}
+
+/* clang-format off */
+#define END_SETTINGS(prefix, side)                                                                 \
+    {prefix "name", side, END_JACK, SETTING_FREE_TEXT, name_parse, name_print},                    \
+    {prefix "ports", side, END_JACK, SETTING_FREE_TEXT | SETTING_LIST, ports_parse, ports_print},  \
+    {prefix "rate", side, END_ALSA, 0, rate_parse, rate_print},                                    \
+    {prefix "period", side, END_ALSA, 0, period_parse, period_print},                              \
+    {prefix "periods", side, END_ALSA, 0, periods_parse, periods_print},                           \
+    {prefix "format", side, END_ALSA, 0, format_parse, format_print},                              \
+    {prefix "channels", side, END_ALSA, SETTING_LIST, card_channels_parse, card_channels_print},   \
+    {prefix "extra_latency", side, END_ALSA, 0, extra_parse, extra_print}
+/* clang-format on */
+
+const struct setting settings[] = {
+    {"from", FROM, END_UNSET, SETTING_FREE_TEXT, end_parse, end_print},
+    {"to", TO, END_UNSET, SETTING_FREE_TEXT, end_parse, end_print},
+    {"channels", SIDES, END_UNSET, 0, channels_parse, channels_print},
+    {"quality", SIDES, END_UNSET, SETTING_LIVE, quality_parse, quality_print},
+    {"interpolator", SIDES, END_UNSET, SETTING_LIVE, interpolator_parse, interpolator_print},
+    {"oversampling", SIDES, END_UNSET, SETTING_LIVE, oversampling_parse, oversampling_print},
+    {"latency", SIDES, END_UNSET, SETTING_LIVE, latency_parse, latency_print},
+    {"gain", SIDES, END_UNSET, SETTING_LIVE, gain_parse, gain_print},
+    {"mute", SIDES, END_UNSET, SETTING_LIVE, mute_parse, mute_print},
+    END_SETTINGS("from_", FROM),
+    END_SETTINGS("to_", TO),
+    {0},
+};
+
+_Static_assert(COUNT(settings) <= MAX_SETTINGS, "a bridge keeps the line of each setting");

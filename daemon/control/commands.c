@@ -1,0 +1,120 @@
+#include "control/commands.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/log.h"
+#include "config/settings.h"
+#include "control/status.h"
+#include "supervisor/supervisor.h"
+
+static json_t *reply_done(void)
+{
+    return json_pack("{s:b}", "ok", true);
+}
+
+static json_t *do_status(struct supervisor *s, struct request *request, struct hold *hold)
+{
+    (void)request, (void)hold;
+    return status_json(&s->fleet);
+}
+
+static json_t *do_metrics(struct supervisor *s, struct request *request, struct hold *hold)
+{
+    (void)request, (void)hold;
+    char *text = status_prometheus(&s->fleet);
+    json_t *reply = json_pack("{s:s}", "metrics", text);
+    free(text);
+    return reply;
+}
+
+static json_t *do_reload(struct supervisor *s, struct request *request, struct hold *hold)
+{
+    (void)request;
+    char *errors = supervisor_reload(s);
+    if (!errors) {
+        fleet_tend(&s->fleet);
+        *hold = (struct hold){.is_set = true};
+        return reply_done();
+    }
+    json_t *reply = reply_error(text_trim(errors));
+    free(errors);
+    return reply;
+}
+
+static void log_change(const struct bridge *b, const struct bridge_config *next)
+{
+    struct message changes = {""};
+    for (const struct setting *s = settings; s->key; s++) {
+        if (!(s->flags & SETTING_LIVE) || !setting_differs(s, &b->current, next))
+            continue;
+        char *value = setting_text(s, next);
+        message_add(&changes, " %s=%s", s->key, value ? value : "");
+        free(value);
+    }
+    if (changes.text[0])
+        log_line(LOG_LEVEL_INFO, "bridge %s: set%s", next->name, changes.text);
+}
+
+static json_t *do_set(struct supervisor *s, struct request *request, struct hold *hold)
+{
+    struct message error;
+    struct bridge *b = fleet_find(&s->fleet, request->words[1], &error);
+    if (!b)
+        return reply_error(error.text);
+    struct bridge_config next = b->current;
+    if (!settings_change(&next, request->words + 2, request->count - 2, &error) ||
+        !bridge_can_take(b, &next, &error))
+        return reply_error(error.text);
+    log_change(b, &next);
+    bridge_change(b, &next);
+    fleet_tend(&s->fleet);
+    *hold = (struct hold){.serial = b->serial, .is_set = true};
+    text_copy(hold->bridge, sizeof hold->bridge, next.name);
+    return reply_done();
+}
+
+static const struct command {
+    const char *name, *usage;
+    size_t least_words, most_words;
+    json_t *(*run)(struct supervisor *s, struct request *request, struct hold *hold);
+} table[] = {
+    {"status", "usage: status", 1, 1, do_status},
+    {"metrics", "usage: metrics", 1, 1, do_metrics},
+    {"reload", "usage: reload", 1, 1, do_reload},
+    {"set", "usage: set BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_set},
+};
+
+static const char *command_name(size_t index)
+{
+    return index < COUNT(table) ? table[index].name : NULL;
+}
+
+static json_t *answer(void *context, struct request *request, struct hold *hold)
+{
+    struct message error;
+    int found = text_find(request->words[0], command_name);
+    if (found < 0) {
+        fail_unknown(&error, "command", request->words[0], command_name);
+        return reply_error(error.text);
+    }
+    const struct command *command = &table[found];
+    if (request->count < command->least_words || request->count > command->most_words)
+        return reply_error(command->usage);
+    return command->run(context, request, hold);
+}
+
+static bool is_over(void *context, const struct hold *hold)
+{
+    const struct fleet *fleet = &((const struct supervisor *)context)->fleet;
+    for (size_t i = 0; i < fleet->count; i++) {
+        const struct bridge *b = fleet->bridges[i];
+        if (!hold->bridge[0] && !bridge_has_applied(b, b->serial))
+            return false;
+        if (strcmp(hold->bridge, b->current.name) == 0)
+            return bridge_has_applied(b, hold->serial);
+    }
+    return hold->bridge[0] || !fleet->leaving_count;
+}
+
+const struct handler commands = {answer, is_over};

@@ -1,0 +1,81 @@
+#include "control/metrics.h"
+
+#include <math.h>
+#include <string.h>
+
+#define BRIDGE(field) false, offsetof(struct readings, field)
+#define END(field) true, offsetof(struct end_readings, field)
+
+const struct metric metrics[] = {
+    {"drift_ppm", 1e6, "drift_ratio", "How much faster the from end's clock runs.", METRIC_GAUGE,
+     BRIDGE(drift)},
+    {"latency_ms", 1e3, "latency_seconds", "The delay that the bridge adds.", METRIC_GAUGE,
+     BRIDGE(latency)},
+    {"delay_error_us", 1e6, "delay_error_seconds", "How far the delay is above the latency.",
+     METRIC_GAUGE, BRIDGE(delay_error)},
+    {"margin_ms", 1e3, "margin_seconds", "The least audio in hand in the last 5 to 10 s.",
+     METRIC_GAUGE, BRIDGE(margin)},
+    {"dsp_load_percent", 100, "dsp_load_ratio", "The part of one CPU that moving the audio takes.",
+     METRIC_GAUGE, BRIDGE(load)},
+    {"peak", 1, "peak_ratio", "The output's peak in the last 1 to 2 s; 1 is full scale.",
+     METRIC_GAUGE, BRIDGE(peak)},
+    {"underruns", 1, "underruns_total", "Times that the sound ran out.", METRIC_COUNTER,
+     BRIDGE(underruns)},
+    {"overruns", 1, "overruns_total", "Times that audio was skipped since the to end fell behind.",
+     METRIC_COUNTER, BRIDGE(overruns)},
+    {"restarts", 1, "restarts_total", "Workers replaced after a fault.", METRIC_COUNTER,
+     BRIDGE(restarts)},
+    {"clipped_samples", 1, "clipped_samples_total", "Output samples beyond full scale.",
+     METRIC_COUNTER, BRIDGE(clipped)},
+    {"invalid_samples", 1, "invalid_samples_total", "Input samples silenced as NaN or infinite.",
+     METRIC_COUNTER, BRIDGE(invalid)},
+    {"realtime", 1, "realtime", "Whether both ends have realtime priority.", METRIC_FLAG,
+     BRIDGE(realtime)},
+    {"rate_hz", 1, "end_rate_hertz", "The end's nominal sample rate.", METRIC_WHOLE, END(rate)},
+    {"period_frames", 1, "end_period_frames", "The end's period.", METRIC_WHOLE, END(period)},
+    {"jitter_us", 1e6, "end_jitter_seconds", "How late the end wakes, on average.", METRIC_GAUGE,
+     END(jitter)},
+    {"realtime", 1, "end_realtime", "Whether the end has realtime priority.", METRIC_FLAG,
+     END(realtime)},
+    {0},
+};
+
+/* What an end left behind says nothing of now, so gauges are 0 while it is down. */
+struct readings readings_of(const struct bridge *b)
+{
+    const struct link_report *link = &b->memory->link;
+    const struct worker_report *workers = b->memory->worker;
+    struct readings r = {
+        .drift = link->drift,
+        .latency = link->latency_s,
+        .underruns = (double)link->underruns,
+        .overruns = (double)link->overruns,
+        .restarts = (double)(b->child[FROM].restarts + b->child[TO].restarts),
+        .clipped = (double)workers[TO].meter.clipped,
+        .invalid = (double)workers[FROM].meter.invalid,
+    };
+    for (enum side side = FROM; side < SIDES; side++) {
+        const struct worker_report *w = &workers[side];
+        if (b->child[side].news.health != ENDPOINT_RUNNING)
+            continue;
+        r.end[side] = (struct end_readings){w->rate_hz, w->period_frames, 0, w->endpoint.realtime};
+        r.load += w->load;
+    }
+    r.realtime = r.end[FROM].realtime * r.end[TO].realtime;
+    if (b->condition.state != BRIDGE_WAITING) {
+        r.delay_error = link->error_s;
+        r.margin = link->margin_s;
+        r.peak = workers[TO].meter.peak;
+        r.end[FROM].jitter = link->source.jitter_s;
+        r.end[TO].jitter = link->sink.jitter_s;
+    }
+    return r;
+}
+
+double metric_value(const struct metric *m, const struct readings *r, enum side side)
+{
+    const char *base = m->per_end ? (const char *)&r->end[side] : (const char *)r;
+    double value;
+    memcpy(&value, base + m->offset, sizeof value);
+    return isfinite(value) ? value : 0;
+}

@@ -1,0 +1,37 @@
+/* The one table of what is measured. It drives the JSON status and the Prometheus text. */
+#ifndef VERNIER_METRICS_H
+#define VERNIER_METRICS_H
+
+#include "supervisor/bridge.h"
+
+enum metric_type { METRIC_GAUGE, METRIC_COUNTER, METRIC_WHOLE, METRIC_FLAG };
+
+/* All in base units. */
+struct end_readings {
+    double rate, period, jitter, realtime;
+};
+
+struct readings {
+    double drift, latency, delay_error, margin, load, peak;
+    double underruns, overruns, restarts, clipped, invalid, realtime;
+    struct end_readings end[SIDES];
+};
+
+struct metric {
+    const char *json_key;
+    double json_factor; /* from the base unit */
+    const char *prometheus_name, *help;
+    enum metric_type type;
+    bool per_end;
+    size_t offset;
+};
+
+/* Ends with a NULL key. */
+extern const struct metric metrics[];
+
+struct readings readings_of(const struct bridge *b);
+
+/* `side` is read only for a metric of an end. */
+double metric_value(const struct metric *m, const struct readings *r, enum side side);
+
+#endif

@@ -1,0 +1,66 @@
+#include "control/status.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "config/settings.h"
+#include "control/metrics.h"
+#include "design/plan.h"
+
+static void add_metrics(json_t *object, const struct readings *r, enum side side)
+{
+    for (const struct metric *m = metrics; m->json_key; m++) {
+        if (m->per_end != (side < SIDES))
+            continue;
+        double value = metric_value(m, r, side) * m->json_factor;
+        json_object_set_new(object, m->json_key,
+                            m->type == METRIC_FLAG    ? json_boolean(value != 0)
+                            : m->type == METRIC_GAUGE ? json_real(round(value * 1e6) / 1e6 + 0.0)
+                                                      : json_integer((json_int_t)value));
+    }
+}
+
+/* For each live setting that differs from the file: the file's value. */
+static json_t *changes_json(const struct bridge *b)
+{
+    json_t *changes = json_object();
+    for (const struct setting *s = settings; s->key; s++) {
+        if (!(s->flags & SETTING_LIVE) || !setting_differs(s, &b->file, &b->current))
+            continue;
+        char *value = setting_text(s, &b->file);
+        json_object_set_new(changes, s->key, json_string(value));
+        free(value);
+    }
+    return changes;
+}
+
+static json_t *bridge_json(const struct bridge *b)
+{
+    const struct bridge_config *config = &b->current;
+    struct vernier_design design = bridge_config_design(config);
+    struct readings r = readings_of(b);
+    json_t *object = json_pack(
+        "{s:s, s:s, s:s, s:s, s:i, s:s, s:s, s:i, s:f, s:b, s:b, s:o}", "name", config->name,
+        "state", bridge_state_name(b->condition.state), "reason", b->condition.reason.text, "note",
+        b->condition.note.text, "channels", (int)config->channels, "quality",
+        presets[config->quality].name, "interpolator", design.interpolator, "oversampling",
+        (int)design.oversampling, "gain_db", config->gain_db, "mute", config->mute, "latency_auto",
+        config->latency_s == 0, "changed", changes_json(b));
+    add_metrics(object, &r, SIDES);
+    for (enum side side = FROM; side < SIDES; side++) {
+        char address[END_ADDRESS_BYTES];
+        end_config_address(&config->end[side], address);
+        json_t *end = json_pack("{s:s}", "address", address);
+        add_metrics(end, &r, side);
+        json_object_set_new(object, side_name(side), end);
+    }
+    return object;
+}
+
+json_t *status_json(const struct fleet *fleet)
+{
+    json_t *bridges = json_array();
+    for (size_t i = 0; i < fleet->count; i++)
+        json_array_append_new(bridges, bridge_json(fleet->bridges[i]));
+    return json_pack("{s:o}", "bridges", bridges);
+}

@@ -1,0 +1,68 @@
+/* One end of a bridge: a JACK client or an ALSA stream. Only this folder knows either library.
+ *
+ * A process opens one endpoint, once. When that is lost, the process exits without closing it,
+ * since closing can hang, and the supervisor starts another. */
+#ifndef VERNIER_ENDPOINT_H
+#define VERNIER_ENDPOINT_H
+
+#include "config/config.h"
+#include "link/ring.h"
+
+#define MAX_PATCHES 512
+
+/* A connection that was made by hand. `used` is set last, so a kill leaves none half written. */
+struct patch {
+    _Atomic bool used;
+    unsigned channel;
+    char port[PORT_NAME_BYTES + CLIENT_NAME_BYTES];
+};
+
+/* What an endpoint tells the other end and the supervisor, and leaves for its successor. */
+struct endpoint_report {
+    /* The least and most latency between the converter and our ports. */
+    _Atomic double outer_latency_s[2];
+    _Atomic bool realtime;
+    _Atomic unsigned periods;      /* that an ALSA device turned out to need; 0 if not known */
+    _Atomic unsigned patches_span; /* no patch at or above this is used */
+    struct patch patches[MAX_PATCHES];
+};
+
+struct endpoint_host {
+    const struct end_config *config;
+    enum side side;
+    unsigned channels;
+    struct endpoint_report *report;
+    const struct endpoint_report *peer;
+    const _Atomic double *bridge_latency_s;
+
+    /* On the audio thread: takes the source's frames, or fills the sink's. */
+    void (*process)(struct endpoint_host *host, float *const *buffers, const struct cycle *cycle);
+};
+
+enum endpoint_health {
+    ENDPOINT_RUNNING, /* `why` may hold a note, such as a port that is missing */
+    ENDPOINT_IDLE,    /* open, but no audio moves */
+    ENDPOINT_LOST,
+};
+
+struct device {
+    char address[320]; /* as the config takes it */
+    char description[200];
+    bool captures, plays;
+};
+
+typedef void device_taker(void *context, const struct device *device);
+
+struct endpoint_ops {
+    /* Starts the audio. Returns NULL if it cannot yet, and may raise `retry_s`. Can hang. */
+    void *(*open)(struct endpoint_host *host, struct message *why, double *retry_s);
+    /* Does all that the audio thread may not. Call it about ten times a second. Can hang. */
+    enum endpoint_health (*tend)(void *endpoint, struct message *why);
+    void (*close)(void *endpoint);
+    /* Needs no endpoint, and does not hang. */
+    void (*list)(device_taker *take, void *context);
+};
+
+extern const struct endpoint_ops jack_endpoint, alsa_endpoint;
+
+#endif

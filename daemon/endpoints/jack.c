@@ -1,0 +1,236 @@
+/* A JACK client as one end of a bridge. */
+#include <math.h>
+#include <pthread.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "common/now.h"
+#include "endpoints/jack_server.h"
+#include "endpoints/jack_wiring.h"
+
+#define SETTLING_CYCLES 2 /* a new connection carries sound from the cycle after next */
+#define IDLE_AFTER_S 0.5
+#define LOST_AFTER_S 5   /* the server may have dropped us without a word */
+#define MOST_LATENCY_S 5 /* ends the count when a bridge's output is fed back to its input */
+
+struct jack_end {
+    struct endpoint_host *host;
+    jack_client_t *client;
+    jack_port_t *ports[MAX_CHANNELS];
+    struct wiring wiring;
+
+    _Atomic bool wired, freewheeling, shut_down;
+    _Atomic uint32_t rate_hz, period_frames;
+    _Atomic int64_t cycle_ns;
+    _Atomic jack_nframes_t latency_frames[2]; /* the least and most that our ports report */
+
+    /* The audio thread's. */
+    unsigned steady_cycles;
+    struct cycle last;
+};
+
+REALTIME static bool format_is_usable(uint32_t rate_hz, uint32_t frames)
+{
+    return rate_hz >= MIN_RATE_HZ && rate_hz <= MAX_RATE_HZ && frames >= MIN_PERIOD_FRAMES &&
+           frames <= MAX_PERIOD_FRAMES;
+}
+
+/* The counter jumps when this client misses cycles, but leaves out what the driver lost. That
+ * shows in the time: a driver's xrun costs the full buffer and one more period. */
+REALTIME static bool lost_frames(const struct cycle *last, const struct cycle *cycle)
+{
+    double gap_s = (double)(cycle->time_ns - last->time_ns) * 1e-9;
+    return cycle->tick != last->tick + last->frames ||
+           gap_s > 2.5 * cycle->frames / cycle->rate_hz + 1e-3;
+}
+
+REALTIME static int on_process(jack_nframes_t frames, void *context)
+{
+    struct jack_end *j = context;
+    struct cycle cycle = {now_ns(), j->rate_hz, frames, jack_last_frame_time(j->client), false};
+    float *buffers[MAX_CHANNELS];
+    unsigned channels = j->host->channels;
+    for (unsigned c = 0; c < channels; c++)
+        buffers[c] = jack_port_get_buffer(j->ports[c], frames);
+    atomic_store_explicit(&j->cycle_ns, cycle.time_ns, memory_order_relaxed);
+    atomic_store_explicit(&j->period_frames, frames, memory_order_relaxed);
+
+    if (!j->wired || j->freewheeling || !format_is_usable(cycle.rate_hz, frames))
+        j->steady_cycles = 0;
+    else if (j->steady_cycles <= SETTLING_CYCLES + 1)
+        j->steady_cycles++;
+    if (j->steady_cycles <= SETTLING_CYCLES) {
+        for (unsigned c = 0; c < channels && j->host->side == TO; c++)
+            memset(buffers[c], 0, frames * sizeof(float));
+        return 0;
+    }
+    cycle.broken = j->steady_cycles == SETTLING_CYCLES + 1 || lost_frames(&j->last, &cycle);
+    j->last = cycle;
+    j->host->process(j->host, buffers, &cycle);
+    return 0;
+}
+
+static int on_rate(jack_nframes_t rate_hz, void *context)
+{
+    ((struct jack_end *)context)->rate_hz = rate_hz;
+    return 0;
+}
+
+static void on_freewheel(int starting, void *context)
+{
+    ((struct jack_end *)context)->freewheeling = starting;
+}
+
+static void on_shutdown(void *context)
+{
+    ((struct jack_end *)context)->shut_down = true;
+}
+
+/* Outward, our ports report the bridge and all that lies beyond its other end. */
+static void on_latency(jack_latency_callback_mode_t mode, void *context)
+{
+    struct jack_end *j = context;
+    jack_latency_range_t range = {j->latency_frames[0], j->latency_frames[1]};
+    if (mode == (j->host->side == TO ? JackCaptureLatency : JackPlaybackLatency))
+        for (unsigned c = 0; c < j->host->channels; c++)
+            jack_port_set_latency_range(j->ports[c], mode, &range);
+}
+
+static void publish_outer_latency(struct jack_end *j)
+{
+    jack_latency_callback_mode_t mode =
+        j->host->side == FROM ? JackCaptureLatency : JackPlaybackLatency;
+    jack_latency_range_t all = {UINT32_MAX, 0}, range;
+    for (unsigned c = 0; c < j->host->channels; c++) {
+        if (!jack_port_connected(j->ports[c]))
+            continue;
+        jack_port_get_latency_range(j->ports[c], mode, &range);
+        all.min = range.min < all.min ? range.min : all.min;
+        all.max = range.max > all.max ? range.max : all.max;
+    }
+    j->host->report->outer_latency_s[0] = fmin(all.min, all.max) / j->rate_hz;
+    j->host->report->outer_latency_s[1] = (double)all.max / j->rate_hz;
+}
+
+static void tend_latency(struct jack_end *j)
+{
+    bool changed = false;
+    publish_outer_latency(j);
+    for (size_t i = 0; i < 2; i++) {
+        double seconds = *j->host->bridge_latency_s + j->host->peer->outer_latency_s[i];
+        jack_nframes_t frames = (jack_nframes_t)lround(fmin(seconds, MOST_LATENCY_S) * j->rate_hz);
+        changed |= atomic_exchange(&j->latency_frames[i], frames) != frames;
+    }
+    if (changed)
+        jack_recompute_total_latencies(j->client);
+}
+
+static bool start(struct jack_end *j)
+{
+    bool source = j->host->side == FROM;
+    for (unsigned c = 0; c < j->host->channels; c++) {
+        char name[24];
+        snprintf(name, sizeof name, "%s_%u", source ? "playback" : "capture", c + 1);
+        unsigned long flags = JackPortIsTerminal | (source ? JackPortIsInput : JackPortIsOutput);
+        j->ports[c] = jack_port_register(j->client, name, JACK_DEFAULT_AUDIO_TYPE, flags, 0);
+        if (!j->ports[c])
+            return false;
+    }
+    j->rate_hz = jack_get_sample_rate(j->client);
+    j->period_frames = jack_get_buffer_size(j->client);
+    jack_set_process_callback(j->client, on_process, j);
+    jack_set_sample_rate_callback(j->client, on_rate, j);
+    jack_set_freewheel_callback(j->client, on_freewheel, j);
+    jack_set_latency_callback(j->client, on_latency, j);
+    jack_on_shutdown(j->client, on_shutdown, j);
+    wiring_init(&j->wiring, j->host, j->client, j->ports);
+    if (jack_activate(j->client))
+        return false;
+    wiring_tend(&j->wiring);
+    j->cycle_ns = now_ns();
+    j->wired = true;
+    return true;
+}
+
+static void close_end(void *endpoint)
+{
+    struct jack_end *j = endpoint;
+    if (j->shut_down)
+        return;
+    jack_client_close(j->client);
+    free(j);
+}
+
+static void *open_end(struct endpoint_host *host, struct message *why, double *retry_s)
+{
+    const struct end_config *config = host->config;
+    const char *server = end_config_server(config);
+    jack_status_t status = 0;
+    jack_client_t *client = server_open_client(config->address, config->client_name, &status);
+    if (!client) {
+        if (status & JackServerFailed)
+            fail(why, "JACK server \"%s\" is not running, or not for this user", server);
+        else
+            fail(why,
+                 "JACK server \"%s\" refuses a client named \"%s\"; if that name is taken, set "
+                 "%s_name",
+                 server, config->client_name, side_name(host->side));
+        return NULL;
+    }
+    struct jack_end *j = calloc(1, sizeof *j);
+    if (j) {
+        j->host = host;
+        j->client = client;
+        if (start(j))
+            return j;
+    }
+    fail(why, "JACK server \"%s\" will not start a client with %u ports; raise its --port-max",
+         server, host->channels);
+    *retry_s = 2;
+    jack_client_close(client);
+    free(j);
+    return NULL;
+}
+
+static bool runs_realtime(const struct jack_end *j)
+{
+    struct sched_param param;
+    int policy;
+    pthread_t thread = jack_client_thread_id(j->client);
+    return thread && pthread_getschedparam(thread, &policy, &param) == 0 &&
+           param.sched_priority > 0;
+}
+
+static enum endpoint_health tend_end(void *endpoint, struct message *why)
+{
+    struct jack_end *j = endpoint;
+    const char *server = end_config_server(j->host->config);
+    double idle_s = (double)(now_ns() - j->cycle_ns) * 1e-9 - 2.0 * j->period_frames / j->rate_hz;
+    if (j->shut_down) {
+        fail(why, "JACK server \"%s\" is not running, or not for this user", server);
+        return ENDPOINT_LOST;
+    }
+    if (idle_s > IDLE_AFTER_S) {
+        fail(why, "JACK server \"%s\" does not answer", server);
+        return idle_s > LOST_AFTER_S ? ENDPOINT_LOST : ENDPOINT_IDLE;
+    }
+    wiring_tend(&j->wiring);
+    tend_latency(j);
+    if (j->freewheeling) {
+        fail(why, "JACK server \"%s\" is freewheeling", server);
+        return ENDPOINT_IDLE;
+    }
+    if (!format_is_usable(j->rate_hz, j->period_frames)) {
+        fail(why,
+             "JACK server \"%s\" runs at %u Hz with a period of %u; the limits are %d to %d Hz and "
+             "%d to %d frames",
+             server, j->rate_hz, j->period_frames, MIN_RATE_HZ, MAX_RATE_HZ, MIN_PERIOD_FRAMES,
+             MAX_PERIOD_FRAMES);
+        return ENDPOINT_IDLE;
+    }
+    j->host->report->realtime = runs_realtime(j);
+    *why = j->wiring.note;
+    return ENDPOINT_RUNNING;
+}
+
+const struct endpoint_ops jack_endpoint = {open_end, tend_end, close_end, server_list};

@@ -1,0 +1,110 @@
+#include "endpoints/jack_server.h"
+
+#include <dirent.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "common/now.h"
+
+#define SOCKET_FOLDER "/dev/shm" /* fixed when JACK2 is built */
+#define PROBE_S 2
+
+static void say_nothing(const char *text)
+{
+    (void)text;
+}
+
+/* While a client opens, it listens on a socket whose name leaves out the server's. So two clients
+ * of one name must take turns. An abstract socket is a lock that dies with its holder. */
+static int lock_name(const char *name)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    snprintf(address.sun_path + 1, sizeof address.sun_path - 1, "vernier-%u-%s",
+             (unsigned)geteuid(), name);
+    int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    for (unsigned tries = 0; fd >= 0 && tries < 50; tries++) {
+        if (bind(fd, (struct sockaddr *)&address, sizeof address) == 0)
+            break;
+        sleep_s(0.02);
+    }
+    return fd;
+}
+
+jack_client_t *server_open_client(const char *server, const char *name, jack_status_t *status)
+{
+    jack_set_error_function(say_nothing);
+    jack_set_info_function(say_nothing);
+    int lock = lock_name(name);
+    jack_options_t options = JackNoStartServer | JackUseExactName | (*server ? JackServerName : 0);
+    jack_client_t *client = jack_client_open(name, options, status, server);
+    if (lock >= 0)
+        close(lock);
+    return client;
+}
+
+static void describe(const char *server, int fd)
+{
+    char name[32];
+    jack_status_t status;
+    snprintf(name, sizeof name, "vernierctl-%d", (int)getpid());
+    alarm(PROBE_S);
+    jack_client_t *client = server_open_client(server, name, &status);
+    if (!client)
+        return;
+    dprintf(fd, "JACK server, %u Hz, period %u", jack_get_sample_rate(client),
+            jack_get_buffer_size(client));
+    jack_client_close(client);
+}
+
+/* In a child, since libjack serves one server to a process, and hangs on a frozen one. */
+static void probe(const char *server, device_taker *take, void *context)
+{
+    struct device device = {.captures = true, .plays = true};
+    int ends[2], status = 0;
+    if (pipe(ends))
+        return;
+    pid_t child = fork();
+    if (child == 0) {
+        describe(server, ends[1]);
+        _exit(0);
+    }
+    close(ends[1]);
+    ssize_t got = read(ends[0], device.description, sizeof device.description - 1);
+    close(ends[0]);
+    if (child > 0)
+        waitpid(child, &status, 0);
+    if (got <= 0 && WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM)
+        text_copy(device.description, sizeof device.description, "JACK server, not answering");
+    snprintf(device.address, sizeof device.address, "jack%s%s", *server ? ":" : "", server);
+    if (device.description[0])
+        take(context, &device);
+}
+
+/* A server's socket is jack_NAME_UID_0, or jack_NAME_0 if it is shared with a group. */
+void server_list(device_taker *take, void *context)
+{
+    const char *default_name = end_config_server(&(struct end_config){0});
+    char suffix[24] = "_0";
+    if (!getenv("JACK_PROMISCUOUS_SERVER"))
+        snprintf(suffix, sizeof suffix, "_%u_0", (unsigned)getuid());
+    probe("", take, context);
+
+    struct dirent **entries = NULL;
+    int count = scandir(SOCKET_FOLDER, &entries, NULL, alphasort);
+    for (int i = 0; i < count; i++) {
+        char *name = entries[i]->d_name;
+        size_t length = strlen(name), stem = length - strlen(suffix);
+        if (entries[i]->d_type == DT_SOCK && length > strlen(suffix) + 5 &&
+            strncmp(name, "jack_", 5) == 0 && strcmp(name + stem, suffix) == 0) {
+            name[stem] = '\0';
+            if (strcmp(name + 5, default_name) != 0)
+                probe(name + 5, take, context);
+        }
+        free(entries[i]);
+    }
+    free(entries);
+}

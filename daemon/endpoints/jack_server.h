@@ -1,0 +1,14 @@
+/* Finds JACK servers, and opens clients on them. */
+#ifndef VERNIER_JACK_SERVER_H
+#define VERNIER_JACK_SERVER_H
+
+#include <jack/jack.h>
+
+#include "endpoints/endpoint.h"
+
+/* `server` is empty for the default one. Never starts a server, and prints nothing. */
+jack_client_t *server_open_client(const char *server, const char *name, jack_status_t *status);
+
+void server_list(device_taker *take, void *context);
+
+#endif

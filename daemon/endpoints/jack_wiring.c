@@ -1,0 +1,156 @@
+/* JACK reports a port that goes away just as it does a connection undone by hand. So a patch is
+ * forgotten only if its port is still there a moment later, and no port has left in between. */
+#include "endpoints/jack_wiring.h"
+
+#include <errno.h>
+#include <math.h>
+#include <string.h>
+
+#include "common/now.h"
+
+#define FORGET_AFTER_S 0.4
+
+static void on_port(jack_port_id_t port, int registered, void *context)
+{
+    struct wiring *w = context;
+    (void)port;
+    if (!registered)
+        w->port_left_s = now_s();
+    w->graph_changed = true;
+}
+
+static void on_connect(jack_port_id_t a, jack_port_id_t b, int connected, void *context)
+{
+    (void)a, (void)b, (void)connected;
+    ((struct wiring *)context)->graph_changed = true;
+}
+
+/* Also comes when a client is activated, before which its ports refuse connections. */
+static int on_graph_order(void *context)
+{
+    ((struct wiring *)context)->graph_changed = true;
+    return 0;
+}
+
+void wiring_init(struct wiring *w, const struct endpoint_host *host, jack_client_t *client,
+                 jack_port_t *const *ports)
+{
+    w->host = host;
+    w->client = client;
+    w->ports = ports;
+    w->graph_changed = true;
+    w->port_left_s = -INFINITY;
+    jack_set_port_registration_callback(client, on_port, w);
+    jack_set_port_connect_callback(client, on_connect, w);
+    jack_set_graph_order_callback(client, on_graph_order, w);
+}
+
+/* Returns NULL once they are connected; else what stands in the way. */
+static const char *connect_to(const struct wiring *w, unsigned channel, const char *name)
+{
+    bool source = w->host->side == FROM;
+    jack_port_t *other = jack_port_by_name(w->client, name);
+    if (!other)
+        return "is not there; it will be connected when it appears";
+    if (jack_port_connected_to(w->ports[channel], jack_port_name(other)))
+        return NULL;
+    if (!(jack_port_flags(other) & (source ? JackPortIsOutput : JackPortIsInput)))
+        return source ? "is an input; from_ports takes outputs, such as system:capture_1"
+                      : "is an output; to_ports takes inputs, such as system:playback_1";
+    if (strcmp(jack_port_type(other), JACK_DEFAULT_AUDIO_TYPE) != 0)
+        return "is not an audio port";
+    const char *own = jack_port_name(w->ports[channel]);
+    int error = jack_connect(w->client, source ? name : own, source ? own : name);
+    return error && error != EEXIST ? "refused the connection" : NULL;
+}
+
+static void connect_configured(struct wiring *w)
+{
+    const struct end_config *config = w->host->config;
+    w->note.text[0] = '\0';
+    for (size_t i = 0; i < config->port_count; i++) {
+        const char *trouble = connect_to(w, (unsigned)(i % w->host->channels), config->ports[i]);
+        if (trouble && !w->note.text[0])
+            message_add(&w->note, "port \"%s\" %s", config->ports[i], trouble);
+    }
+}
+
+/* The config may name a port by an alias. */
+static bool is_configured(const struct wiring *w, unsigned channel, const char *name)
+{
+    const struct end_config *config = w->host->config;
+    for (size_t i = channel; i < config->port_count; i += w->host->channels) {
+        jack_port_t *port = jack_port_by_name(w->client, config->ports[i]);
+        if (strcmp(port ? jack_port_name(port) : config->ports[i], name) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* When the table is full, a patch whose port is gone makes way. */
+static void remember(struct wiring *w, unsigned channel, const char *name)
+{
+    struct endpoint_report *report = w->host->report;
+    unsigned span = report->patches_span, slot = span, absent = MAX_PATCHES;
+    for (unsigned i = 0; i < span; i++) {
+        const struct patch *patch = &report->patches[i];
+        if (!patch->used)
+            slot = i;
+        else if (patch->channel == channel && strcmp(patch->port, name) == 0)
+            return;
+        else if (!w->connected[i])
+            absent = i;
+    }
+    slot = slot < MAX_PATCHES ? slot : absent;
+    if (slot == MAX_PATCHES)
+        return;
+    struct patch *patch = &report->patches[slot];
+    patch->used = false;
+    patch->channel = channel;
+    text_copy(patch->port, sizeof patch->port, name);
+    patch->used = true;
+    report->patches_span = span + (slot == span);
+    w->connected[slot] = true;
+    w->undone_s[slot] = 0;
+}
+
+static void remember_new_patches(struct wiring *w)
+{
+    for (unsigned channel = 0; channel < w->host->channels; channel++) {
+        const char **names = jack_port_get_all_connections(w->client, w->ports[channel]);
+        for (size_t i = 0; names && names[i]; i++)
+            if (!is_configured(w, channel, names[i]))
+                remember(w, channel, names[i]);
+        if (names)
+            jack_free(names);
+    }
+}
+
+static void tend_patch(struct wiring *w, unsigned i)
+{
+    struct patch *patch = &w->host->report->patches[i];
+    bool undone = w->connected[i] && jack_port_by_name(w->client, patch->port) &&
+                  !jack_port_connected_to(w->ports[patch->channel], patch->port);
+    if (undone && w->undone_s[i] == 0)
+        w->undone_s[i] = now_s();
+    if (!undone || w->port_left_s > w->undone_s[i] - FORGET_AFTER_S / 2) {
+        w->undone_s[i] = 0;
+        w->connected[i] = !connect_to(w, patch->channel, patch->port);
+    } else if (now_s() - w->undone_s[i] > FORGET_AFTER_S) {
+        patch->used = false;
+    } else {
+        w->graph_changed = true; /* look again */
+    }
+}
+
+void wiring_tend(struct wiring *w)
+{
+    const struct endpoint_report *report = w->host->report;
+    if (!atomic_exchange(&w->graph_changed, false))
+        return;
+    connect_configured(w);
+    for (unsigned i = 0; i < report->patches_span; i++)
+        if (report->patches[i].used && report->patches[i].channel < w->host->channels)
+            tend_patch(w, i);
+    remember_new_patches(w);
+}

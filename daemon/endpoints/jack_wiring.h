@@ -1,0 +1,29 @@
+/* Keeps a JACK client's connections: those in the config, and those made by hand. */
+#ifndef VERNIER_JACK_WIRING_H
+#define VERNIER_JACK_WIRING_H
+
+#include <jack/jack.h>
+
+#include "endpoints/endpoint.h"
+
+struct wiring {
+    const struct endpoint_host *host;
+    jack_client_t *client;
+    jack_port_t *const *ports;
+    _Atomic bool graph_changed;
+    _Atomic double port_left_s; /* when a port last went away */
+    struct message note;        /* about a configured port that is not connected */
+
+    /* For each patch: whether it is, or just was, connected; and since when it is not. */
+    bool connected[MAX_PATCHES];
+    double undone_s[MAX_PATCHES];
+};
+
+/* Before the client is activated. */
+void wiring_init(struct wiring *w, const struct endpoint_host *host, jack_client_t *client,
+                 jack_port_t *const *ports);
+
+/* After that, and then often. Does nothing unless the graph has changed. */
+void wiring_tend(struct wiring *w);
+
+#endif

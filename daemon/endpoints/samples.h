@@ -1,0 +1,16 @@
+/* Converts one channel between float and a card's format. `stride` is in bytes. */
+#ifndef VERNIER_SAMPLES_H
+#define VERNIER_SAMPLES_H
+
+#include "config/config.h"
+
+size_t sample_bytes(enum sample_format format);
+
+REALTIME void samples_decode(float *out, const unsigned char *in, size_t stride, size_t frames,
+                             enum sample_format format);
+
+/* Integers are clipped, and 16 bits get triangular dither, drawn from `*random`. */
+REALTIME void samples_encode(unsigned char *out, size_t stride, const float *in, size_t frames,
+                             enum sample_format format, uint64_t *random);
+
+#endif

@@ -1,0 +1,158 @@
+#include "supervisor/bridge.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+#include "config/settings.h"
+#include "design/plan.h"
+
+struct bridge *bridge_new(const struct bridge_config *config)
+{
+    struct bridge *b = calloc(1, sizeof *b);
+    struct bridge_memory *memory = shared_memory_new(sizeof *memory);
+    if (!b || !memory) {
+        shared_memory_free(memory, sizeof *memory);
+        free(b);
+        return NULL;
+    }
+    b->file = b->current = *config;
+    b->memory = memory;
+    b->is_rebuilding = true;
+    for (enum side side = FROM; side < SIDES; side++)
+        b->child[side] =
+            (struct child){.report = &memory->worker[side], .news.health = ENDPOINT_IDLE};
+    return b;
+}
+
+static void free_ring(struct bridge *b)
+{
+    if (b->ring)
+        shared_memory_free(b->ring, ring_bytes(b->ring->channels));
+    b->ring = NULL;
+}
+
+void bridge_free(struct bridge *b)
+{
+    free_ring(b);
+    shared_memory_free(b->memory, sizeof *b->memory);
+    free(b);
+}
+
+static struct link_settings link_settings_of(const struct bridge *b)
+{
+    const struct bridge_config *config = &b->current;
+    double gain = config->mute ? 0 : pow(10, config->gain_db / 20);
+    return (struct link_settings){bridge_config_design(config), gain, config->latency_s, b->serial};
+}
+
+/* The ends may be other devices now, so only the counters, the drift and the patches carry over. */
+static void rebuild(struct bridge *b)
+{
+    free_ring(b);
+    void *memory = shared_memory_new(ring_bytes(b->current.channels));
+    if (!memory) {
+        fail(&b->child[FROM].news.why, "out of memory");
+        return;
+    }
+    b->ring = ring_init(memory, b->current.channels);
+    b->memory->link.latency.auto_s = b->memory->link.latency.held_s = 0;
+    for (enum side side = FROM; side < SIDES; side++) {
+        b->memory->worker[side].endpoint.periods = 0;
+        b->memory->worker[side].rate_hz = b->memory->worker[side].period_frames = 0;
+    }
+    b->is_rebuilding = false;
+}
+
+void bridge_tend(struct bridge *b)
+{
+    for (enum side side = FROM; side < SIDES; side++)
+        child_tend(&b->child[side], &b->current.end[side]);
+    if (b->is_leaving)
+        return;
+    if (b->is_rebuilding && !bridge_has_workers(b))
+        rebuild(b);
+
+    struct worker_job job = {&b->current, FROM, link_settings_of(b), b->memory, b->ring, -1};
+    for (; job.side < SIDES && !b->is_rebuilding; job.side++)
+        child_start_if_due(&b->child[job.side], &job);
+    const struct child *sink = &b->child[TO];
+    if (b->sent_serial != b->serial && sink->pid && !b->is_rebuilding &&
+        send(sink->socket, &job.settings, sizeof job.settings, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
+        b->sent_serial = b->serial;
+    condition_update(b);
+}
+
+static bool differs_in(const struct bridge *b, const struct bridge_config *next, bool live)
+{
+    for (const struct setting *s = settings; s->key; s++)
+        if (live == (bool)(s->flags & SETTING_LIVE) && setting_differs(s, &b->current, next))
+            return true;
+    return false;
+}
+
+/* 0 if it cannot be told yet. */
+static double least_latency_s(const struct bridge *b, const struct bridge_config *config)
+{
+    const struct worker_report *from = &b->memory->worker[FROM], *to = &b->memory->worker[TO];
+    struct vernier_design design = bridge_config_design(config);
+    struct plan plan;
+    if (!b->child[FROM].news.is_open || !b->child[TO].news.is_open ||
+        plan_make(&plan, &design, from->rate_hz, to->rate_hz))
+        return 0;
+    struct latency_needs needs = {
+        .sink_period_s = to->period_frames / plan.rate_out,
+        .filter_s = plan.reach_frames / plan.rate_in,
+    };
+    return latency_least_s(&needs);
+}
+
+bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
+                     struct message *error)
+{
+    double least_s = least_latency_s(b, next);
+    bool no_worse =
+        next->latency_s == b->current.latency_s && least_s <= least_latency_s(b, &b->current);
+    if (next->latency_s == 0 || next->latency_s > least_s - 1e-9 || no_worse ||
+        differs_in(b, next, false))
+        return true;
+    return fail_latency(error, next->latency_s, least_s);
+}
+
+static void stop_workers(struct bridge *b)
+{
+    for (enum side side = FROM; side < SIDES; side++)
+        child_stop(&b->child[side]);
+}
+
+void bridge_change(struct bridge *b, const struct bridge_config *next)
+{
+    if (differs_in(b, next, false)) {
+        b->is_rebuilding = true;
+        stop_workers(b);
+    }
+    b->serial += differs_in(b, next, true);
+    b->current = *next;
+}
+
+bool bridge_has_applied(const struct bridge *b, uint32_t serial)
+{
+    const struct worker_news *sink = &b->child[TO].news;
+    if (b->is_rebuilding)
+        return !bridge_has_workers(b);
+    return sink->health != ENDPOINT_RUNNING || (int32_t)(sink->heard_serial - serial) >= 0;
+}
+
+/* The config that these point into is about to be freed. */
+void bridge_leave(struct bridge *b)
+{
+    b->is_leaving = true;
+    for (enum side side = FROM; side < SIDES; side++)
+        b->file.end[side].port_count = b->current.end[side].port_count = 0;
+    stop_workers(b);
+}
+
+bool bridge_has_workers(const struct bridge *b)
+{
+    return b->child[FROM].pid || b->child[TO].pid;
+}

@@ -1,0 +1,42 @@
+/* One bridge, as the supervisor runs it: its settings, its memory and its two workers. */
+#ifndef VERNIER_BRIDGE_H
+#define VERNIER_BRIDGE_H
+
+#include "supervisor/child.h"
+#include "supervisor/condition.h"
+
+struct bridge {
+    struct bridge_config file;    /* as last read */
+    struct bridge_config current; /* with what `set` has changed since */
+    uint32_t serial;              /* counts changes of the live settings */
+    uint32_t sent_serial;
+    bool is_leaving;    /* it only waits for its workers to end */
+    bool is_rebuilding; /* likewise, and then starts new ones on a new ring */
+    struct bridge_memory *memory;
+    struct ring *ring;
+    struct child child[SIDES];
+    struct condition condition;
+};
+
+/* NULL when out of memory. Workers start in bridge_tend(). */
+struct bridge *bridge_new(const struct bridge_config *config);
+
+/* Its workers must have ended. */
+void bridge_free(struct bridge *b);
+
+void bridge_tend(struct bridge *b);
+
+/* Whether the running ends can meet the latency that `next` asks for, as far as can be told. */
+bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
+                     struct message *error);
+
+/* Live settings are cross-faded in. Any other change restarts both workers. */
+void bridge_change(struct bridge *b, const struct bridge_config *next);
+
+/* Whether the change that had this serial can be heard; or will be, as soon as there is sound. */
+bool bridge_has_applied(const struct bridge *b, uint32_t serial);
+
+void bridge_leave(struct bridge *b);
+bool bridge_has_workers(const struct bridge *b);
+
+#endif

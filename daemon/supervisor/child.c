@@ -1,0 +1,144 @@
+#include "supervisor/child.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "common/now.h"
+
+#define SILENT_S 2.5 /* without a heartbeat; designing the longest filter takes under 1 s */
+#define OPENING_S 10 /* an open that hangs disturbs nobody, and ends when the server thaws */
+#define STOPPING_S 1.5
+#define SHORT_LIFE_S 1.0 /* after one, the next start waits; longer each time */
+#define MOST_BACKOFF_S 0.8
+#define WORKER_SOCKET 3
+
+void *shared_memory_new(size_t bytes)
+{
+    void *memory = mmap(NULL, bytes, PROT_READ | PROT_WRITE,
+                        MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (memory == MAP_FAILED)
+        return NULL;
+    madvise(memory, bytes, MADV_DONTFORK);
+    return memory;
+}
+
+void shared_memory_free(void *memory, size_t bytes)
+{
+    if (memory)
+        munmap(memory, bytes);
+}
+
+static void advise_memory(const struct worker_job *job, int advice)
+{
+    madvise(job->memory, sizeof *job->memory, advice);
+    madvise(job->ring, ring_bytes(job->config->channels), advice);
+}
+
+/* There is no exec, so a worker is always the same program as its supervisor, even after an
+ * upgrade. That is safe since the supervisor has one thread. */
+_Noreturn static void become_worker(struct worker_job *job, int socket, pid_t supervisor)
+{
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+    prctl(PR_SET_NAME, job->side == FROM ? "vernierd-from" : "vernierd-to");
+    job->socket = dup2(socket, WORKER_SOCKET);
+    if (getppid() != supervisor || job->socket < 0)
+        _exit(1);
+    closefrom(WORKER_SOCKET + 1);
+    worker_run(job);
+}
+
+void child_start_if_due(struct child *c, struct worker_job *job)
+{
+    int sockets[2];
+    pid_t supervisor = getpid(), pid = -1;
+    if (c->pid || now_s() < c->not_before_s)
+        return;
+    c->report->heartbeat_s = c->started_s = now_s();
+    c->not_before_s = c->started_s + MOST_BACKOFF_S;
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets)) {
+        fail(&c->news.why, "cannot start a worker: %s", strerror(errno));
+        return;
+    }
+    advise_memory(job, MADV_DOFORK);
+    pid = fork();
+    if (pid == 0)
+        become_worker(job, sockets[1], supervisor);
+    if (pid < 0) {
+        fail(&c->news.why, "cannot start a worker: %s", strerror(errno));
+        close(sockets[0]);
+    } else {
+        c->pid = pid;
+        c->socket = sockets[0];
+        c->socket_ended = false;
+    }
+    advise_memory(job, MADV_DONTFORK);
+    close(sockets[1]);
+}
+
+static void note_end(struct child *c, int status)
+{
+    bool asked = c->kill_at_s != 0;
+    if (asked)
+        c->news.why.text[0] = '\0';
+    else if (c->news.health != ENDPOINT_LOST && !c->is_hung && WIFSIGNALED(status))
+        fail(&c->news.why, "its worker ended: %s", strsignal(WTERMSIG(status)));
+    else if (c->news.health != ENDPOINT_LOST && !c->is_hung)
+        fail(&c->news.why, "its worker exited with status %d", WEXITSTATUS(status));
+    c->restarts += !asked && (c->news.is_open || !c->is_hung);
+    c->news.health = ENDPOINT_IDLE;
+    c->news.is_open = c->is_hung = false;
+
+    bool short_life = !asked && now_s() - c->started_s < SHORT_LIFE_S;
+    c->backoff_s = short_life ? clamp(2 * c->backoff_s, 0.05, MOST_BACKOFF_S) : 0;
+    c->not_before_s = now_s() + c->backoff_s;
+    close(c->socket);
+    c->pid = 0;
+    c->kill_at_s = 0;
+}
+
+static void watch_heartbeat(struct child *c, const struct end_config *end)
+{
+    double silent_s = now_s() - c->report->heartbeat_s;
+    c->is_hung = silent_s > SILENT_S;
+    if (c->is_hung) {
+        c->news.health = ENDPOINT_IDLE;
+        if (end->kind == END_JACK)
+            fail(&c->news.why, "JACK server \"%s\" does not answer", end_config_server(end));
+        else
+            fail(&c->news.why, "ALSA device \"%s\" does not answer", end->address);
+    }
+    if ((c->is_hung && c->news.is_open) || silent_s > OPENING_S ||
+        (c->kill_at_s != 0 && now_s() > c->kill_at_s))
+        kill(c->pid, SIGKILL);
+}
+
+void child_tend(struct child *c, const struct end_config *end)
+{
+    int status = 0;
+    if (!c->pid)
+        return;
+    bool ended = waitpid(c->pid, &status, WNOHANG) == c->pid;
+    struct worker_news news;
+    ssize_t got;
+    while ((got = recv(c->socket, &news, sizeof news, MSG_DONTWAIT)) > 0)
+        c->news = news;
+    c->socket_ended = got == 0;
+    if (ended)
+        note_end(c, status);
+    else
+        watch_heartbeat(c, end);
+}
+
+void child_stop(struct child *c)
+{
+    if (!c->pid || c->kill_at_s != 0)
+        return;
+    c->kill_at_s = now_s() + STOPPING_S;
+    kill(c->pid, c->is_hung ? SIGKILL : SIGTERM);
+}

@@ -1,0 +1,157 @@
+#include "supervisor/condition.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+
+#include "common/log.h"
+#include "common/now.h"
+#include "supervisor/bridge.h"
+
+#define FIRST_FRAMES_S 1.0 /* how long the first frames may take before their lack is a reason */
+
+const char *bridge_state_name(enum bridge_state state)
+{
+    static const char *const names[] = {"waiting", "locking", "locked"};
+    return names[state];
+}
+
+bool fail_latency(struct message *m, double wanted_s, double least_s)
+{
+    return fail(
+        m,
+        "a latency of %g ms cannot be met with these periods and this filter; the least is %g ms",
+        1e3 * wanted_s, 1e3 * least_s);
+}
+
+/* Joins what the ends say, of those that run or those that do not. */
+static void gather(struct message *m, const struct bridge *b, bool running)
+{
+    m->text[0] = '\0';
+    for (enum side side = FROM; side < SIDES; side++) {
+        const struct worker_news *news = &b->child[side].news;
+        if ((news->health == ENDPOINT_RUNNING) == running && news->why.text[0] &&
+            !strstr(m->text, news->why.text))
+            message_add(m, "%s%s: %s", m->text[0] ? "; " : "", side_name(side), news->why.text);
+    }
+}
+
+static void explain_rates(struct message *m, const struct bridge *b)
+{
+    const struct link_report *link = &b->memory->link;
+    fail(m,
+         "the clocks are %+.0f ppm apart, beyond the limit of %d: from runs at %.0f Hz and claims "
+         "%u, to runs at %.0f Hz and claims %u",
+         1e6 * link->drift, MAX_DRIFT_PPM, link->source.measured_hz,
+         b->memory->worker[FROM].rate_hz, link->sink.measured_hz, b->memory->worker[TO].rate_hz);
+}
+
+static enum bridge_state judge(struct bridge *b)
+{
+    struct condition *c = &b->condition;
+    const struct link_report *link = &b->memory->link;
+    enum link_state state = link->state;
+    gather(&c->reason, b, false);
+    gather(&c->note, b, true);
+    if (b->is_rebuilding || b->child[FROM].news.health != ENDPOINT_RUNNING ||
+        b->child[TO].news.health != ENDPOINT_RUNNING) {
+        c->running_since_s = now_s();
+        return BRIDGE_WAITING;
+    }
+    if (state == LINK_BAD_LATENCY)
+        fail_latency(&c->reason, b->current.latency_s, link->least_latency_s);
+    else if (state == LINK_BAD_RATE)
+        explain_rates(&c->reason, b);
+    else if (state == LINK_NO_SOURCE && now_s() - c->running_since_s > FIRST_FRAMES_S)
+        fail(&c->reason, "from: no audio arrives");
+    if (c->reason.text[0])
+        return BRIDGE_WAITING;
+
+    if (state >= LINK_LOCKING && b->current.latency_s > 0 &&
+        b->current.latency_s < link->least_latency_s - 1e-9 && bridge_has_applied(b, b->serial)) {
+        fail_latency(&c->note, b->current.latency_s, link->least_latency_s);
+        message_add(&c->note, ", so auto stands in");
+    }
+    return state == LINK_LOCKED ? BRIDGE_LOCKED : BRIDGE_LOCKING;
+}
+
+/* FNV-1a of the words alone, since a measured figure changes all the time. */
+static uint32_t gist_of(const char *text)
+{
+    uint32_t hash = 2166136261U;
+    for (; *text; text++)
+        if (isalpha((unsigned char)*text))
+            hash = (hash ^ (unsigned char)*text) * 16777619U;
+    return hash;
+}
+
+/* A retry that goes round the same few reasons logs each of them once. */
+static void log_waiting(struct bridge *b)
+{
+    struct condition *c = &b->condition;
+    uint32_t gist = gist_of(c->reason.text);
+    for (size_t i = 0; i < min_size(c->logged_reason_count, COUNT(c->logged_reasons)); i++)
+        if (c->logged_reasons[i] == gist)
+            return;
+    c->logged_reasons[c->logged_reason_count++ % COUNT(c->logged_reasons)] = gist;
+    log_line(LOG_LEVEL_WARNING, "bridge %s: waiting: %s", b->current.name, c->reason.text);
+}
+
+static void log_locking(const struct bridge *b)
+{
+    static const char *const upsets[] = {
+        [UPSET_NONE] = "the clocks are being measured again",
+        [UPSET_UNDERRUN] = "audio arrived too late (underrun)",
+        [UPSET_SOURCE_GAP] = "frames were lost at the from end",
+        [UPSET_SINK_GAP] = "cycles were lost at the to end",
+        [UPSET_PHASE_STEP] = "a clock jumped",
+        [UPSET_RATE_CHANGE] = "a clock changed its rate",
+    };
+    bool was_waiting = b->condition.logged_state == BRIDGE_WAITING;
+    log_line(was_waiting ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "bridge %s: locking: %s",
+             b->current.name,
+             was_waiting ? "both ends are running" : upsets[b->memory->link.upset]);
+}
+
+static void log_locked(const struct bridge *b)
+{
+    const struct worker_report *from = &b->memory->worker[FROM], *to = &b->memory->worker[TO];
+    log_line(LOG_LEVEL_INFO,
+             "bridge %s: locked: drift %+.1f ppm, latency %.1f ms, %u Hz/%u to %u Hz/%u",
+             b->current.name, 1e6 * b->memory->link.drift, 1e3 * b->memory->link.latency_s,
+             from->rate_hz, from->period_frames, to->rate_hz, to->period_frames);
+}
+
+static void log_changes(struct bridge *b)
+{
+    struct condition *c = &b->condition;
+    const struct latency_memory *latency = &b->memory->link.latency;
+    if (c->state == BRIDGE_WAITING && c->reason.text[0])
+        log_waiting(b);
+    else if (c->state == BRIDGE_LOCKING && c->logged_state != c->state)
+        log_locking(b);
+    else if (c->state == BRIDGE_LOCKED && c->logged_state != c->state)
+        log_locked(b);
+    c->logged_state = c->state;
+    if (c->state == BRIDGE_WAITING)
+        return;
+
+    c->logged_reason_count = 0;
+    if (c->note.text[0] && gist_of(c->note.text) != c->logged_note)
+        log_line(LOG_LEVEL_WARNING, "bridge %s: %s", b->current.name, c->note.text);
+    c->logged_note = gist_of(c->note.text);
+    if (c->logged_growths != latency->growths)
+        log_line(LOG_LEVEL_WARNING,
+                 "bridge %s: latency grows to %.1f ms: audio keeps arriving up to %.1f ms late",
+                 b->current.name, 1e3 * latency->auto_s, 1e3 * latency->lateness_s);
+    c->logged_growths = latency->growths;
+}
+
+void condition_update(struct bridge *b)
+{
+    struct condition *c = &b->condition;
+    c->state = judge(b);
+    log_changes(b);
+    if (c->state == BRIDGE_WAITING && !c->reason.text[0])
+        fail(&c->reason, "its workers are starting");
+}

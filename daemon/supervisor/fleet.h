@@ -1,0 +1,36 @@
+/* All the bridges, and the file that they come from. */
+#ifndef VERNIER_FLEET_H
+#define VERNIER_FLEET_H
+
+#include <poll.h>
+
+#include "supervisor/bridge.h"
+
+/* Bridges that a reload has removed linger until their workers end. */
+#define FLEET_MAX_LEAVING ((size_t)4 * MAX_BRIDGES)
+#define FLEET_MAX_DESCRIPTORS (MAX_BRIDGES * SIDES)
+
+struct fleet {
+    struct config *config;
+    struct bridge *bridges[MAX_BRIDGES], *leaving[FLEET_MAX_LEAVING]; /* in the file's order */
+    size_t count, leaving_count;
+    bool warned_of_priority, warned_of_memory;
+};
+
+/* Whether fleet_apply() would be safe. If not, writes the reasons to `errors`, as in `path`. */
+bool fleet_can_take(const struct fleet *f, const struct config *config, const char *path,
+                    FILE *errors);
+
+/* Adds, changes and removes bridges, and keeps `config`. NULL removes them all.
+ * Returns false, with nothing changed, when out of memory. */
+bool fleet_apply(struct fleet *f, struct config *config);
+
+void fleet_tend(struct fleet *f);
+
+/* The descriptors whose news should wake the loop; returns how many. */
+size_t fleet_descriptors(const struct fleet *f, struct pollfd *fds);
+
+/* Fails with the names that there are. */
+struct bridge *fleet_find(const struct fleet *f, const char *name, struct message *error);
+
+#endif

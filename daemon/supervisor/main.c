@@ -1,0 +1,64 @@
+/* vernierd: the command line. */
+#include <getopt.h>
+#include <stdlib.h>
+
+#include "build_info.h"
+#include "common/log.h"
+#include "supervisor/supervisor.h"
+
+static const char usage[] =
+    "usage: vernierd [--config FILE] [--check]\n"
+    "Carries audio between JACK servers and ALSA cards whose clocks disagree.\n\n"
+    "  -c, --config FILE  default: ~/.config/vernier/vernier.conf, else\n"
+    "                     " SYSCONFDIR "/vernier/vernier.conf\n"
+    "      --check        print the settings in effect, and exit\n"
+    "  -h, --help\n"
+    "      --version\n";
+
+static int run(const char *path, bool check)
+{
+    static char found[PATH_MAX];
+    struct message error;
+    if (!path && !path_of_config(found, sizeof found, &error)) {
+        log_line(LOG_LEVEL_ERROR, "vernierd: %s", error.text);
+        return 1;
+    }
+    path = path ? path : found;
+    struct config *config = config_load(path, log_errors());
+    if (!config)
+        return 1;
+    if (!check)
+        return supervisor_run(path, config);
+    config_print(config, stdout);
+    config_free(config);
+    return fflush(stdout) ? 1 : 0;
+}
+
+int main(int argc, char **argv)
+{
+    static const struct option options[] = {
+        {"config", required_argument, NULL, 'c'},
+        {"check", no_argument, NULL, 'k'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},
+        {0},
+    };
+    const char *path = NULL;
+    bool check = false;
+    for (int option; (option = getopt_long(argc, argv, "c:h", options, NULL)) != -1;) {
+        if (option == 'c') {
+            path = optarg;
+        } else if (option == 'k') {
+            check = true;
+        } else {
+            fputs(option == 'v' ? "vernierd " VERSION "\n" : usage,
+                  option == '?' ? stderr : stdout);
+            return option == '?' ? 2 : 0;
+        }
+    }
+    if (optind < argc) {
+        fprintf(stderr, "vernierd: a config file goes after --config\n%s", usage);
+        return 2;
+    }
+    return run(path, check);
+}

@@ -1,0 +1,141 @@
+#include "supervisor/supervisor.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "build_info.h"
+#include "common/log.h"
+#include "common/now.h"
+#include "config/complete.h"
+#include "control/commands.h"
+#include "supervisor/service.h"
+
+#define TICK_MS 100
+#define LAST_WORKERS_S 4 /* one that is stuck in the kernel cannot even be killed */
+
+/* Takes the config, or frees it. */
+static bool adopt(struct supervisor *s, struct config *config, FILE *errors)
+{
+    struct listener moved = {.fd = -1};
+    struct message error = {"out of memory"};
+    bool moves = strcmp(config->socket, s->listener.path) != 0;
+    bool can = fleet_can_take(&s->fleet, config, s->config_path, errors);
+    if (can && (!moves || listener_open(&moved, config->socket, &error)) &&
+        fleet_apply(&s->fleet, config)) {
+        if (moves) {
+            listener_close(&s->listener);
+            s->listener = moved;
+        }
+        return true;
+    }
+    if (can)
+        complain(&(struct complaints){s->config_path, errors, 0}, config->socket_line, "%s",
+                 error.text);
+    listener_close(&moved);
+    config_free(config);
+    return false;
+}
+
+char *supervisor_reload(struct supervisor *s)
+{
+    char *text = NULL;
+    size_t size;
+    FILE *errors = open_memstream(&text, &size);
+    if (!errors)
+        return strdup("out of memory");
+    struct config *config = config_load(s->config_path, errors);
+    bool done = config && adopt(s, config, errors);
+    fclose(errors);
+    if (done) {
+        log_line(LOG_LEVEL_INFO, "reloaded %s", s->config_path);
+        free(text);
+        return NULL;
+    }
+    fputs(text, log_errors());
+    log_line(LOG_LEVEL_ERROR, "not reloaded; all goes on as it was");
+    return text;
+}
+
+/* Workers inherit the blocked signals. */
+static int take_signals(void)
+{
+    sigset_t set;
+    sigemptyset(&set);
+    sigaddset(&set, SIGTERM);
+    sigaddset(&set, SIGINT);
+    sigaddset(&set, SIGHUP);
+    sigaddset(&set, SIGCHLD);
+    sigprocmask(SIG_BLOCK, &set, NULL);
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGCHLD, SIG_DFL); /* if it came ignored, workers could not be waited for */
+    return signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+}
+
+/* Returns false when it is time to stop. */
+static bool handle_signals(struct supervisor *s, int fd)
+{
+    for (struct signalfd_siginfo info; read(fd, &info, sizeof info) == sizeof info;) {
+        if (info.ssi_signo == SIGTERM || info.ssi_signo == SIGINT)
+            return false;
+        if (info.ssi_signo == SIGHUP)
+            free(supervisor_reload(s));
+    }
+    return true;
+}
+
+static void loop(struct supervisor *s, int signals)
+{
+    struct service service = {0};
+    service_ready(&service);
+    do {
+        struct pollfd fds[2 + FLEET_MAX_DESCRIPTORS + MAX_CLIENTS] = {{signals, POLLIN, 0},
+                                                                      {s->listener.fd, POLLIN, 0}};
+        fleet_tend(&s->fleet);
+        server_tend(&s->server);
+        service_tend(&service, &s->fleet);
+        size_t count = 2 + fleet_descriptors(&s->fleet, fds + 2);
+        count += server_descriptors(&s->server, fds + count);
+        poll(fds, count, TICK_MS);
+        if (fds[1].revents)
+            server_accept(&s->server, s->listener.fd);
+    } while (handle_signals(s, signals));
+}
+
+static void shut_down(struct supervisor *s)
+{
+    service_stopping();
+    listener_close(&s->listener);
+    server_close(&s->server);
+    fleet_apply(&s->fleet, NULL);
+    for (double until_s = now_s() + LAST_WORKERS_S; s->fleet.leaving_count && now_s() < until_s;) {
+        sleep_s(0.01);
+        fleet_tend(&s->fleet);
+    }
+}
+
+int supervisor_run(const char *config_path, struct config *config)
+{
+    static struct supervisor s;
+    s.config_path = config_path;
+    s.listener.fd = -1;
+    server_init(&s.server, &commands, &s);
+    int signals = take_signals();
+    if (signals < 0) {
+        log_line(LOG_LEVEL_ERROR, "cannot take signals: %s", strerror(errno));
+        config_free(config);
+        return 1;
+    }
+    bool started = adopt(&s, config, log_errors());
+    if (started) {
+        log_line(LOG_LEVEL_INFO, "vernierd " VERSION ": %zu bridge%s from %s, control socket %s",
+                 s.fleet.count, s.fleet.count == 1 ? "" : "s", config_path, s.listener.path);
+        loop(&s, signals);
+        shut_down(&s);
+    }
+    close(signals);
+    return started ? 0 : 1;
+}

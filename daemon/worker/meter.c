@@ -1,0 +1,42 @@
+#include "worker/meter.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "kernels/kernel.h"
+
+/* Magnitudes order as their bits do, with NaN above all; and integer loops vectorise. */
+REALTIME static int32_t magnitude_bits(float sample)
+{
+    int32_t bits;
+    memcpy(&bits, &sample, sizeof bits);
+    return bits & INT32_MAX;
+}
+
+REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
+                        unsigned channels, const struct cycle *cycle)
+{
+    int32_t full = magnitude_bits(1), ceiling = magnitude_bits(SAMPLE_CEILING), most = 0;
+    uint32_t beyond = 0, invalid = 0;
+    for (unsigned c = 0; c < channels; c++) {
+        for (size_t i = 0; i < cycle->frames; i++) {
+            int32_t bits = magnitude_bits(buffers[c][i]);
+            beyond += bits > full;
+            invalid += bits > ceiling;
+            bits = bits > ceiling ? 0 : bits;
+            most = bits > most ? bits : most;
+        }
+    }
+    if (beyond) {
+        report->clipped += beyond - invalid;
+        report->invalid += invalid;
+    }
+
+    float peak;
+    memcpy(&peak, &most, sizeof peak);
+    m->frames += cycle->frames;
+    if (m->frames >= cycle->rate_hz)
+        *m = (struct meter){{0, m->peak[0]}, 0};
+    m->peak[0] = fmaxf(m->peak[0], peak);
+    atomic_store_explicit(&report->peak, fmaxf(m->peak[0], m->peak[1]), memory_order_relaxed);
+}

@@ -1,0 +1,21 @@
+/* Measures the audio that passes an end. */
+#ifndef VERNIER_METER_H
+#define VERNIER_METER_H
+
+#include "link/ring.h"
+
+struct meter_report {
+    _Atomic float peak;       /* of the last one to two seconds; 1 is full scale */
+    _Atomic uint64_t clipped; /* samples beyond full scale */
+    _Atomic uint64_t invalid; /* samples that the resampler takes as silence: NaN and the like */
+};
+
+struct meter {
+    float peak[2]; /* in this second and the last */
+    uint32_t frames;
+};
+
+REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
+                        unsigned channels, const struct cycle *cycle);
+
+#endif

@@ -1,0 +1,186 @@
+/* The main thread opens the endpoint, waiting for as long as that takes, and then tends it and the
+ * link. The endpoint's own thread moves the audio. Nothing is logged here: news goes to the
+ * supervisor, which also notices when this thread hangs. */
+#include "worker/worker.h"
+
+#include <math.h>
+#include <poll.h>
+#include <signal.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "common/now.h"
+
+#define RETRY_S 0.2
+#define TICK_S 0.1
+#define BUSY_TICK_S 0.005 /* while sound or new settings are about to start */
+#define LAST_FADE_S 0.4   /* at most */
+
+struct worker {
+    struct endpoint_host host; /* first, so that the audio thread finds the rest from it */
+    const struct worker_job *job;
+    struct worker_report *report;
+    struct link *link; /* the sink's */
+
+    /* The audio thread's. */
+    struct meter meter;
+    double load;
+
+    struct link_settings settings;
+    struct worker_news told;
+    int signals;
+    bool stopping;
+    uint32_t locked_at_hz, locked_serial;
+};
+
+REALTIME static void process(struct endpoint_host *host, float *const *buffers,
+                             const struct cycle *cycle)
+{
+    struct worker *w = (struct worker *)host;
+    int64_t began_ns = now_ns();
+    if (w->link)
+        link_pull(w->link, buffers, cycle);
+    else
+        ring_push(w->job->ring, (const float *const *)buffers, cycle);
+    meter_add(&w->meter, &w->report->meter, buffers, host->channels, cycle);
+
+    /* A mean over about a second. */
+    double period_s = (double)cycle->frames / cycle->rate_hz;
+    w->load += ((double)(now_ns() - began_ns) * 1e-9 / period_s - w->load) * fmin(period_s, 1);
+    atomic_store_explicit(&w->report->load, w->load, memory_order_relaxed);
+    atomic_store_explicit(&w->report->rate_hz, cycle->rate_hz, memory_order_relaxed);
+    atomic_store_explicit(&w->report->period_frames, cycle->frames, memory_order_relaxed);
+}
+
+static void tell(struct worker *w, const struct worker_news *news)
+{
+    if (news->health == w->told.health && news->is_open == w->told.is_open &&
+        news->heard_serial == w->told.heard_serial && strcmp(news->why.text, w->told.why.text) == 0)
+        return;
+    if (send(w->job->socket, news, sizeof *news, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
+        w->told = *news;
+}
+
+static void listen_for(struct worker *w, double seconds)
+{
+    struct pollfd fds[] = {{w->job->socket, POLLIN, 0}, {w->signals, POLLIN, 0}};
+    struct link_settings settings;
+    w->report->heartbeat_s = now_s();
+    poll(fds, COUNT(fds), (int)(seconds * 1e3));
+    w->report->heartbeat_s = now_s();
+    w->stopping = fds[1].revents || (fds[0].revents & POLLHUP);
+    while (fds[0].revents && recv(fds[0].fd, &settings, sizeof settings, MSG_DONTWAIT) > 0)
+        w->settings = settings;
+    if (w->link)
+        link_set(w->link, &w->settings);
+}
+
+/* Only pages in use are locked, since the ring is sized for the highest rate. MCL_FUTURE would
+ * make allocations fail under a low limit, so this is done again whenever memory is added. */
+static void lock_memory(struct worker *w, uint32_t serial)
+{
+    struct ring *ring = w->job->ring;
+    uint32_t rate_hz = ring->rate_hz;
+    if (w->told.is_open && rate_hz == w->locked_at_hz && serial == w->locked_serial)
+        return;
+    w->locked_at_hz = rate_hz;
+    w->locked_serial = serial;
+    w->report->memory_locked = mlockall(MCL_CURRENT | MCL_ONFAULT) == 0;
+    for (unsigned c = 0; c < ring->channels && rate_hz; c++)
+        mlock(ring_channel(ring, c), ring_capacity(rate_hz) * sizeof(float));
+}
+
+static void fade_out(struct worker *w)
+{
+    w->settings.gain = 0;
+    w->settings.serial++;
+    link_set(w->link, &w->settings);
+    double until_s = now_s() + LAST_FADE_S;
+    while (link_service(w->link) != w->settings.serial && now_s() < until_s &&
+           w->job->memory->link.state >= LINK_LOCKING)
+        sleep_s(BUSY_TICK_S);
+    /* The cycle that ended the fade is still on its way through the server. */
+    if (w->report->rate_hz)
+        sleep_s(fmin(2.0 * w->report->period_frames / w->report->rate_hz, LAST_FADE_S));
+}
+
+static void *open_when_possible(struct worker *w, const struct endpoint_ops *ops)
+{
+    while (!w->stopping) {
+        struct worker_news news = {.health = ENDPOINT_IDLE};
+        double retry_s = RETRY_S;
+        void *endpoint = ops->open(&w->host, &news.why, &retry_s);
+        /* After a slow open the supervisor has its own idea of why we wait, so say it again. */
+        if (now_s() - w->report->heartbeat_s > 1)
+            w->told.why.text[0] = '\0';
+        w->report->heartbeat_s = now_s();
+        if (endpoint)
+            return endpoint;
+        tell(w, &news);
+        listen_for(w, retry_s);
+    }
+    return NULL;
+}
+
+static void tend_until_done(struct worker *w, const struct endpoint_ops *ops, void *endpoint)
+{
+    double starting_since_s = now_s();
+    while (!w->stopping) {
+        struct worker_news news = {.is_open = true, .heard_serial = w->settings.serial};
+        news.health = ops->tend(endpoint, &news.why);
+        if (w->link && news.health != ENDPOINT_LOST)
+            news.heard_serial = link_service(w->link);
+        lock_memory(w, news.heard_serial);
+        tell(w, &news);
+        if (news.health == ENDPOINT_LOST)
+            return;
+        if (w->job->memory->link.state != LINK_STARTING)
+            starting_since_s = now_s();
+        bool starting =
+            w->job->memory->link.state == LINK_STARTING && now_s() - starting_since_s < 0.2;
+        bool busy = w->link && news.health == ENDPOINT_RUNNING &&
+                    (starting || news.heard_serial != w->settings.serial);
+        listen_for(w, busy ? BUSY_TICK_S : TICK_S);
+    }
+    if (w->link)
+        fade_out(w);
+    ops->close(endpoint);
+}
+
+_Noreturn void worker_run(const struct worker_job *job)
+{
+    const struct bridge_config *config = job->config;
+    struct bridge_memory *memory = job->memory;
+    sigset_t stops;
+    sigemptyset(&stops);
+    sigaddset(&stops, SIGTERM);
+    sigaddset(&stops, SIGINT);
+    struct worker w = {
+        .host = {.config = &config->end[job->side],
+                 .side = job->side,
+                 .channels = config->channels,
+                 .report = &memory->worker[job->side].endpoint,
+                 .peer = &memory->worker[job->side == FROM ? TO : FROM].endpoint,
+                 .bridge_latency_s = &memory->link.latency_s,
+                 .process = process},
+        .job = job,
+        .report = &memory->worker[job->side],
+        .settings = job->settings,
+        .signals = signalfd(-1, &stops, SFD_CLOEXEC),
+    };
+    if (job->side == TO)
+        w.link =
+            link_new(job->ring, &memory->link, bridge_config_has_one_clock(config), &w.settings);
+    if (w.signals < 0 || (job->side == TO && !w.link))
+        _exit(1);
+
+    const struct endpoint_ops *ops =
+        w.host.config->kind == END_JACK ? &jack_endpoint : &alsa_endpoint;
+    void *endpoint = open_when_possible(&w, ops);
+    if (endpoint)
+        tend_until_done(&w, ops, endpoint);
+    _exit(0);
+}

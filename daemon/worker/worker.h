@@ -1,0 +1,45 @@
+/* A worker is the process that runs one end of one bridge. It is forked from the supervisor, and
+ * shares with it the bridge's memory and a socket for the messages below. */
+#ifndef VERNIER_WORKER_H
+#define VERNIER_WORKER_H
+
+#include "endpoints/endpoint.h"
+#include "link/link.h"
+#include "worker/meter.h"
+
+struct worker_report {
+    _Atomic double heartbeat_s;
+    _Atomic uint32_t rate_hz, period_frames;
+    _Atomic double load; /* the part of each period that is spent in our code */
+    _Atomic bool memory_locked;
+    struct meter_report meter;
+    struct endpoint_report endpoint;
+};
+
+/* Lives as long as the bridge, so counters and what was learnt outlast any worker. */
+struct bridge_memory {
+    struct link_report link;
+    struct worker_report worker[SIDES];
+};
+
+/* To the supervisor, whenever any of it changes. To the sink goes a struct link_settings. */
+struct worker_news {
+    enum endpoint_health health;
+    bool is_open;
+    uint32_t heard_serial;
+    struct message why;
+};
+
+struct worker_job {
+    const struct bridge_config *config;
+    enum side side;
+    struct link_settings settings;
+    struct bridge_memory *memory;
+    struct ring *ring;
+    int socket;
+};
+
+/* Runs until the endpoint is lost, or SIGTERM or SIGINT comes; both must be blocked. */
+_Noreturn void worker_run(const struct worker_job *job);
+
+#endif
