@@ -122,12 +122,12 @@ int filter_design(const struct plan *plan, double *taps)
 
     make_basis(&fit);
     set_rows(&fit);
-    error = minimax_solve(&fit.problem, 1e-13L, ROUNDS);
+    error = minimax_solve(&fit.problem, 1e-13, ROUNDS);
     for (size_t i = 0; i < fit.taps; i++) {
-        long double sum = 0;
+        double sum = 0;
         for (size_t u = 0; u < unknowns; u++)
             sum += fit.problem.x[u] * fit.basis[i * unknowns + u];
-        taps[i] = (double)sum;
+        taps[i] = sum;
     }
 done:
     free(fit.basis);

@@ -1,6 +1,6 @@
 /* Lawson's algorithm: least squares again and again, with each row's weight multiplied by its last
- * error. The columns are nearly dependent, so they are first made orthonormal in long double, and
- * their span is taken out of b. What is left is well conditioned, and the rounds run in double. */
+ * error. The columns are nearly dependent, so they are first made orthonormal, and their span is
+ * taken out of b. What is left is well conditioned, so the rounds can use the normal equations. */
 #include "design/minimax.h"
 
 #include <errno.h>
@@ -28,28 +28,28 @@ void minimax_free(struct minimax *m)
     free(m->x);
 }
 
-static long double dot(const long double *a, const long double *b, size_t count)
+static double dot(const double *a, const double *b, size_t count)
 {
-    long double sum = 0;
+    double sum = 0;
     for (size_t i = 0; i < count; i++)
         sum += a[i] * b[i];
     return sum;
 }
 
 /* Gram-Schmidt, twice over so that it holds to rounding. Column c's parts go to r[c][...]. */
-static void orthogonalise(const struct minimax *m, long double tolerance, long double *r)
+static void orthogonalise(const struct minimax *m, double tolerance, double *r)
 {
     for (size_t c = 0; c <= m->unknowns; c++) {
-        long double *column = minimax_column(m, c), *parts = r + c * (m->unknowns + 1);
-        long double before = sqrtl(dot(column, column, m->rows));
+        double *column = minimax_column(m, c), *parts = r + c * (m->unknowns + 1);
+        double before = sqrt(dot(column, column, m->rows));
         for (size_t step = 0; step < 2 * c; step++) {
-            const long double *earlier = minimax_column(m, step % c);
-            long double part = dot(earlier, column, m->rows);
+            const double *earlier = minimax_column(m, step % c);
+            double part = dot(earlier, column, m->rows);
             parts[step % c] += part;
             for (size_t i = 0; i < m->rows; i++)
                 column[i] -= part * earlier[i];
         }
-        long double after = sqrtl(dot(column, column, m->rows));
+        double after = sqrt(dot(column, column, m->rows));
         parts[c] = c == m->unknowns || after > tolerance * before ? after : 0;
         for (size_t i = 0; i < m->rows; i++)
             column[i] = parts[c] > 0 ? column[i] / after : 0;
@@ -128,22 +128,22 @@ static void iterate(const struct lawson *l, unsigned rounds)
     }
 }
 
-static void substitute_back(const struct minimax *m, const long double *r, const double *y)
+static void substitute_back(const struct minimax *m, const double *r, const double *y)
 {
     size_t n = m->unknowns, width = n + 1;
-    const long double *b_parts = r + n * width;
+    const double *b_parts = r + n * width;
     for (size_t a = n; a-- > 0;) {
-        long double sum = b_parts[a] + b_parts[n] * y[a];
+        double sum = b_parts[a] + b_parts[n] * y[a];
         for (size_t c = a + 1; c < n; c++)
             sum -= r[c * width + a] * m->x[c];
         m->x[a] = r[a * width + a] > 0 ? sum / r[a * width + a] : 0;
     }
 }
 
-int minimax_solve(struct minimax *m, long double tolerance, unsigned rounds)
+int minimax_solve(struct minimax *m, double tolerance, unsigned rounds)
 {
     size_t width = m->unknowns + 1;
-    long double *r = calloc(width * width, sizeof *r);
+    double *r = calloc(width * width, sizeof *r);
     double *memory = calloc((m->rows + width + 2) * width + m->rows, sizeof *memory);
     int error = r && memory ? 0 : -ENOMEM;
     if (!error) {
@@ -155,7 +155,7 @@ int minimax_solve(struct minimax *m, long double tolerance, unsigned rounds)
         orthogonalise(m, tolerance, r);
         for (size_t c = 0; c < width; c++)
             for (size_t i = 0; i < m->rows; i++)
-                l.q[i * width + c] = (double)minimax_column(m, c)[i];
+                l.q[i * width + c] = minimax_column(m, c)[i];
         iterate(&l, rounds);
         substitute_back(m, r, l.best_y);
     }

@@ -25,9 +25,9 @@ static void set_row(const struct minimax *m, size_t row, unsigned half, long dou
     long double fixed = at_w[0][0] / at_dc[0][0];
     for (size_t u = 1; u <= m->unknowns; u++) {
         long double term = at_w[u / half][u % half] - fixed * at_dc[u / half][u % half];
-        minimax_column(m, u - 1)[row] = weight * term;
+        minimax_column(m, u - 1)[row] = (double)(weight * term);
     }
-    minimax_column(m, m->unknowns)[row] = -weight * fixed;
+    minimax_column(m, m->unknowns)[row] = (double)(-weight * fixed);
 }
 
 static void set_rows(const struct minimax *m, const struct interpolator *p, bool emphasise)
@@ -51,7 +51,7 @@ static void take_solution(const struct minimax *m, struct interpolator *p)
     unsigned half = p->points / 2;
     analysis_terms(0, at_dc);
     for (size_t u = 1; u <= m->unknowns; u++) {
-        p->z[u / half][u % half] = (double)m->x[u - 1];
+        p->z[u / half][u % half] = m->x[u - 1];
         rest -= m->x[u - 1] * at_dc[u / half][u % half];
     }
     p->z[0][0] = (double)(rest / at_dc[0][0]);
@@ -80,7 +80,7 @@ int optimal_design(struct optimal *result, unsigned points, unsigned order, unsi
     result->snr_db = -INFINITY;
     for (unsigned pass = 0; pass < PASSES && !error; pass++) {
         set_rows(&m, &trial, pass > 0);
-        error = minimax_solve(&m, 1000 * LDBL_EPSILON, ROUNDS);
+        error = minimax_solve(&m, 1e-15, ROUNDS);
         take_solution(&m, &trial);
         double snr_db = analysis_snr_db(&trial, oversampling);
         if (snr_db > result->snr_db)

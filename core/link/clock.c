@@ -1,4 +1,4 @@
-/* Wake-ups are only ever late, so the clock is their lower envelope: the earliest of each quarter
+/* Wake-ups are only ever late, so the clock is their lower envelope: a low quantile of each quarter
  * second, and a robust line through up to a minute of those.
  *
  * One mechanism deals with every change. When the wake-ups leave the line, a new segment begins,
@@ -10,15 +10,17 @@
 #include <string.h>
 
 #define BIN_S 0.25
-#define HASTY_BIN_S 0.06 /* for a first guess at the rate; these bins are soon thrown away */
+#define HASTY_BIN_S 0.08 /* for a first guess at the rate; these bins are soon thrown away */
 #define HASTY_BINS ((size_t)8)
-#define SURE_BINS 12 /* with fewer, a segment cannot tell its own noise */
-#define LEAST_NOISE_S 0.5e-6
+#define READINGS_PER_RANK 16
+#define FEWEST_BINS (CLOCK_STRAYS - 1) /* that make a line worth trusting */
+#define SURE_BINS 12                   /* with fewer, a segment cannot tell its own noise */
+#define LEAST_NOISE_S 1e-6
 #define FIRST_NOISE_S 10e-6
 
 /* A bin is a stray beyond so many deviations, plus what a change in load does to wake-ups. */
 #define STRAY_SIGMAS 6
-#define STRAY_S 15e-6
+#define STRAY_S 30e-6
 
 /* A server catches up on a late wake-up within a few periods; a step outlasts this. */
 #define STEP_LASTS_S 0.06
@@ -28,7 +30,6 @@
 #define STEP_WANDER 0.1e-6
 #define OUTAGE_WANDER 0.3e-6
 #define WANDER_PER_S 0.02e-6
-#define RATE_CHANGE 3e-6   /* anything less is left to the wander */
 #define USEFUL_SIGMA 30e-6 /* of a slope that is worth keeping */
 
 REALTIME static double square(double value)
@@ -46,12 +47,27 @@ REALTIME static bool knows_rate(const struct clock *c)
     return c->slope_variance < square(USEFUL_SIGMA);
 }
 
+REALTIME static struct clock_bin bin_of(struct point p)
+{
+    return (struct clock_bin){{p}, p.x, 1};
+}
+
 REALTIME static void add_to_bin(const struct clock *c, struct clock_bin *bin, struct point p)
 {
-    if (bin->readings++ == 0)
-        *bin = (struct clock_bin){p, p.x, 1};
-    else if (lateness_of(c, p) < lateness_of(c, bin->lowest))
-        bin->lowest = p;
+    size_t at = min_size(bin->readings++, CLOCK_EARLIEST);
+    if (at == 0)
+        bin->first_x = p.x;
+    for (; at > 0 && lateness_of(c, p) < lateness_of(c, bin->earliest[at - 1]); at--)
+        if (at < CLOCK_EARLIEST)
+            bin->earliest[at] = bin->earliest[at - 1];
+    if (at < CLOCK_EARLIEST)
+        bin->earliest[at] = p;
+}
+
+/* Not the very earliest: now and then a CPU that happens to be awake beats the rest by 10 us. */
+REALTIME static struct point low_point(const struct clock_bin *bin)
+{
+    return bin->earliest[min_size(bin->readings / READINGS_PER_RANK, CLOCK_EARLIEST - 1)];
 }
 
 REALTIME void clock_init(struct clock *c, double rate_hz)
@@ -90,9 +106,9 @@ REALTIME static void refit(struct clock *c)
     double span_s = c->last_x - c->first_x;
     double own_weight = fit.spread / square(fit.noise);
     double prior_weight = 1 / (c->prior_variance + square(WANDER_PER_S * span_s));
-    if (prior_weight > 0 && c->bin_count >= CLOCK_STRAYS &&
+    if (prior_weight > 0 && c->bin_count >= FEWEST_BINS &&
         fabs(fit.line.slope - c->prior_slope) >
-            RATE_CHANGE + STRAY_SIGMAS * sqrt(1 / own_weight + 1 / prior_weight)) {
+            STRAY_S / span_s + STRAY_SIGMAS * sqrt(1 / own_weight + 1 / prior_weight)) {
         c->prior_variance = INFINITY;
         prior_weight = 0;
         c->rate_changes++;
@@ -118,8 +134,9 @@ REALTIME static void adopt_strays(struct clock *c)
     double before = line_at(&c->line, c->last_x);
     unsigned rate_changes = c->rate_changes;
     begin_segment(c);
-    memcpy(c->bins, c->strays, sizeof c->strays);
-    c->bin_count = CLOCK_STRAYS;
+    /* The first stray may lie across the step. */
+    memcpy(c->bins, c->strays + 1, FEWEST_BINS * sizeof *c->bins);
+    c->bin_count = FEWEST_BINS;
     c->first_x = c->strays[0].x;
     refit(c);
     if (c->rate_changes == rate_changes)
@@ -139,10 +156,10 @@ REALTIME static bool is_hasty(const struct clock *c)
 
 REALTIME static void close_bin(struct clock *c)
 {
-    struct point p = c->open.lowest;
+    struct point p = low_point(&c->open);
     double sigma = sqrt(square(c->noise_s) + c->slope_variance * square(p.x - c->line.centre.x));
     c->open.readings = 0;
-    if (c->bin_count >= CLOCK_STRAYS && fabs(lateness_of(c, p)) > STRAY_SIGMAS * sigma + STRAY_S) {
+    if (c->bin_count >= FEWEST_BINS && fabs(lateness_of(c, p)) > STRAY_SIGMAS * sigma + STRAY_S) {
         c->strays[c->stray_count++] = p;
         if (c->stray_count == CLOCK_STRAYS)
             adopt_strays(c);
@@ -164,9 +181,9 @@ REALTIME static void close_bin(struct clock *c)
  * start, has a rate that is far off, and is given up. */
 REALTIME static void take_large_step(struct clock *c, struct clock_bin after)
 {
-    bool crept = fabs(c->last_lateness_s) > c->step_s / 2 || c->readings <= after.readings + 1;
-    c->creeps = crept ? c->creeps + 1 : 0;
-    note_step(c, lateness_of(c, after.lowest));
+    c->creeps = fabs(c->last_lateness_s) > c->step_s / 2 ? c->creeps + 1 : 0;
+    c->last_lateness_s = INFINITY;
+    note_step(c, lateness_of(c, low_point(&after)));
     if (c->creeps >= 3) {
         c->slope_variance = INFINITY;
         c->creeps = 0;
@@ -182,7 +199,7 @@ REALTIME static void watch_for_large_step(struct clock *c, struct point p)
 {
     double lateness_s = lateness_of(c, p);
     if (lateness_s < -c->step_s) {
-        take_large_step(c, (struct clock_bin){p, p.x, 1});
+        take_large_step(c, bin_of(p));
     } else if (lateness_s > c->step_s) {
         add_to_bin(c, &c->late, p);
         if (c->late.readings >= STEP_READINGS && p.x - c->late.first_x >= STEP_LASTS_S)
@@ -207,7 +224,7 @@ REALTIME void clock_add(struct clock *c, int64_t frame, double time_s)
         watch_for_large_step(c, p);
     }
     if (c->bin_count == 0)
-        c->line.centre = c->open.lowest;
+        c->line.centre = low_point(&c->open);
     if (c->readings > 1 && x + period_s - c->open.first_x >= (is_hasty(c) ? HASTY_BIN_S : BIN_S))
         close_bin(c);
 }
@@ -219,7 +236,7 @@ REALTIME bool clock_is_ready(const struct clock *c)
         return false;
     if (isfinite(c->prior_variance))
         return span_s >= 0.05;
-    return c->bin_count >= CLOCK_STRAYS || (c->bin_count >= 3 && span_s >= 0.5);
+    return c->bin_count >= FEWEST_BINS || (c->bin_count >= 3 && span_s >= 0.5);
 }
 
 REALTIME double clock_slope(const struct clock *c)

@@ -8,11 +8,12 @@
 #include "link/fit.h"
 #include "link/stairs.h"
 
-#define CLOCK_STRAYS 6
+#define CLOCK_STRAYS 7
+#define CLOCK_EARLIEST 6
 
-/* The earliest of some wake-ups. */
+/* The earliest of some wake-ups, in order. */
 struct clock_bin {
-    struct point lowest;
+    struct point earliest[CLOCK_EARLIEST];
     double first_x;
     unsigned readings;
 };
@@ -35,9 +36,9 @@ struct clock {
     double slope_variance, noise_s;
     struct stairs stairs;
 
-    struct clock_bin late; /* wake-ups in a row beyond step_s */
-    double last_lateness_s;
-    unsigned creeps; /* steps in a row that were reached little by little */
+    struct clock_bin late;  /* wake-ups in a row beyond step_s */
+    double last_lateness_s; /* of the last within step_s; infinite if none was since the step */
+    unsigned creeps;        /* steps in a row that were reached little by little */
 
     double jitter_s; /* the mean lateness */
     unsigned steps, rate_changes;

@@ -10,7 +10,7 @@
 struct conceal_channel {
     float history[CONCEAL_HISTORY];                         /* a ring of the last output */
     double predictor[CONCEAL_ORDER], recent[CONCEAL_ORDER]; /* newest first */
-    double bound;
+    double damping; /* frame i of the fade is scaled by exp(-damping * i^2) too */
 };
 
 struct conceal {

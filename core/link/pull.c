@@ -143,10 +143,15 @@ REALTIME static void steer(struct link *link, double latency_s, double most_erro
     double error_s = delay_error_s(a), sigma = timing_drift_sigma(t);
     if (a->rate_changes != t->source.rate_changes + t->sink.rate_changes) {
         a->rate_changes = t->source.rate_changes + t->sink.rate_changes;
-        servo_widen(&a->servo, sigma);
+        servo_widen(&a->servo);
         upset(link, UPSET_RATE_CHANGE);
     }
     if (fabs(error_s) <= most_error_s) {
+        /* Half the margin is in play: make haste, before another step takes the rest. */
+        if (fabs(error_s) > most_error_s / 2 && !t->one_clock) {
+            servo_widen(&a->servo);
+            upset(link, UPSET_PHASE_STEP);
+        }
         servo_update(&a->servo, timing_drift(t), sigma, error_s,
                      (double)t->cycle.frames / t->cycle.rate_hz);
         a->step = step_for(t, a->servo.drift);
@@ -233,9 +238,10 @@ REALTIME static void release_frames(struct link *link, double due)
 {
     const struct player *p = &link->audio.player;
     const struct timing *t = &link->audio.timing;
-    double oldest = due;
-    if (isnan(due))
-        oldest = (double)(t->head - (int64_t)ring_capacity(t->source_rate_hz) / 2);
+    double cycle_frames = (double)t->cycle.frames * t->source_rate_hz / t->cycle.rate_hz;
+    double oldest = due + cycle_frames;
+    if (isnan(due)) /* keep half of the room that the source does not need before the next cycle */
+        oldest = (double)t->head - ((double)ring_capacity(t->source_rate_hz) - cycle_frames) / 2;
     if (p->voice.engine)
         oldest = fmin(oldest, (double)p->voice.frame);
     if (p->leaving.engine)

@@ -6,10 +6,18 @@
 #include <math.h>
 
 #define AGE_PER_TAU 8
+#define WIDE_AGE_S 2.0
 #define MOST_TAU_S 5.0
 #define CORRECTION_TAUS 5      /* damping of about 0.85 */
 #define MOST_CORRECTION 200e-6 /* a third of a cent */
 #define MOST_DRIFT (MAX_DRIFT_PPM * 1.25e-6)
+
+/* Wake-ups wander with the machine's load, so an error under this is mostly not real. It gets only
+ * a part of the gain; except in a young servo, whose errors are of its own making. */
+#define YOUNG_S 15
+#define WANDER_S 40e-6
+#define LEAST_GAIN 0.15
+
 #define SETTLED_WITHIN 2.5e-6
 #define SETTLED_AFTER_S 0.3
 #define SETTLED_ANYWAY_S 15 /* on a noisy machine, this is as good as it gets */
@@ -26,9 +34,9 @@ REALTIME void servo_start(struct servo *s, double drift, double sigma)
     *s = (struct servo){.age_s = age_for(sigma), .halfway = drift, .drift = drift};
 }
 
-REALTIME void servo_widen(struct servo *s, double sigma)
+REALTIME void servo_widen(struct servo *s)
 {
-    s->age_s = fmin(s->age_s, fmin(age_for(sigma), 2));
+    s->age_s = fmin(s->age_s, WIDE_AGE_S);
 }
 
 REALTIME void servo_unsettle(struct servo *s)
@@ -42,8 +50,10 @@ REALTIME void servo_update(struct servo *s, double drift, double sigma, double e
 {
     s->age_s += period_s;
     double tau_s = clamp(s->age_s / AGE_PER_TAU, 2 * period_s, MOST_TAU_S);
-    double correction =
-        clamp(error_s / (CORRECTION_TAUS * tau_s), -MOST_CORRECTION, MOST_CORRECTION);
+    double wander_s = WANDER_S * fmin(s->age_s / YOUNG_S, 1);
+    double trust = error_s * error_s / (error_s * error_s + wander_s * wander_s);
+    double gain = (LEAST_GAIN + (1 - LEAST_GAIN) * trust) / (CORRECTION_TAUS * tau_s);
+    double correction = clamp(gain * error_s, -MOST_CORRECTION, MOST_CORRECTION);
     double wanted = clamp(drift + correction, -MOST_DRIFT, MOST_DRIFT);
     s->halfway += (wanted - s->halfway) * period_s / tau_s;
     s->drift += (s->halfway - s->drift) * period_s / tau_s;

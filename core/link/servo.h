@@ -16,8 +16,8 @@ struct servo {
 /* Starts at `drift`, which is known to a standard deviation of `sigma`. */
 REALTIME void servo_start(struct servo *s, double drift, double sigma);
 
-/* The drift has changed, and is now known to `sigma`: goes back to a bandwidth that suits that. */
-REALTIME void servo_widen(struct servo *s, double sigma);
+/* Something has changed, and must be followed quickly. */
+REALTIME void servo_widen(struct servo *s);
 
 /* The lock was disturbed, and has to be shown again. */
 REALTIME void servo_unsettle(struct servo *s);

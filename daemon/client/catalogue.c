@@ -82,7 +82,7 @@ int command_interpolators(const struct invocation *call)
     double min_snr_db = -INFINITY;
     if (call->min_snr && !value_number(call->min_snr, &decibels, &min_snr_db, &cause)) {
         fail(&error, "--min-snr: %s", cause.text);
-        return print_error(call, error.text, EXIT_USAGE);
+        return print_failure(call, error.text, EXIT_USAGE);
     }
     size_t count = gather(entries, min_snr_db);
     if (call->min_snr)
@@ -138,13 +138,13 @@ int command_design(const struct invocation *call)
     unsigned shape[3];
     for (size_t i = 0; i < COUNT(shape); i++)
         if (!value_whole(call->words[i + 1], 0, UINT32_MAX, &shape[i], &error))
-            return print_error(call, error.text, EXIT_USAGE);
+            return print_failure(call, error.text, EXIT_USAGE);
     if (optimal_design(&result, shape[0], shape[1], shape[2])) {
         fail(&error,
              "cannot design that shape; POINTS is even, from 2 to %d, ORDER is from 1 to %d, "
              "and N is 2, 4, 8, 16 or 32",
              MAX_POINTS, MAX_ORDER);
-        return print_error(call, error.text, EXIT_REFUSED);
+        return print_failure(call, error.text, EXIT_REFUSED);
     }
     char name[40];
     snprintf(name, sizeof name, "optimal-%up%uo", shape[0], shape[1]);

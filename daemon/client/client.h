@@ -27,6 +27,6 @@ int command_devices(const struct invocation *call);
 void print_json(json_t *value, int precision);
 
 /* On standard error; with --json, on standard output too. Returns `status`. */
-int print_error(const struct invocation *call, const char *text, enum exit_status status);
+int print_failure(const struct invocation *call, const char *text, enum exit_status status);
 
 #endif

@@ -44,7 +44,7 @@ void print_json(json_t *value, int precision)
     json_decref(value);
 }
 
-int print_error(const struct invocation *call, const char *text, enum exit_status status)
+int print_failure(const struct invocation *call, const char *text, enum exit_status status)
 {
     if (call->json)
         print_json(json_pack("{s:s}", "error", text), 0);
@@ -63,7 +63,7 @@ static int dispatch(struct invocation *call)
     int found = text_find(call->words[0], command_name);
     if (found < 0) {
         fail_unknown(&error, "command", call->words[0], command_name);
-        return print_error(call, error.text, EXIT_USAGE);
+        return print_failure(call, error.text, EXIT_USAGE);
     }
     const struct command *command = &commands[found];
     bool fits = call->count >= command->least_words && call->count <= command->most_words &&
@@ -72,7 +72,7 @@ static int dispatch(struct invocation *call)
         fits &= strchr(call->words[i], '=') != NULL;
     if (!fits) {
         fail(&error, "usage: vernierctl %s%s", command->name, command->arguments);
-        return print_error(call, error.text, EXIT_USAGE);
+        return print_failure(call, error.text, EXIT_USAGE);
     }
     int status = command->run(call);
     return fflush(stdout) ? EXIT_REFUSED : status;

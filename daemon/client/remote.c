@@ -7,8 +7,6 @@
 #include <sys/time.h>
 #include <unistd.h>
 
-#include "client/client.h"
-#include "client/view.h"
 #include "common/paths.h"
 #include "control/request.h"
 
@@ -101,23 +99,4 @@ json_t *remote_ask(const char *socket, char *const *words, size_t count, struct 
     json_t *reply = send_request(fd, words, count, error) ? read_reply(in, error) : NULL;
     fclose(in);
     return reply;
-}
-
-int command_remote(const struct invocation *call)
-{
-    struct message error;
-    json_t *reply = remote_ask(call->socket, call->words, call->count, &error);
-    if (!reply)
-        return print_error(call, error.text, EXIT_REFUSED);
-    const char *refusal = json_string_value(json_object_get(reply, "error"));
-    const char *text = json_string_value(json_object_get(reply, "metrics"));
-    int status = refusal ? print_error(call, refusal, EXIT_REFUSED) : EXIT_DONE;
-    if (!refusal && call->json)
-        print_json(json_incref(reply), 10);
-    else if (text)
-        fputs(text, stdout);
-    else if (json_object_get(reply, "bridges"))
-        view_status(stdout, reply, terminal_size().columns);
-    json_decref(reply);
-    return status;
 }

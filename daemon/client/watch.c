@@ -163,7 +163,7 @@ int command_watch(const struct invocation *call)
     struct message error;
     json_t *status = ask(call, &error);
     if (!status)
-        return print_error(call, error.text, EXIT_REFUSED);
+        return print_failure(call, error.text, EXIT_REFUSED);
     const char *terminal = getenv("TERM");
     bool on_screen =
         !call->json && isatty(STDOUT_FILENO) && terminal && strcmp(terminal, "dumb") != 0;

@@ -9,6 +9,7 @@
 #include "endpoints/jack_wiring.h"
 
 #define SETTLING_CYCLES 2 /* a new connection carries sound from the cycle after next */
+#define PACE_TRIAL_S 0.02
 #define IDLE_AFTER_S 0.5
 #define LOST_AFTER_S 5   /* the server may have dropped us without a word */
 #define MOST_LATENCY_S 5 /* ends the count when a bridge's output is fed back to its input */
@@ -125,7 +126,7 @@ static void tend_latency(struct jack_end *j)
         jack_recompute_total_latencies(j->client);
 }
 
-static bool start(struct jack_end *j)
+static bool activate(struct jack_end *j)
 {
     bool source = j->host->side == FROM;
     for (unsigned c = 0; c < j->host->channels; c++) {
@@ -144,12 +145,23 @@ static bool start(struct jack_end *j)
     jack_set_latency_callback(j->client, on_latency, j);
     jack_on_shutdown(j->client, on_shutdown, j);
     wiring_init(&j->wiring, j->host, j->client, j->ports);
-    if (jack_activate(j->client))
-        return false;
-    wiring_tend(&j->wiring);
-    j->cycle_ns = now_ns();
-    j->wired = true;
-    return true;
+    return jack_activate(j->client) == 0;
+}
+
+/* JACK2 tells no newcomer that it is freewheeling, so that has to be seen from the pace. */
+static bool is_racing(jack_client_t *client)
+{
+    double since_s = now_s();
+    jack_nframes_t before = jack_last_frame_time(client);
+    sleep_s(PACE_TRIAL_S);
+    double frames = jack_last_frame_time(client) - before;
+    return frames > 4.0 * jack_get_buffer_size(client) +
+                        2 * (now_s() - since_s) * jack_get_sample_rate(client);
+}
+
+static void explain_freewheel(const struct endpoint_host *host, struct message *why)
+{
+    fail(why, "JACK server \"%s\" is freewheeling", end_config_server(host->config));
 }
 
 static void close_end(void *endpoint)
@@ -178,15 +190,23 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
         return NULL;
     }
     struct jack_end *j = calloc(1, sizeof *j);
-    if (j) {
-        j->host = host;
-        j->client = client;
-        if (start(j))
-            return j;
+    if (j)
+        *j = (struct jack_end){.host = host, .client = client};
+    if (is_racing(client)) {
+        explain_freewheel(host, why);
+        *retry_s = 0.5;
+    } else if (!j || !activate(j)) {
+        fail(why, "JACK server \"%s\" will not start a client with %u ports; raise its --port-max",
+             server, host->channels);
+        *retry_s = 2;
+    } else {
+        if (!j->freewheeling)
+            wiring_tend(&j->wiring);
+        host->report->realtime = false;
+        j->cycle_ns = now_ns();
+        j->wired = true;
+        return j;
     }
-    fail(why, "JACK server \"%s\" will not start a client with %u ports; raise its --port-max",
-         server, host->channels);
-    *retry_s = 2;
     jack_client_close(client);
     free(j);
     return NULL;
@@ -210,16 +230,17 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         fail(why, "JACK server \"%s\" is not running, or not for this user", server);
         return ENDPOINT_LOST;
     }
+    /* Meanwhile JACK2 takes the card's ports out of the graph, and connecting one deadlocks it. */
+    if (j->freewheeling) {
+        explain_freewheel(j->host, why);
+        return ENDPOINT_IDLE;
+    }
     if (idle_s > IDLE_AFTER_S) {
         fail(why, "JACK server \"%s\" does not answer", server);
         return idle_s > LOST_AFTER_S ? ENDPOINT_LOST : ENDPOINT_IDLE;
     }
     wiring_tend(&j->wiring);
     tend_latency(j);
-    if (j->freewheeling) {
-        fail(why, "JACK server \"%s\" is freewheeling", server);
-        return ENDPOINT_IDLE;
-    }
     if (!format_is_usable(j->rate_hz, j->period_frames)) {
         fail(why,
              "JACK server \"%s\" runs at %u Hz with a period of %u; the limits are %d to %d Hz and "
@@ -228,7 +249,8 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
              MAX_PERIOD_FRAMES);
         return ENDPOINT_IDLE;
     }
-    j->host->report->realtime = runs_realtime(j);
+    if (runs_realtime(j)) /* it may come late, and lapses for a moment after a freewheel */
+        j->host->report->realtime = true;
     *why = j->wiring.note;
     return ENDPOINT_RUNNING;
 }

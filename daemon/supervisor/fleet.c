@@ -3,8 +3,11 @@
 #include <string.h>
 
 #include "common/log.h"
+#include "common/now.h"
 #include "config/complete.h"
 #include "config/settings.h"
+
+#define GRANTING_S 0.5 /* PipeWire gets its priority from another daemon, a little late */
 
 static struct bridge *named(struct bridge *const *bridges, size_t count, const char *name)
 {
@@ -85,7 +88,9 @@ bool fleet_apply(struct fleet *f, struct config *config)
 
 static void warn_of_limits(struct fleet *f, const struct bridge *b)
 {
-    for (enum side side = FROM; side < SIDES && b->condition.state != BRIDGE_WAITING; side++) {
+    if (b->condition.state == BRIDGE_WAITING || now_s() - b->condition.running_since_s < GRANTING_S)
+        return;
+    for (enum side side = FROM; side < SIDES; side++) {
         const struct worker_report *report = &b->memory->worker[side];
         if (!report->endpoint.realtime && !f->warned_of_priority)
             log_line(LOG_LEVEL_WARNING,
