@@ -3,14 +3,7 @@
 VERSION = 0.1.0
 
 PREFIX ?= /usr/local
-BINDIR ?= $(PREFIX)/bin
-LIBDIR ?= $(PREFIX)/lib
-INCLUDEDIR ?= $(PREFIX)/include
-DATADIR ?= $(PREFIX)/share
 SYSCONFDIR ?= $(if $(filter /usr /usr/ /usr/local /usr/local/,$(PREFIX)),/etc,$(PREFIX)/etc)
-SYSTEMUNITDIR ?= $(PREFIX)/lib/systemd/system
-# systemd looks under share/ in a home folder, and under both in /usr and /usr/local.
-USERUNITDIR ?= $(if $(filter /usr%,$(PREFIX)),$(PREFIX)/lib,$(DATADIR))/systemd/user
 
 BUILD ?= build
 CFLAGS ?= -O2 -g
@@ -25,7 +18,7 @@ ALL_CFLAGS = -std=c11 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(VARIANT_FLAGS)
 LINK = $(CC) $(CFLAGS) $(VARIANT_FLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^)
 package_flags = $(shell $(PKG_CONFIG) --silence-errors $(1) $(2))
 
-.PHONY: all help deps clean install uninstall deb dist test test-core test-service demo bench soak \
+.PHONY: all help deps clean install uninstall deb dist test test-programs test-service demo bench soak \
 	fuzz lint format force
 .DELETE_ON_ERROR:
 .SECONDARY:
@@ -33,7 +26,7 @@ package_flags = $(shell $(PKG_CONFIG) --silence-errors $(1) $(2))
 all: $(BUILD)/vernierd $(BUILD)/vernierctl $(BUILD)/libvernier.a
 
 help:
-	@sed -n 's/^## //p' $(firstword $(MAKEFILE_LIST))
+	@sed -n 's/^## //p' $(filter-out %.d,$(MAKEFILE_LIST))
 
 ## make              build vernierd, vernierctl and libvernier.a
 
@@ -108,6 +101,9 @@ $(BUILD)/vernierd: $(BUILD)/obj/daemon/supervisor/main.o $(INTERNALS)
 
 $(BUILD)/vernierctl: $(BUILD)/obj/daemon/client/main.o $(INTERNALS)
 	$(LINK) $(DAEMON_LIBS)
+
+include systemd/install.mk
+include tests/tests.mk
 
 -include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)
 

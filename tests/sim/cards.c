@@ -1,0 +1,85 @@
+#include "sim/cards.h"
+
+#include <math.h>
+
+#include "support/random.h"
+
+static const uint16_t recorded_lateness[] = {
+#include "sim/wakeups.inc"
+};
+
+static double lateness_s(struct sim_end *e)
+{
+    double usual_s = -60e-6 * log(random_between(&e->seed, 0, 1));
+    switch (e->card.jitter) {
+    case JITTER_NONE:
+        return 0;
+    case JITTER_HEAVY: /* Pareto's, with no finite variance; cut off inside the default margin */
+        return fmin(usual_s + 60e-6 * (pow(random_between(&e->seed, 0, 1), -1 / 1.1) - 1), 2.9e-3);
+    case JITTER_RECORDED:
+        return 1e-7 * recorded_lateness[e->recording_at++ % COUNT(recorded_lateness)];
+    default:
+        return fmin(usual_s, 400e-6);
+    }
+}
+
+static bool has_changed(const struct sim_end *e)
+{
+    return e->card.change_at_s > 0 && e->true_s >= e->card.change_at_s;
+}
+
+static double frame_s_now(const struct sim_end *e)
+{
+    const struct sim_card *c = &e->card;
+    double ppm = c->ppm + c->ramp_ppm_per_s * e->true_s + (has_changed(e) ? c->change_ppm : 0);
+    return 1 / (c->rate_hz * (1 + 1e-6 * ppm));
+}
+
+static double round_up_to(double time_s, double grid_s)
+{
+    return grid_s > 0 ? ceil(time_s / grid_s) * grid_s : time_s;
+}
+
+static void lose(struct sim_end *e)
+{
+    struct sim_card *c = &e->card;
+    double period_s = c->period_frames * e->frame_s, periods = ceil(c->lose_s / period_s);
+    e->true_s += periods * period_s;
+    e->tick += (uint32_t)periods * c->period_frames;
+    e->broken = !c->unnoticed;
+    c->rate_hz = c->new_rate_hz ? c->new_rate_hz : c->rate_hz;
+    c->period_frames = c->new_period_frames ? c->new_period_frames : c->period_frames;
+    e->frame_s = frame_s_now(e);
+}
+
+bool sim_end_advance(struct sim_end *e)
+{
+    struct sim_card *c = &e->card;
+    bool faulty = c->faults && e->true_s >= e->fault_at_s;
+    e->broken = false;
+    e->frame_s = frame_s_now(e);
+    e->true_s += c->period_frames * e->frame_s;
+    e->tick += c->period_frames;
+    if (faulty) {
+        c->faults--;
+        e->fault_at_s = e->true_s + c->lose_s + c->fault_every_s * random_between(&e->seed, 0.5, 1);
+        if (c->lose_s > 0)
+            lose(e);
+    }
+    double wake_s = round_up_to(e->true_s, c->grid_s) + lateness_s(e);
+    wake_s += (has_changed(e) ? c->change_lateness_s : 0) + (faulty ? c->stall_s : 0);
+    e->dated_s = fmax(wake_s, e->dated_s);
+    e->wake_s = round_up_to(e->dated_s, c->burst_s);
+    return faulty && c->lose_s > 0;
+}
+
+void sim_end_start(struct sim_end *e, const struct sim_card *card, uint64_t seed, double phase)
+{
+    *e = (struct sim_end){.card = *card, .seed = seed, .fault_at_s = card->first_fault_s};
+    e->card.rate_hz = card->rate_hz ? card->rate_hz : 48000;
+    e->card.period_frames = card->period_frames ? card->period_frames : 256;
+    e->recording_at = random_below(&e->seed, COUNT(recorded_lateness));
+    e->true_s = phase * e->card.period_frames / e->card.rate_hz;
+    sim_end_advance(e);
+    e->broken = true;
+}

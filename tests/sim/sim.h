@@ -1,0 +1,89 @@
+/* The real link between two modelled sound cards, in virtual time.
+ *
+ * The source samples a tone and a slow wave, each in quadrature, on the true timeline. So any frame
+ * that comes out tells exactly how long it took, and nothing is taken on the link's own word. */
+#ifndef VERNIER_SIM_H
+#define VERNIER_SIM_H
+
+#include "link/link.h"
+
+enum jitter { JITTER_USUAL, JITTER_NONE, JITTER_HEAVY, JITTER_RECORDED };
+
+/* Zeros give 48 kHz, periods of 256, a true crystal, and the usual jitter. */
+struct sim_card {
+    uint32_t rate_hz, period_frames;
+    double ppm, ramp_ppm_per_s;
+    double change_at_s, change_ppm, change_lateness_s; /* both last */
+    enum jitter jitter;
+    double grid_s;  /* it wakes only on multiples of this */
+    double burst_s; /* it delivers only then, but dates each period rightly */
+
+    /* Faults: `faults` of them, at random within each `fault_every_s`. */
+    unsigned faults;
+    double first_fault_s, fault_every_s;
+    double lose_s;   /* this much audio is lost, in whole periods */
+    bool unnoticed;  /* and the end does not know it */
+    double stall_s;  /* or it only comes this late */
+    bool new_worker; /* after the loss, the sink is a new process */
+    uint32_t new_rate_hz, new_period_frames;
+};
+
+struct sim;
+
+struct sim_setup {
+    struct sim_card source, sink;
+    double seconds, settle_s; /* 60, and 20; steady figures start at the latter */
+    double latency_s;
+    double tone_hz; /* 997 */
+    bool one_clock;
+    bool old; /* the machine has been up for a year, and every 32-bit counter is about to wrap */
+
+    /* Called after each pull, on what stands for the other thread. */
+    void (*visit)(struct sim *sim, void *context);
+    void *context;
+};
+
+struct sim_result {
+    double audio_s, lock_s; /* first sound; from when the pitch stays within 5 ppm */
+    double silent_s;        /* in all, after the first sound */
+    double peak;
+    unsigned clicks;
+    /* From settle_s on: */
+    double sinad_db;       /* of the worst second, by its wander alone */
+    double delay_error_us; /* the worst, against the latency that is reported */
+    double spread_us;
+    double
+        residual_db; /* the worst sample, against an ideal tone at a fixed delay; without jitter */
+    double steady_silent_s;
+};
+
+struct sim_end {
+    struct sim_card card;
+    uint64_t seed;
+    double true_s, wake_s, dated_s; /* of its next cycle */
+    double frame_s;                 /* the true length of a frame in it */
+    double fault_at_s;
+    uint32_t tick;
+    size_t recording_at;
+    bool broken;
+};
+
+struct sim {
+    struct sim_setup setup;
+    struct sim_end source, sink;
+    struct ring *ring;
+    struct link *link;
+    struct link_settings settings;
+    struct link_report report;
+    double now_s;
+    double delay_s; /* of the last block, measured; NaN when it was silent or fading */
+    struct sim_result result;
+};
+
+/* True while a call that belongs to the audio thread runs. */
+extern bool sim_in_audio_path;
+
+/* The link and ring are gone when it returns; the report and result stay. */
+void sim_run(struct sim *sim, const struct sim_setup *setup, uint64_t seed);
+
+#endif

@@ -1,0 +1,72 @@
+/* A virtual sound card with its own crystal. Its state is a file that the ALSA plugin (driftcard.c)
+ * and the test both map, so a test can unplug it, or listen to it, while it runs.
+ *
+ * All cards share one timeline: seconds since `epoch_s` on CLOCK_MONOTONIC. Capture samples an
+ * "analogue" signal on it: a tone on one channel, and a slow sine, for reading the delay, on the
+ * next. Playback keeps those two channels on a tape, each frame under the number it was played at.
+ */
+#ifndef VERNIER_CARD_H
+#define VERNIER_CARD_H
+
+#include <stdatomic.h>
+#include <time.h>
+
+#include "support/tone.h"
+
+#define CARD_TONE_HZ 997.0
+#define CARD_SLOW_HZ 1.0
+#define CARD_TAPE_FRAMES ((int64_t)1 << 20)
+
+struct tape_frame {
+    float tone, slow;
+    _Atomic int64_t number;
+};
+
+struct card {
+    /* Read when the card is opened. */
+    double epoch_s, ppm;
+    unsigned rate_hz, channels;
+    unsigned wired_channel; /* the first of the two that are in use, from 0 */
+    unsigned burst_frames;  /* its position moves in steps of this many */
+    bool captures, plays, planar;
+    char format[16]; /* as ALSA names it */
+
+    _Atomic bool unplugged, suspended, busy;
+    _Atomic bool idle; /* it stays open, but nothing moves */
+
+    struct tape_frame tape[CARD_TAPE_FRAMES];
+};
+
+/* Makes zeros into a stereo card at 48 kHz. */
+void card_init(struct card *card, double epoch_s, double ppm);
+
+static inline double card_now_s(const struct card *card)
+{
+    struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    return ((double)t.tv_sec - card->epoch_s) + 1e-9 * (double)t.tv_nsec;
+}
+
+static inline double card_true_hz(const struct card *card)
+{
+    return card->rate_hz * (1 + 1e-6 * card->ppm);
+}
+
+/* What a card played over a stretch of time. */
+struct hearing {
+    double level, sinad_db; /* of the tone */
+    double delay_s;         /* needs a stretch of half a second or more */
+    double peak, silent_s;
+    unsigned clicks;
+};
+
+/* The stretch must be within the last 20 s. Frames that were never played count as silence. */
+struct hearing card_listen(const struct card *card, double from_s, double to_s);
+
+/* The time up to which the tape is complete. */
+double card_tape_s(const struct card *card);
+
+/* Whether the last half second was whole tone, all of it played after `since_s`. */
+bool card_sounds(const struct card *card, double since_s, struct hearing *heard);
+
+#endif

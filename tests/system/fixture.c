@@ -1,0 +1,103 @@
+#include "system/fixture.h"
+
+struct studio studio;
+
+int fixture_set_up(void **state)
+{
+    (void)state;
+    studio_open(&studio, "test");
+    return 0;
+}
+
+/* Every test also shows that the daemon stops cleanly, and that no sanitizer spoke. */
+int fixture_tear_down(void **state)
+{
+    (void)state;
+    bool clean = !studio.daemon || studio_stop_daemon(&studio, SIGTERM) == 0;
+    clean &= !studio_logged(&studio, "Sanitizer") && !studio_logged(&studio, "runtime error");
+    if (!clean)
+        fixture_explain();
+    studio_close(&studio);
+    return clean ? 0 : -1;
+}
+
+void fixture_explain(void)
+{
+    studio_ctl(&studio, "status");
+    fputs(studio.output, stderr);
+    studio_logged(&studio, "bridge");
+    fputs(studio.output, stderr);
+}
+
+void start_all(const char *config)
+{
+    if (strstr(config, "@A"))
+        require(studio_start_server(&studio, A, false));
+    if (strstr(config, "@B"))
+        require(studio_start_server(&studio, B, strstr(config, "from = @B")));
+    studio_write_config(&studio, config);
+    require(studio_start_daemon(&studio));
+}
+
+double card_time_s(void)
+{
+    return card_now_s(studio.card[B]);
+}
+
+struct hearing await_sound(void)
+{
+    struct hearing heard;
+    double since_s = card_time_s();
+    AWAIT(card_sounds(studio.card[B], since_s, &heard));
+    return heard;
+}
+
+static bool is_silent(void)
+{
+    double to_s = card_tape_s(studio.card[B]);
+    return card_listen(studio.card[B], to_s - 0.1, to_s).peak < 1e-4;
+}
+
+void await_silence(void)
+{
+    AWAIT(is_silent());
+}
+
+void await_reason(const char *part)
+{
+    AWAIT(studio_says(&studio, 0, "reason", part));
+    assert_true(studio_says(&studio, 0, "state", "waiting"));
+}
+
+void assert_clean_since(double since_s, bool unbroken)
+{
+    double to_s = card_tape_s(studio.card[B]);
+    struct hearing heard = card_listen(studio.card[B], fmax(since_s, to_s - 20), to_s);
+    if (heard.clicks || heard.peak > 0.96 || (unbroken && heard.silent_s > 0)) {
+        fixture_explain();
+        fail_msg("%u clicks, a peak of %.3f, and %.3f s of silence", heard.clicks, heard.peak,
+                 heard.silent_s);
+    }
+}
+
+static bool sounds_as(struct hearing before, double since_s)
+{
+    struct hearing heard;
+    return card_sounds(studio.card[B], since_s, &heard) &&
+           fabs(heard.delay_s - before.delay_s) < SAME_DELAY_S;
+}
+
+void assert_recovers(struct hearing before)
+{
+    double since_s = card_time_s();
+    AWAIT(sounds_as(before, since_s));
+}
+
+pid_t worker_of(const char *side)
+{
+    char name[16];
+    pid_t pid;
+    snprintf(name, sizeof name, "vernierd-%s", side);
+    AWAIT(process_children(studio.daemon, name, &pid, 1) == 1);
+    return pid;
+}

@@ -1,0 +1,49 @@
+/* What the system tests share. Each test gets a fresh studio, and waits for conditions, never for
+ * time. An argument picks the tests whose names match it, as in 'a_killed*'. */
+#ifndef VERNIER_FIXTURE_H
+#define VERNIER_FIXTURE_H
+
+#include <signal.h>
+
+#include "support/testing.h"
+
+#include "support/studio.h"
+
+/* Room for the machine to freeze without an underrun. */
+#define AMPLE_LATENCY "latency = 200ms\n"
+
+/* Two lock-ups at long periods agree to about this. */
+#define SAME_DELAY_S 1e-3
+
+extern struct studio studio;
+
+int fixture_set_up(void **state);
+int fixture_tear_down(void **state);
+#define STUDIO_TEST(name) cmocka_unit_test_setup_teardown(name, fixture_set_up, fixture_tear_down)
+
+/* Prints the status and the daemon's log. */
+void fixture_explain(void);
+
+#define AWAIT(condition)                                             \
+    for (double until_s = now_s() + 40; !(condition); sleep_s(0.02)) \
+    now_s() > until_s ? fixture_explain(), fail_msg("never came: %s", #condition) : (void)0
+
+/* Starts the servers that the config names, then the daemon. */
+void start_all(const char *config);
+
+double card_time_s(void);
+
+/* Waits for half a second of clean tone, played from now on. */
+struct hearing await_sound(void);
+void await_silence(void);
+void await_reason(const char *part);
+
+/* All that card B has played since then had no click and no burst; and no gap, if `unbroken`. */
+void assert_clean_since(double since_s, bool unbroken);
+
+/* The tone comes back, at the delay that it had before. */
+void assert_recovers(struct hearing before);
+
+pid_t worker_of(const char *side);
+
+#endif

@@ -1,0 +1,136 @@
+# The tests and the other programs in tests/. Each is built as $(BUILD)/tests/NAME.
+
+TEST_CPPFLAGS = $(DAEMON_CPPFLAGS) -Itests
+TEST_LIBS = -lcmocka -pthread -lm
+programs = $(addprefix $(BUILD)/tests/,$(basename $(notdir $(wildcard $(1)))))
+
+UNIT_TESTS = $(call programs,tests/unit/test_*.c)
+SIM_TESTS = $(call programs,tests/sim/test_*.c)
+SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control samples)
+CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
+
+MEASURE = $(call objects,tests/support/tone.c tests/support/measure.c)
+SIM = $(call objects,tests/sim/sim.c tests/sim/cards.c tests/sim/analyser.c)
+STUDIO = $(call objects,$(addprefix tests/support/,tone.c card.c process.c studio.c)) $(INTERNALS) \
+	$(BUILD)/vernierd $(BUILD)/vernierctl $(BUILD)/tests/driftcard.so
+
+$(BUILD)/obj/tests/%.o: tests/%.c Makefile
+	@mkdir -p $(@D) $(BUILD)/tests
+	$(CC) $(TEST_CPPFLAGS) $(ALL_CFLAGS) -MMD -c $< -o $@
+
+# jackd loads it, so it is never built with a sanitizer.
+$(BUILD)/tests/driftcard.so: tests/support/driftcard.c tests/support/card.h
+	@mkdir -p $(@D)
+	$(CC) $(TEST_CPPFLAGS) -std=c11 $(WARNINGS) $(CFLAGS) -shared -fPIC $< -o $@ -lasound -lm
+
+$(filter $(CORE_TESTS),$(UNIT_TESTS)): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(MEASURE) $(BUILD)/obj/core.a
+	$(LINK) $(TEST_LIBS)
+
+$(DAEMON_UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(INTERNALS)
+	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
+
+$(SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/sim/%.o $(SIM) $(BUILD)/obj/core.a
+	$(LINK) $(TEST_LIBS)
+
+$(BUILD)/tests/test_allocation: TEST_LIBS += $(foreach f,malloc calloc realloc aligned_alloc free,-Wl,--wrap=$(f))
+
+$(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(call objects,tests/system/fixture.c) $(STUDIO)
+	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
+
+## make test         the unit, simulation and system tests; TESTS='clock jack' picks some
+CHOSEN_TESTS = $(if $(TESTS),$(TESTS:%=$(BUILD)/tests/test_%),$(UNIT_TESTS) $(SIM_TESTS) $(SYSTEM_TESTS))
+
+# One at a time, so that the real servers have the machine to themselves.
+test: $(CHOSEN_TESTS)
+	@failed=; for t in $(CHOSEN_TESTS); do echo "== $$t"; $(EMULATOR) $$t || failed="$$failed $$t"; done; \
+	if [ -n "$$failed" ]; then echo "FAILED:$$failed"; exit 1; fi; echo "All test programs passed."
+
+test-programs: $(CHOSEN_TESTS)
+
+## make demo         bridge two jackd servers on virtual cards, and measure the sound
+$(BUILD)/tests/demo: $(call objects,tests/demo/demo.c) $(STUDIO)
+	$(LINK) $(DAEMON_LIBS)
+
+demo: $(BUILD)/tests/demo all
+	@$<
+
+## make soak         random faults on real servers, for MINUTES (30) from SEED (1)
+MINUTES ?= 30
+SEED ?= 1
+
+$(BUILD)/tests/soak: $(call objects,tests/system/soak.c) $(STUDIO)
+	$(LINK) $(DAEMON_LIBS)
+
+soak: $(BUILD)/tests/soak
+	$< $(MINUTES) $(SEED)
+
+## make fuzz         libFuzzer on both parsers, for RUNS (100000) inputs each; needs clang
+RUNS ?= 100000
+
+$(BUILD)/tests/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(INTERNALS)
+	$(LINK) -fsanitize=fuzzer $(DAEMON_LIBS)
+
+fuzz:
+	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS='-O1 -g' \
+		VARIANT_FLAGS='-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all' \
+		$(BUILD)/fuzz/tests/fuzz_request $(BUILD)/fuzz/tests/fuzz_config
+	cd $(BUILD)/fuzz && rm -rf found && mkdir -p found/request found/config
+	$(BUILD)/fuzz/tests/fuzz_request $(FUZZ_OPTIONS) $(BUILD)/fuzz/found/request tests/fuzz/requests
+	$(BUILD)/fuzz/tests/fuzz_config $(FUZZ_OPTIONS) $(BUILD)/fuzz/found/config conf
+
+FUZZ_OPTIONS = -seed=$(SEED) -runs=$(RUNS) -verbosity=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/fuzz/
+
+## make bench        measure Vernier beside its peers, and draw the charts into CHARTS (build/charts)
+CHARTS ?= $(BUILD)/charts
+has_header = $(shell echo '$(HASH)include <$(1)>' | $(2) -E - >/dev/null 2>&1 && echo yes)
+HASH := \#
+WITH_SOXR = $(call has_header,soxr.h,$(CC))
+WITH_ZITA = $(call has_header,zita-resampler/vresampler.h,$(CXX) -x c++)
+
+$(BUILD)/obj/tests/bench/zita.o: tests/bench/zita.cc Makefile
+	@mkdir -p $(@D)
+	$(CXX) -Icore -Itests -Wall -Wextra -Wconversion $(WERROR) $(CPPFLAGS) $(CFLAGS) -MMD -c $< -o $@
+
+# Built afresh each time, from the peers that are installed by then.
+$(BUILD)/tests/bench: $(call objects,$(addprefix tests/bench/,chart.c lock_chart.c samplerate.c speed.c)) \
+		$(MEASURE) $(SIM) $(BUILD)/obj/core.a force
+	$(if $(WITH_ZITA),$(MAKE) $(BUILD)/obj/tests/bench/zita.o)
+	$(CC) $(TEST_CPPFLAGS) $(ALL_CFLAGS) $(LDFLAGS) -o $@ tests/bench/bench.c \
+		$(if $(WITH_SOXR),-DWITH_SOXR tests/bench/soxr.c) \
+		$(if $(WITH_ZITA),-DWITH_ZITA $(BUILD)/obj/tests/bench/zita.o) $(filter %.o %.a,$^) \
+		$(if $(WITH_SOXR),-lsoxr) $(if $(WITH_ZITA),-lzita-resampler -lstdc++) -lsamplerate -lm
+
+bench: $(BUILD)/tests/bench
+	@mkdir -p $(CHARTS)
+	@$< $(CHARTS)
+
+## make test-service boot systemd in a container, and try the package there; needs root
+$(BUILD)/tests/cardtool: $(call objects,tests/service/cardtool.c tests/support/card.c tests/support/tone.c)
+	$(LINK) -lm
+
+test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so
+	tests/service/run $(BUILD) $(DEB)
+
+## make lint         clang-format, clang-tidy and shellcheck; `make format` mends the layout
+SOURCES = $(sort $(shell find core daemon tests -name '*.[ch]' -o -name '*.cc'))
+SCRIPTS = .ci/run tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
+	$(wildcard systemd/deb/p*) systemd/completion.bash
+TIDIED = $(addprefix tidy/,$(filter %.c %.cc,$(SOURCES)))
+.PHONY: $(TIDIED)
+
+TIDY_FLAGS = -std=c11 $(TEST_CPPFLAGS) -DWITH_SOXR -DWITH_ZITA
+tidy/tests/bench/zita.cc: TIDY_FLAGS = -Icore -Itests
+tidy/core/kernels/avx2.c: TIDY_FLAGS += --target=x86_64-linux-gnu $(KERNEL_FLAGS_avx2)
+tidy/core/kernels/avx512.c: TIDY_FLAGS += --target=x86_64-linux-gnu $(KERNEL_FLAGS_avx512)
+tidy/core/kernels/neon.c: TIDY_FLAGS += --target=aarch64-linux-gnu
+
+$(TIDIED): tidy/%: $(BUILD)/build_info.h
+	@clang-tidy --quiet $* -- $(TIDY_FLAGS) 2>/dev/null
+
+lint: $(TIDIED)
+	@clang-format --dry-run --Werror $(SOURCES)
+	shellcheck $(SCRIPTS)
+
+format:
+	@clang-format -i $(SOURCES)

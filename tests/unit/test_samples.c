@@ -1,0 +1,132 @@
+/* Sample formats, the meter, and concealment. */
+#include "endpoints/samples.h"
+#include "link/conceal.h"
+#include "support/random.h"
+#include "support/testing.h"
+#include "support/tone.h"
+#include "worker/meter.h"
+
+#define FRAMES ((size_t)48000)
+
+static float in[FRAMES], out[FRAMES];
+static unsigned char raw[4 * FRAMES];
+
+static void round_trip(enum sample_format format, size_t frames)
+{
+    uint64_t random = 0;
+    samples_encode(raw, sample_bytes(format), in, frames, format, &random);
+    samples_decode(out, raw, sample_bytes(format), frames, format);
+}
+
+TEST(formats_have_their_layout)
+{
+    static const struct {
+        enum sample_format format;
+        unsigned char bytes[4];
+    } halves[] = {
+        {FORMAT_FLOAT, {0, 0, 0, 0xbf}}, {FORMAT_S32, {0, 0, 0, 0xc0}},
+        {FORMAT_S24_3LE, {0, 0, 0xc0}},  {FORMAT_S24, {0, 0, 0xc0, 0x12}},
+        {FORMAT_S16, {0, 0xc0}},
+    };
+    for (size_t i = 0; i < COUNT(halves); i++) {
+        samples_decode(out, halves[i].bytes, 4, 1, halves[i].format);
+        assert_near(out[0], -0.5, 0);
+    }
+}
+
+TEST(integers_are_clipped_and_otherwise_exact)
+{
+    uint64_t seed = 1;
+    random_fill(&seed, in, FRAMES);
+    in[0] = 1;
+    in[1] = 70;
+    in[2] = -1.5F;
+    for (enum sample_format format = FORMAT_S32; format <= FORMAT_S16; format++) {
+        round_trip(format, FRAMES);
+        for (size_t i = 0; i < FRAMES; i++)
+            assert_near(out[i], clamp(in[i], -1, 1), format == FORMAT_S16 ? 1.5 / 32768 : 0x1p-23);
+    }
+}
+
+/* Triangular dither leaves an error of no mean, and of the same power whatever the signal. */
+TEST(sixteen_bits_get_triangular_dither)
+{
+    for (unsigned quarter = 0; quarter < 4; quarter++) {
+        double mean = 0, power = 0;
+        for (size_t i = 0; i < FRAMES; i++)
+            in[i] = (float)quarter / 4 / 32768;
+        round_trip(FORMAT_S16, FRAMES);
+        for (size_t i = 0; i < FRAMES; i++) {
+            double error = (out[i] - in[i]) * 32768;
+            mean += error / FRAMES;
+            power += error * error / FRAMES;
+        }
+        assert_near(mean, 0, 0.01);
+        assert_near(power, 0.25, 0.01);
+    }
+}
+
+TEST(the_meter_counts_and_forgets)
+{
+    float block[16] = {0.5F, -1.25F, NAN, INFINITY, 1, -1e38F}, silence[16] = {0};
+    struct cycle cycle = {.rate_hz = 8000, .frames = 16};
+    struct meter meter = {0};
+    struct meter_report report = {0};
+    meter_add(&meter, &report, (float *[]){block}, 1, &cycle);
+    assert_near(report.peak, 1.25, 0);
+    for (unsigned i = 0; i < 1000; i++)
+        meter_add(&meter, &report, (float *[]){silence}, 1, &cycle);
+    assert_near(report.peak, 0, 0);
+    assert_int_equal(report.clipped, 1);
+    assert_int_equal(report.invalid, 3);
+}
+
+static void conceal_after(size_t frames, size_t fade_frames)
+{
+    struct conceal_channel channel = {0};
+    struct conceal conceal = {.channel = &channel, .channels = 1};
+    conceal_record(&conceal, (float *[]){in}, 0, frames);
+    conceal_begin(&conceal, fade_frames);
+    conceal_render(&conceal, (float *[]){out}, 0, 100);
+    conceal_render(&conceal, (float *[]){out}, 100, 2 * fade_frames);
+}
+
+TEST(concealment_carries_a_chord_on)
+{
+    for (size_t i = 0; i < 2000; i++)
+        in[i] = (float)(0.5 * sin(0.06 * (double)i) + 0.3 * sin(0.37 * (double)i) +
+                        0.1 * sin(1.9 * (double)i));
+    for (size_t end = 1000; end < 1100; end += 7) {
+        conceal_after(end, 336);
+        for (size_t i = 0; i < 30; i++)
+            assert_near(out[i], in[end + i], 0.03);
+    }
+}
+
+TEST(concealment_is_never_loud_and_ends_in_silence)
+{
+    for (uint64_t round = 0, seed = 1; round < 200; round++) {
+        double peak = 0;
+        random_fill(&seed, in, 256);
+        for (size_t i = 0; i < 256; i++) {
+            in[i] = round % 3 == 0 ? in[i] : round % 3 == 1 ? (float)i / 256 : i > 250 ? in[i] : 0;
+            peak = fmax(peak, fabsf(in[i]));
+        }
+        conceal_after(256, 336);
+        for (size_t i = 0; i < 600; i++)
+            assert_near(out[i], 0, i < 336 ? 1.05 * peak : 0);
+    }
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(formats_have_their_layout),
+        cmocka_unit_test(integers_are_clipped_and_otherwise_exact),
+        cmocka_unit_test(sixteen_bits_get_triangular_dither),
+        cmocka_unit_test(the_meter_counts_and_forgets),
+        cmocka_unit_test(concealment_carries_a_chord_on),
+        cmocka_unit_test(concealment_is_never_loud_and_ends_in_silence),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}

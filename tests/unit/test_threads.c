@@ -1,0 +1,98 @@
+/* Source, sink and settings on three threads at once, for ThreadSanitizer above all.
+ * The two ends keep pace through relaxed atomics, which order nothing by themselves. */
+#include <pthread.h>
+#include <sched.h>
+
+#include "design/plan.h"
+#include "link/link.h"
+#include "support/testing.h"
+#include "support/tone.h"
+
+#define RATE_HZ 48000
+#define PERIOD 240
+#define SWITCHES 30
+#define LEAST_CYCLES 2000 /* several laps of the ring */
+#define FREQUENCY (5.0 / PERIOD)
+
+static struct ring *ring;
+static struct link *link_under_test;
+static _Atomic int64_t cycles[2];
+static _Atomic bool finished;
+
+/* Waits until this end is at most `lead` cycles ahead of the other. */
+static bool next_cycle(size_t end, int64_t lead, struct cycle *cycle)
+{
+    int64_t own = atomic_load_explicit(&cycles[end], memory_order_relaxed);
+    while (!finished && own - atomic_load_explicit(&cycles[1 - end], memory_order_relaxed) >= lead)
+        sched_yield();
+    *cycle = (struct cycle){own * PERIOD * 1000000000 / RATE_HZ, RATE_HZ, PERIOD, 0, own == 0};
+    return !finished;
+}
+
+static void *source(void *unused)
+{
+    float block[PERIOD];
+    tone_make(block, PERIOD, FREQUENCY);
+    for (struct cycle cycle; next_cycle(0, 4, &cycle);) {
+        ring_push(ring, (const float *[]){block}, &cycle);
+        atomic_fetch_add_explicit(&cycles[0], 1, memory_order_relaxed);
+    }
+    return unused;
+}
+
+static void *sink(void *result)
+{
+    float block[PERIOD + 2] = {0};
+    double *worst_step = result, *peak = worst_step + 1, twice_cosine = 2 * cos(2 * PI * FREQUENCY);
+    for (struct cycle cycle; next_cycle(1, 2, &cycle);) {
+        memcpy(block, block + PERIOD, 2 * sizeof *block);
+        link_pull(link_under_test, (float *[]){block + 2}, &cycle);
+        for (size_t i = 0; i < PERIOD; i++) {
+            *worst_step = fmax(*worst_step,
+                               fabs(tone_step(block[i], block[i + 1], block[i + 2], twice_cosine)));
+            *peak = fmax(*peak, block[i]);
+        }
+        atomic_fetch_add_explicit(&cycles[1], 1, memory_order_relaxed);
+    }
+    return NULL;
+}
+
+TEST(audio_passes_whole_while_settings_change)
+{
+    static struct link_report report;
+    struct link_settings settings = {presets[VERNIER_STANDARD].design, 1, 0.05, 0};
+    pthread_t threads[2];
+    double result[2] = {0};
+    void *memory = aligned_alloc(64, (ring_bytes(1) + 63) / 64 * 64);
+    require(memory);
+    ring = ring_init(memset(memory, 0, ring_bytes(1)), 1);
+    link_under_test = link_new(ring, &report, false, &settings);
+    assert_int_equal(pthread_create(&threads[0], NULL, source, NULL), 0);
+    assert_int_equal(pthread_create(&threads[1], NULL, sink, result), 0);
+
+    while (settings.serial < SWITCHES ||
+           atomic_load_explicit(&cycles[1], memory_order_relaxed) < LEAST_CYCLES) {
+        if (link_service(link_under_test) == settings.serial && report.state == LINK_LOCKED) {
+            settings.design = presets[++settings.serial % COUNT(presets)].design;
+            link_set(link_under_test, &settings);
+        }
+        require(report.state != LINK_BAD_RATE && report.state != LINK_BAD_LATENCY);
+        sched_yield();
+    }
+    finished = true;
+    pthread_join(threads[0], NULL);
+    pthread_join(threads[1], NULL);
+    assert_at_most(result[0], CLICK_LEVEL);
+    assert_near(result[1], TONE_LEVEL, 0.01);
+    assert_int_equal(report.underruns, 0);
+    link_free(link_under_test);
+    free(memory);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(audio_passes_whole_while_settings_change),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
