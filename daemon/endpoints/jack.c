@@ -19,6 +19,7 @@ struct jack_end {
     jack_client_t *client;
     jack_port_t *ports[MAX_CHANNELS];
     struct wiring wiring;
+    int64_t opened_ns;
 
     _Atomic bool wired, freewheeling, shut_down;
     _Atomic uint32_t rate_hz, period_frames;
@@ -203,7 +204,7 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
         if (!j->freewheeling)
             wiring_tend(&j->wiring);
         host->report->realtime = false;
-        j->cycle_ns = now_ns();
+        j->cycle_ns = j->opened_ns = now_ns();
         j->wired = true;
         return j;
     }
@@ -237,7 +238,9 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
     }
     if (idle_s > IDLE_AFTER_S) {
         fail(why, "JACK server \"%s\" does not answer", server);
-        return idle_s > LOST_AFTER_S ? ENDPOINT_LOST : ENDPOINT_IDLE;
+        /* PipeWire, just after its start, may never run a client that it took. */
+        double ran_s = (double)(j->cycle_ns - j->opened_ns) * 1e-9;
+        return idle_s > fmin(1 + ran_s, LOST_AFTER_S) ? ENDPOINT_LOST : ENDPOINT_IDLE;
     }
     wiring_tend(&j->wiring);
     tend_latency(j);

@@ -1,6 +1,7 @@
 #include "endpoints/jack_server.h"
 
 #include <dirent.h>
+#include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +13,8 @@
 
 #define SOCKET_FOLDER "/dev/shm" /* fixed when JACK2 is built */
 #define PROBE_S 2
+
+#pragma weak jack_get_version_string /* JACK1 has none */
 
 static void say_nothing(const char *text)
 {
@@ -34,8 +37,43 @@ static int lock_name(const char *name)
     return fd;
 }
 
+/* A server's socket is jack_NAME_UID_0, or jack_NAME_0 if it is shared with a group. */
+static const char *socket_suffix(void)
+{
+    static char suffix[24];
+    snprintf(suffix, sizeof suffix, "_%u_0", (unsigned)getuid());
+    return getenv("JACK_PROMISCUOUS_SERVER") ? "_0" : suffix;
+}
+
+/* Even when it fails, JACK2's jack_client_open() creates and locks a database that all of a user's
+ * servers share, and doing that while one starts can deadlock it for good. So a server that is not
+ * listening yet is left in peace. Other JACK libraries have neither the database nor the socket. */
+static bool is_surely_absent(const char *server)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const char *version = jack_get_version_string ? jack_get_version_string() : NULL;
+    if (!version || strncmp(version, "1.9.", 4) != 0 || strpbrk(server, "/\\"))
+        return false;
+    snprintf(address.sun_path, sizeof address.sun_path, SOCKET_FOLDER "/jack_%s%s", server,
+             socket_suffix());
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
+    bool absent = connect(fd, (struct sockaddr *)&address, sizeof address) && errno != EAGAIN;
+    close(fd);
+    return absent;
+}
+
+static const char *default_server(void)
+{
+    return end_config_server(&(struct end_config){0});
+}
+
 jack_client_t *server_open_client(const char *server, const char *name, jack_status_t *status)
 {
+    *status = JackFailure | JackServerFailed;
+    if (is_surely_absent(*server ? server : default_server()))
+        return NULL;
     jack_set_error_function(say_nothing);
     jack_set_info_function(say_nothing);
     int lock = lock_name(name);
@@ -84,13 +122,9 @@ static void probe(const char *server, device_taker *take, void *context)
         take(context, &device);
 }
 
-/* A server's socket is jack_NAME_UID_0, or jack_NAME_0 if it is shared with a group. */
 void server_list(device_taker *take, void *context)
 {
-    const char *default_name = end_config_server(&(struct end_config){0});
-    char suffix[24] = "_0";
-    if (!getenv("JACK_PROMISCUOUS_SERVER"))
-        snprintf(suffix, sizeof suffix, "_%u_0", (unsigned)getuid());
+    const char *default_name = default_server(), *suffix = socket_suffix();
     probe("", take, context);
 
     struct dirent **entries = NULL;

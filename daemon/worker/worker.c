@@ -14,9 +14,7 @@
 
 #include "common/now.h"
 
-#define EAGER_RETRY_S 0.2 /* for the first EAGER_S of a wait */
-#define EAGER_S 10
-#define RETRY_S 0.5
+#define RETRY_S 0.2
 #define TICK_S 0.1
 #define BUSY_TICK_S 0.005 /* while sound or new settings are about to start */
 #define LAST_FADE_S 0.4   /* at most */
@@ -111,9 +109,9 @@ static void fade_out(struct worker *w)
 
 static void *open_when_possible(struct worker *w, const struct endpoint_ops *ops)
 {
-    for (double since_s = now_s(); !w->stopping;) {
+    while (!w->stopping) {
         struct worker_news news = {.health = ENDPOINT_IDLE};
-        double retry_s = now_s() - since_s < EAGER_S ? EAGER_RETRY_S : RETRY_S;
+        double retry_s = RETRY_S;
         void *endpoint = ops->open(&w->host, &news.why, &retry_s);
         /* After a slow open the supervisor has its own idea of why we wait, so say it again. */
         if (now_s() - w->report->heartbeat_s > 1)

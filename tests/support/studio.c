@@ -10,6 +10,8 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "client/remote.h"
@@ -155,6 +157,18 @@ int studio_ctl(struct studio *s, const char *words)
     return studio_run(s, A, "vernierctl --socket %s %s", s->socket, words);
 }
 
+/* No client may open before this, or it can deadlock the server in their shared database. */
+static bool is_listening(const struct studio *s, enum place place)
+{
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    snprintf(address.sun_path, sizeof address.sun_path, "/dev/shm/jack_%s_%u_0", s->servers[place],
+             (unsigned)getuid());
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    bool listening = connect(fd, (struct sockaddr *)&address, sizeof address) == 0;
+    close(fd);
+    return listening;
+}
+
 bool studio_start_server(struct studio *s, enum place place, bool duplex)
 {
     const char *direction = duplex ? "-d" : place == A ? "-C" : "-P";
@@ -164,9 +178,10 @@ bool studio_start_server(struct studio *s, enum place place, bool duplex)
         direction, "ab"[place], s -> card[place] -> rate_hz, s -> period_frames[place]);
     for (double until_s = now_s() + PATIENCE_S;
          now_s() < until_s && process_is_alive(s->server[place]); sleep_s(0.02))
-        if (studio_run(s, place, "jack_lsp") == 0 && strstr(s->output, "system:"))
+        if (is_listening(s, place) && studio_run(s, place, "jack_lsp") == 0 &&
+            strstr(s->output, "system:"))
             return true;
-    read_text(path_of(s, "others.log"), s->output, sizeof s->output);
+    studio_run(s, place, "tail -n 20 %s/others.log", s->folder);
     fprintf(stderr, "jackd did not start:\n%s", s->output);
     return false;
 }
