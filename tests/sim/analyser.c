@@ -37,9 +37,9 @@ void analyser_start(struct analyser *a, struct sim_result *result)
 /* The slow pair gives the delay roughly, and the tone's pair exactly. */
 static double delay_of(float *const *block, double time_s, double tone_hz)
 {
-    double slow = SLOW_HZ * time_s - atan2(block[2][0], block[3][0]) / (2 * PI);
+    double slow = SLOW_HZ * time_s - atan2((double)block[2][0], block[3][0]) / (2 * PI);
     double rough_s = (slow - floor(slow)) / SLOW_HZ;
-    double fast = tone_hz * (time_s - rough_s) - atan2(block[0][0], block[1][0]) / (2 * PI);
+    double fast = tone_hz * (time_s - rough_s) - atan2((double)block[0][0], block[1][0]) / (2 * PI);
     return rough_s + remainder(fast, 1) / tone_hz;
 }
 
@@ -109,7 +109,7 @@ void analyser_add(struct analyser *a, struct sim *sim, float *const *block, bool
 {
     struct sim_result *result = &sim->result;
     double time_s = sim->sink.true_s, block_s = sim->sink.card.period_frames * sim->sink.frame_s;
-    double level = hypot(block[0][0], block[1][0]) / TONE_LEVEL;
+    double level = hypotf(block[0][0], block[1][0]) / TONE_LEVEL;
     bool sounding = fabs(level - 1) < 2e-4, steady = time_s >= sim->setup.settle_s;
     sim->delay_s = sounding ? delay_of(block, time_s, sim->setup.tone_hz) : NAN;
     look_for_clicks(a, sim, block[0], after_gap);

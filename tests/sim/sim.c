@@ -9,7 +9,7 @@
 #include "sim/cards.h"
 #include "support/random.h"
 
-#define YEAR_NS (365 * 86400 * INT64_C(1000000000))
+#define YEAR_NS (INT64_C(1000000000) * 86400 * 365)
 #define NEAR_WRAP (UINT32_MAX - 500000)
 
 bool sim_in_audio_path;

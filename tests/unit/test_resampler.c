@@ -128,9 +128,11 @@ TEST(a_ratio_that_changes_on_every_call_stays_clean)
         size_t first = at.produced;
         vernier_resampler_set_ratio(r, ratio);
         at = run(r, whole, at, min_size(37, FRAMES - at.consumed), 100);
-        for (size_t i = first; i < at.produced; i++, time += 1 / ratio)
+        for (size_t i = first; i < at.produced; i++) {
             if (time > 50)
                 assert_near(whole[0][i], TONE_LEVEL * sin(2 * PI * frequency * time), 4e-5);
+            time += 1 / ratio;
+        }
     }
     vernier_resampler_free(r);
 }
@@ -152,7 +154,7 @@ TEST(invalid_and_tiny_samples_act_as_silence)
         uint64_t seed = 7;
         random_fill(&seed, in[1], FRAMES);
         for (size_t i = 0; i < FRAMES; i++) {
-            in[1][i] = i % 11 == 0 || i > FRAMES / 2 ? 0 : in[1][i] * powf(0.5F, (float)(i / 20));
+            in[1][i] = i % 11 == 0 || i > FRAMES / 2 ? 0 : in[1][i] * powf(0.5F, (float)i / 20);
             in[0][i] = in[1][i] == 0 ? odd[i % COUNT(odd)] : in[1][i];
         }
         struct vernier_resampler *r = make(s, 2);

@@ -1,0 +1,21 @@
+/* Measures the speed and the delay of resamplers. */
+#ifndef VERNIER_SPEED_H
+#define VERNIER_SPEED_H
+
+#include "support/measure.h"
+
+#define BENCH_BLOCK ((size_t)256)
+
+/* Nanoseconds for each output frame, with a new ratio for every block. The subjects take turns in
+ * short rounds, so that a change in the machine's mood hits all alike; each gets its median. */
+void time_subjects(const struct subject *subjects, size_t count, const struct trial *trial,
+                   unsigned channels, double *ns);
+
+/* From an impulse going in to its peak coming out, buffering included. Takes one channel. */
+double measure_delay_s(const struct subject *s, const struct trial *trial);
+
+/* One of our kernels, whether or not it is the best for this CPU, on two channels. */
+struct subject subject_of_kernel(enum vernier_quality quality, size_t rank,
+                                 const struct trial *trial);
+
+#endif
