@@ -41,9 +41,11 @@ static void record(struct trace *traces, const json_t *bridges)
             text_copy(t->name, sizeof t->name, field_text(b, "name"));
             t->drift.count = t->error.count = 0;
         }
-        bool waiting = strcmp(field_text(b, "state"), "waiting") == 0;
-        plot_add(&t->drift, waiting ? NAN : field_number(b, "drift_ppm"));
-        plot_add(&t->error, waiting ? NAN : field_number(b, "delay_error_us"));
+        /* A bridge has no latency until its first sound, and no drift either. */
+        bool silent =
+            strcmp(field_text(b, "state"), "waiting") == 0 || field_number(b, "latency_ms") == 0;
+        plot_add(&t->drift, silent ? NAN : field_number(b, "drift_ppm"));
+        plot_add(&t->error, silent ? NAN : field_number(b, "delay_error_us"));
     }
 }
 
