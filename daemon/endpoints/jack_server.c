@@ -124,8 +124,9 @@ static void probe(const char *server, device_taker *take, void *context)
 
 void server_list(device_taker *take, void *context)
 {
-    const char *default_name = default_server(), *suffix = socket_suffix();
-    probe("", take, context);
+    const char *suffix = socket_suffix();
+    if (strcmp(default_server(), "default") == 0)
+        probe("", take, context); /* PipeWire has no socket to be found by */
 
     struct dirent **entries = NULL;
     int count = scandir(SOCKET_FOLDER, &entries, NULL, alphasort);
@@ -135,7 +136,7 @@ void server_list(device_taker *take, void *context)
         if (entries[i]->d_type == DT_SOCK && length > strlen(suffix) + 5 &&
             strncmp(name, "jack_", 5) == 0 && strcmp(name + stem, suffix) == 0) {
             name[stem] = '\0';
-            if (strcmp(name + 5, default_name) != 0)
+            if (strcmp(name + 5, "default") != 0 || strcmp(default_server(), "default") != 0)
                 probe(name + 5, take, context);
         }
         free(entries[i]);

@@ -122,11 +122,20 @@ static void log_locked(const struct bridge *b)
              from->rate_hz, from->period_frames, to->rate_hz, to->period_frames);
 }
 
+/* Such an end is about to speak, and one line can then give both ends' reasons. */
+static bool has_silent_end(const struct bridge *b)
+{
+    for (enum side side = FROM; side < SIDES; side++)
+        if (b->child[side].news.health != ENDPOINT_RUNNING && !b->child[side].news.why.text[0])
+            return true;
+    return false;
+}
+
 static void log_changes(struct bridge *b)
 {
     struct condition *c = &b->condition;
     const struct latency_memory *latency = &b->memory->link.latency;
-    if (c->state == BRIDGE_WAITING && c->reason.text[0])
+    if (c->state == BRIDGE_WAITING && c->reason.text[0] && !has_silent_end(b))
         log_waiting(b);
     else if (c->state == BRIDGE_LOCKING && c->logged_state != c->state)
         log_locking(b);

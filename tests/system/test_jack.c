@@ -66,12 +66,12 @@ TEST(two_ports_of_one_server_share_its_clock)
 TEST(absent_servers_are_waited_for_quietly)
 {
     studio_write_config(&studio, MAIN);
-    require(studio_start_server(&studio, B, false) && studio_start_daemon(&studio));
+    require(studio_start_daemon(&studio));
     await_reason("\"vernier-test-a\" is not running");
     double since_s = card_time_s();
     AWAIT(card_tape_s(studio.card[B]) > since_s + 2); /* about ten retries */
     assert_int_equal(studio_logged(&studio, "waiting"), 1);
-    require(studio_start_server(&studio, A, false));
+    require(studio_start_server(&studio, A, false) && studio_start_server(&studio, B, false));
     await_sound();
     assert_clean_since(0, false);
 }
