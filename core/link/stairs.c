@@ -17,7 +17,8 @@ REALTIME bool stairs_add(struct stairs *s, double at_s, double size_s)
 {
     if (fabs(size_s) < LEAST_STEP_S || fabs(size_s) > MOST_STEP_S)
         return false;
-    bool alike = fabs(size_s - s->size_s) < 0.2 * fabs(size_s);
+    bool alike = fabs(size_s - s->size_s) < 0.2 * fabs(size_s) &&
+                 fabs(size_s) < 1e-6 * MAX_DRIFT_PPM * (at_s - s->last_s);
     if (!alike || (s->count >= 2 && !is_climbing(s, at_s))) {
         *s = (struct stairs){.count = 1, .last_s = at_s, .size_s = size_s};
         return false;
