@@ -2,6 +2,9 @@
 
 const struct kernel *kernel_get(size_t rank, bool precise)
 {
+#if defined(__x86_64__)
+    __builtin_cpu_init(); /* in case a constructor calls us before libgcc's has run */
+#endif
     const struct {
         bool usable;
         const struct kernel *in_float, *in_double;
