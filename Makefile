@@ -82,8 +82,8 @@ MAIN_OBJECTS = $(call objects,daemon/*/main.c)
 $(BUILD)/build_info.h: force
 	@$(PKG_CONFIG) --print-errors --exists $(PACKAGES) || { echo 'Run `make deps` first.' >&2; exit 1; }
 	@mkdir -p $(@D)
-	@printf '#define VERSION "%s"\n#define SYSCONFDIR "%s"\n' '$(VERSION)' '$(SYSCONFDIR)' >$@.new
-	@if cmp -s $@.new $@; then rm $@.new; else mv $@.new $@; fi
+	@printf '#define VERSION "%s"\n#define SYSCONFDIR "%s"\n' '$(VERSION)' '$(SYSCONFDIR)' >$@.$$$$; \
+	if cmp -s $@.$$$$ $@; then rm $@.$$$$; else mv $@.$$$$ $@; fi
 
 $(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
 	@mkdir -p $(@D)

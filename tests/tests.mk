@@ -35,7 +35,7 @@ $(SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/sim/%.o $(SIM) $(BUILD)/obj/c
 
 $(BUILD)/tests/test_allocation: TEST_LIBS += $(foreach f,malloc calloc realloc aligned_alloc free,-Wl,--wrap=$(f))
 
-$(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(call objects,tests/system/fixture.c) $(STUDIO)
+$(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(call objects,tests/system/fixture.c tests/system/freezes.c) $(STUDIO)
 	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
 ## make test         the unit, simulation and system tests; TESTS='clock jack' picks some
@@ -79,7 +79,7 @@ fuzz:
 	$(BUILD)/fuzz/tests/fuzz_request $(FUZZ_OPTIONS) $(BUILD)/fuzz/found/request tests/fuzz/requests
 	$(BUILD)/fuzz/tests/fuzz_config $(FUZZ_OPTIONS) $(BUILD)/fuzz/found/config conf
 
-FUZZ_OPTIONS = -seed=$(SEED) -runs=$(RUNS) -verbosity=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/fuzz/
+FUZZ_OPTIONS = -seed=$(SEED) -runs=$(RUNS) -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/fuzz/
 
 ## make bench        measure Vernier beside its peers, and draw the charts into CHARTS (build/charts)
 CHARTS ?= $(BUILD)/charts

@@ -83,9 +83,12 @@ static void complete_channels(struct bridge_config *bridge, enum side side, stru
 
 static void complete_client_name(struct bridge_config *bridge, enum side side, struct complaints *c)
 {
-    char *name = bridge->end[side].client_name;
-    if (!*name && snprintf(name, CLIENT_NAME_BYTES, "%s-%s", bridge->name,
-                           side == FROM ? "in" : "out") >= CLIENT_NAME_BYTES)
+    char *name = bridge->end[side].client_name, usual[NAME_BYTES + 4];
+    if (*name)
+        return;
+    snprintf(usual, sizeof usual, "%s-%s", bridge->name, side == FROM ? "in" : "out");
+    text_copy(name, CLIENT_NAME_BYTES, usual);
+    if (strlen(usual) >= CLIENT_NAME_BYTES)
         complain(c, bridge->line, "the bridge's name is too long for a JACK client; set %s_name",
                  side_name(side));
     for (char *colon = name; (colon = strchr(colon, ':'));)

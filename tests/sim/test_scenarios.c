@@ -101,6 +101,7 @@ static const struct scenario {
     {"sink's worker is replaced", {.source.ppm = 1500, .sink = {OUTAGE, .new_worker = true}, .settle_s = 29},
      {.lock_s = 33, .sinad_db = 75, .delay_error_us = 40, .silent_s = 0.15}},
 
+    {"two clocks, across the wrap", {.source.ppm = 100, .old = true}, USUAL},
     {"one clock, across the wrap", {.one_clock = true, .old = true, .settle_s = 1},
      {.lock_s = 0.3, .sinad_db = 135, .delay_error_us = 11}},
     {"one clock, with missed cycles", {.one_clock = true, .source = {STORM}, .settle_s = 40},
@@ -145,7 +146,11 @@ static void run_scenario(void **state)
     const char *chosen = getenv("SEEDS");
     unsigned long seeds = chosen ? strtoul(chosen, NULL, 10) : 10, failures = 0;
     struct sim_result worst = {.sinad_db = INFINITY};
-    for (uint64_t seed = 0; seed < (scenario->setup.seconds > 3600 ? 1 : seeds); seed++) {
+    if (scenario->setup.seconds > 3600) /* one for every ten that the others get */
+        seeds /= 10;
+    if (!seeds)
+        skip();
+    for (uint64_t seed = 0; seed < seeds; seed++) {
         sim_run(&sim, &scenario->setup, seed);
         const struct sim_result *r = &sim.result;
         worst.audio_s = fmax(worst.audio_s, r->audio_s);

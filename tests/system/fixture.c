@@ -1,11 +1,16 @@
 #include "system/fixture.h"
 
+#include "system/freezes.h"
+
+#define MOST_FREEZE_S 0.035 /* nearly a period; beyond it, jackd itself drops cycles */
+
 struct studio studio;
 
 int fixture_set_up(void **state)
 {
     (void)state;
     studio_open(&studio, "test");
+    freezes_watch();
     return 0;
 }
 
@@ -69,11 +74,29 @@ void await_reason(const char *part)
     assert_true(studio_says(&studio, 0, "state", "waiting"));
 }
 
+/* No bridge can be clean through that, so the test has shown nothing either way. */
+static void skip_if_machine_froze(void)
+{
+    if (freezes_longest_s() < MOST_FREEZE_S)
+        return;
+    print_message("the machine froze for %.0f ms\n", 1e3 * freezes_longest_s());
+    skip();
+}
+
+void assert_count(const char *key, double expected)
+{
+    double count = studio_number(&studio, 0, key);
+    if (count != expected)
+        skip_if_machine_froze();
+    assert_near(count, expected, 0);
+}
+
 void assert_clean_since(double since_s, bool unbroken)
 {
     double to_s = card_tape_s(studio.card[B]);
     struct hearing heard = card_listen(studio.card[B], fmax(since_s, to_s - 20), to_s);
     if (heard.clicks || heard.peak > 0.96 || (unbroken && heard.silent_s > 0)) {
+        skip_if_machine_froze();
         fixture_explain();
         fail_msg("%u clicks, a peak of %.3f, and %.3f s of silence", heard.clicks, heard.peak,
                  heard.silent_s);

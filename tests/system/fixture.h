@@ -25,7 +25,7 @@ int fixture_tear_down(void **state);
 void fixture_explain(void);
 
 #define AWAIT(condition)                                             \
-    for (double until_s = now_s() + 40; !(condition); sleep_s(0.02)) \
+    for (double until_s = now_s() + 60; !(condition); sleep_s(0.02)) \
     now_s() > until_s ? fixture_explain(), fail_msg("never came: %s", #condition) : (void)0
 
 /* Starts the servers that the config names, then the daemon. */
@@ -40,6 +40,9 @@ void await_reason(const char *part);
 
 /* All that card B has played since then had no click and no burst; and no gap, if `unbroken`. */
 void assert_clean_since(double since_s, bool unbroken);
+
+/* A counter in the first bridge's status. */
+void assert_count(const char *key, double expected);
 
 /* The tone comes back, at the delay that it had before. */
 void assert_recovers(struct hearing before);

@@ -142,7 +142,8 @@ TEST(a_card_that_lies_about_its_rate_is_named)
 {
     studio.card[A]->ppm = (44100.0 / 48000 - 1) * 1e6;
     start_all(CARD_TO_CARD);
-    await_reason("from runs at 44100 Hz and claims 48000");
+    await_reason("beyond the limit");
+    AWAIT(studio_says(&studio, 0, "reason", "from runs at 44100 Hz and claims 48000"));
     await_silence();
 }
 

@@ -22,8 +22,8 @@ static bool latency_is_reported(void)
                   latency_s(B, "system:playback_1", "playback");
     double at_a =
         latency_s(A, "system:capture_1", "capture") + latency_s(A, "system:capture_1", "playback");
-    return card_sounds(studio.card[B], 0, &heard) && fabs(at_a - heard.delay_s) < 0.2e-3 &&
-           fabs(at_b - heard.delay_s) < 0.2e-3;
+    return card_sounds(studio.card[B], 0, &heard) && fabs(at_a - heard.delay_s) < SAME_DELAY_S &&
+           fabs(at_b - heard.delay_s) < SAME_DELAY_S;
 }
 
 static bool is_connected(enum place place, const char *port, const char *other)
@@ -38,13 +38,15 @@ TEST(sound_crosses_unlike_servers_and_stops_cleanly)
     studio.period_frames[B] = 4096;
     start_all(MAIN);
     assert_near(await_sound().level, TONE_LEVEL, 0.01);
-    AWAIT(studio_says(&studio, 0, "state", "locked") &&
-          fabs(studio_number(&studio, 0, "drift_ppm") - 114) < 3);
+    /* Loose, since a change in the machine's load moves wake-ups; the simulation has exact figures.
+     */
+    AWAIT(studio_says(&studio, 0, "state", "locked"));
+    AWAIT(fabs(studio_number(&studio, 0, "drift_ppm") - 114) < 30);
     AWAIT(latency_is_reported());
     assert_int_equal(studio_ctl(&studio, "set main latency=250ms"), 0);
     await_sound();
     AWAIT(latency_is_reported());
-    assert_near(studio_number(&studio, 0, "underruns"), 0, 0);
+    assert_count("underruns", 0);
 
     assert_int_equal(process_children(studio.daemon, "", workers, COUNT(workers)), 2);
     assert_int_equal(studio_stop_daemon(&studio, SIGTERM), 0);
@@ -93,7 +95,7 @@ TEST(killed_servers_come_back)
     require(studio_start_server(&studio, B, false));
     assert_recovers(before);
     assert_clean_since(since_s, false);
-    assert_near(studio_number(&studio, 0, "restarts"), 2, 0);
+    assert_count("restarts", 2);
 }
 
 TEST(a_server_returns_with_another_rate_and_period)

@@ -75,7 +75,7 @@ TEST(a_reload_and_anothers_faults_leave_an_untouched_bridge_alone)
     assert_int_equal(process_children(studio.daemon, "", workers, COUNT(workers)), 2);
     await_sound();
     assert_clean_since(since_s, true);
-    assert_near(studio_number(&studio, 0, "restarts"), 0, 0);
+    assert_count("restarts", 0);
 }
 
 static void *poll_and_switch(void *context)
@@ -110,7 +110,7 @@ TEST(sixty_four_busy_clients_cause_no_underrun)
     for (size_t i = 0; i < CLIENTS; i++)
         assert_int_equal(answered[i], 20);
     await_sound();
-    assert_near(studio_number(&studio, 0, "underruns"), 0, 0);
+    assert_count("underruns", 0);
     assert_clean_since(since_s, true);
 }
 
