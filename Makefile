@@ -42,7 +42,7 @@ KERNEL_FLAGS_avx2 = -mavx2 -mfma
 KERNEL_FLAGS_avx512 = -mavx512f -mprefer-vector-width=512
 
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
-RESAMPLER_OBJECTS = $(call objects,core/*.c core/design/*.c core/kernels/kernel.c) \
+RESAMPLER_OBJECTS = $(call objects,core/resampler/*.c core/design/*.c core/kernels/kernel.c) \
 	$(foreach k,$(KERNELS),$(BUILD)/obj/kernels/$(k).float.o $(BUILD)/obj/kernels/$(k).double.o)
 CORE_OBJECTS = $(RESAMPLER_OBJECTS) $(call objects,core/link/*.c)
 
@@ -89,14 +89,14 @@ $(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
 	@mkdir -p $(@D)
 	$(CC) $(DAEMON_CPPFLAGS) $(ALL_CFLAGS) $(DAEMON_OPTIMISE) -MMD -c $< -o $@
 
-$(call objects,daemon/worker/meter.c daemon/endpoints/samples.c): DAEMON_OPTIMISE = -O3
+$(call objects,daemon/worker/meter.c daemon/alsa/samples.c): DAEMON_OPTIMISE = -O3
 
 $(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS),$(call objects,daemon/*/*.c))
 	rm -f $@ && $(AR) qcsD $@ $^
 
 INTERNALS = $(BUILD)/obj/daemon.a $(BUILD)/obj/core.a
 
-$(BUILD)/vernierd: $(BUILD)/obj/daemon/supervisor/main.o $(INTERNALS)
+$(BUILD)/vernierd: $(BUILD)/obj/daemon/main/main.o $(INTERNALS)
 	$(LINK) $(DAEMON_LIBS)
 
 $(BUILD)/vernierctl: $(BUILD)/obj/daemon/client/main.o $(INTERNALS)

@@ -112,9 +112,9 @@ $(BUILD)/tests/cardtool: $(call objects,tests/service/cardtool.c tests/support/c
 test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so
 	tests/service/run $(BUILD) $(DEB)
 
-## make lint         clang-format, clang-tidy and shellcheck; `make format` mends the layout
+## make lint         clang-format, clang-tidy, shellcheck and the layers; `make format` mends the layout
 SOURCES = $(sort $(shell find core daemon tests -name '*.[ch]' -o -name '*.cc'))
-SCRIPTS = .ci/run tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
+SCRIPTS = .ci/run tests/check-layers tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
 	$(wildcard systemd/deb/p*) systemd/completion.bash
 TIDIED = $(addprefix tidy/,$(filter %.c %.cc,$(SOURCES)))
 .PHONY: $(TIDIED)
@@ -131,6 +131,7 @@ $(TIDIED): tidy/%: $(BUILD)/build_info.h
 lint: $(TIDIED)
 	@clang-format --dry-run --Werror $(SOURCES)
 	shellcheck $(SCRIPTS)
+	tests/check-layers
 
 format:
 	@clang-format -i $(SOURCES)

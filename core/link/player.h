@@ -5,9 +5,9 @@
 #ifndef VERNIER_PLAYER_H
 #define VERNIER_PLAYER_H
 
-#include "engine.h"
 #include "link/conceal.h"
 #include "link/ring.h"
+#include "resampler/engine.h"
 
 struct voice {
     struct engine *engine; /* NULL for silence */

@@ -2,6 +2,7 @@
 #ifndef VERNIER_LINK_STATE_H
 #define VERNIER_LINK_STATE_H
 
+#include "link/link.h"
 #include "link/player.h"
 #include "link/servo.h"
 #include "link/timing.h"

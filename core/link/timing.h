@@ -3,7 +3,8 @@
 #define VERNIER_TIMING_H
 
 #include "link/clock.h"
-#include "link/link.h"
+#include "link/report.h"
+#include "link/ring.h"
 
 struct timing {
     struct ring *ring;

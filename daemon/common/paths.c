@@ -1,5 +1,6 @@
 #include "common/paths.h"
 
+#include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -72,4 +73,22 @@ bool socket_address(struct sockaddr_un *address, const char *path, struct messag
                     sizeof address->sun_path - 1);
     text_copy(address->sun_path, sizeof address->sun_path, path);
     return true;
+}
+
+pid_t socket_listener(const char *path)
+{
+    struct sockaddr_un address;
+    struct message ignored;
+    struct ucred peer = {0};
+    if (!socket_address(&address, path, &ignored))
+        return -ENAMETOOLONG;
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return -errno;
+    if (connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
+        getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
+    else if (errno != EAGAIN) /* which is a full queue */
+        peer.pid = -errno;
+    close(fd);
+    return peer.pid;
 }

@@ -2,6 +2,7 @@
 #ifndef VERNIER_PATHS_H
 #define VERNIER_PATHS_H
 
+#include <sys/types.h>
 #include <sys/un.h>
 
 #include "common/text.h"
@@ -20,5 +21,9 @@ void path_of_own_socket(char *path, size_t size);
 bool path_is_trusted(const char *path);
 
 bool socket_address(struct sockaddr_un *address, const char *path, struct message *error);
+
+/* Knocks on a stream socket, without waiting. Returns the process that listens there, or 0 if that
+ * cannot be told; or a negative errno value if none does. */
+pid_t socket_listener(const char *path);
 
 #endif

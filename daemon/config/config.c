@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "config/settings.h"
-#include "config/values.h"
 #include "design/plan.h"
 
 void end_config_free_ports(struct end_config *end)
@@ -22,26 +20,6 @@ void config_free(struct config *config)
         for (enum side side = FROM; side < SIDES; side++)
             end_config_free_ports(&config->bridges[i].end[side]);
     free(config);
-}
-
-void config_print(const struct config *config, FILE *out)
-{
-    fputs("[daemon]\nsocket = ", out);
-    value_print_text(out, config->socket, false);
-    fputc('\n', out);
-    for (size_t i = 0; i < config->bridge_count; i++) {
-        const struct bridge_config *bridge = &config->bridges[i];
-        fputs("\n[bridge ", out);
-        value_print_text(out, bridge->name, true);
-        fputs("]\n", out);
-        for (const struct setting *s = settings; s->key; s++) {
-            if (!setting_applies(s, bridge))
-                continue;
-            char *value = setting_text(s, bridge);
-            fprintf(out, "%s =%s%s\n", s->key, value && *value ? " " : "", value ? value : "");
-            free(value);
-        }
-    }
 }
 
 struct vernier_design bridge_config_design(const struct bridge_config *bridge)

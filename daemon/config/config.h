@@ -1,4 +1,4 @@
-/* The daemon's settings, and the file that they come from. */
+/* The daemon's settings, as data. */
 #ifndef VERNIER_CONFIG_H
 #define VERNIER_CONFIG_H
 
@@ -68,14 +68,8 @@ struct config {
     struct bridge_config bridges[MAX_BRIDGES];
 };
 
-/* Both return NULL if anything is wrong, after writing every error to `errors`, one to a line. */
-struct config *config_load(const char *path, FILE *errors);
-struct config *config_parse(const char *path, const char *bytes, size_t size, FILE *errors);
 void config_free(struct config *config);
 void end_config_free_ports(struct end_config *end);
-
-/* Writes the settings in effect, as a file that gives the same settings again. */
-void config_print(const struct config *config, FILE *out);
 
 /* The preset, with its overrides. */
 struct vernier_design bridge_config_design(const struct bridge_config *bridge);

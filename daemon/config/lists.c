@@ -75,19 +75,18 @@ static bool is_quoted_list(const char *value)
     return strchr(value, ',');
 }
 
-bool ports_parse(struct setting_target target, char *value, struct message *error)
+bool ports_parse(struct end_config *end, char *value, struct message *error)
 {
     if (is_quoted_list(value) && !value_unquote(&value, error))
         return false;
-    if (value_each_item(value, take_ports, target.end, error))
+    if (value_each_item(value, take_ports, end, error))
         return true;
-    end_config_free_ports(target.end);
+    end_config_free_ports(end);
     return false;
 }
 
-void ports_print(struct setting_target target, FILE *out)
+void ports_print(const struct end_config *end, FILE *out)
 {
-    const struct end_config *end = target.end;
     for (size_t i = 0; i < end->port_count; i++) {
         fputs(i ? ", " : "", out);
         value_print_text(out, end->ports[i], true);
@@ -117,18 +116,18 @@ static bool take_card_channels(void *context, char *item, struct message *error)
     return true;
 }
 
-bool card_channels_parse(struct setting_target target, char *value, struct message *error)
+bool card_channels_parse(struct end_config *end, char *value, struct message *error)
 {
     bool one_quotation = *value && strchr(value + 1, *value) == value + strlen(value) - 1;
     if ((!one_quotation || value_unquote(&value, error)) &&
-        value_each_item(value, take_card_channels, target.end, error))
+        value_each_item(value, take_card_channels, end, error))
         return true;
-    target.end->card_channel_count = 0;
+    end->card_channel_count = 0;
     return false;
 }
 
-void card_channels_print(struct setting_target target, FILE *out)
+void card_channels_print(const struct end_config *end, FILE *out)
 {
-    for (size_t i = 0; i < target.end->card_channel_count; i++)
-        fprintf(out, "%s%d", i ? ", " : "", target.end->card_channels[i] + 1);
+    for (size_t i = 0; i < end->card_channel_count; i++)
+        fprintf(out, "%s%d", i ? ", " : "", end->card_channels[i] + 1);
 }

@@ -2,11 +2,11 @@
 #ifndef VERNIER_LISTS_H
 #define VERNIER_LISTS_H
 
-#include "config/settings.h"
+#include "config/config.h"
 
-bool ports_parse(struct setting_target target, char *value, struct message *error);
-void ports_print(struct setting_target target, FILE *out);
-bool card_channels_parse(struct setting_target target, char *value, struct message *error);
-void card_channels_print(struct setting_target target, FILE *out);
+bool ports_parse(struct end_config *end, char *value, struct message *error);
+void ports_print(const struct end_config *end, FILE *out);
+bool card_channels_parse(struct end_config *end, char *value, struct message *error);
+void card_channels_print(const struct end_config *end, FILE *out);
 
 #endif

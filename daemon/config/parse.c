@@ -8,6 +8,7 @@
 
 #include "config/complete.h"
 #include "config/decode.h"
+#include "config/file.h"
 #include "config/settings.h"
 #include "config/values.h"
 

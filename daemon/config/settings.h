@@ -1,32 +1,8 @@
-/* The one table of a bridge's settings. It drives the file, `set`, `--check` and the status. */
+/* Finds, reads, prints and compares the settings in the table. */
 #ifndef VERNIER_SETTINGS_H
 #define VERNIER_SETTINGS_H
 
-#include "config/config.h"
-
-enum setting_flags {
-    SETTING_LIVE = 1,      /* can change while the bridge runs */
-    SETTING_FREE_TEXT = 2, /* may hold '#' and ';' */
-    SETTING_LIST = 4,      /* its items are quoted one by one */
-};
-
-/* What a setting is read into. `end` is the setting's own, if it has one. */
-struct setting_target {
-    struct bridge_config *bridge;
-    struct end_config *end;
-};
-
-struct setting {
-    const char *key;
-    enum side side;     /* SIDES for the bridge as a whole */
-    enum end_kind kind; /* of the end that takes it; END_UNSET for any */
-    unsigned flags;
-    bool (*parse)(struct setting_target target, char *value, struct message *error);
-    void (*print)(struct setting_target target, FILE *out);
-};
-
-/* Ends with a NULL key. */
-extern const struct setting settings[];
+#include "config/settings_table.h"
 
 /* Takes any letter case, and '-' for '_'. Returns NULL for an unknown key. */
 const struct setting *setting_find(const char *key, struct message *error);

@@ -1,5 +1,5 @@
 /* How each setting is read and written. */
-#include "config/settings.h"
+#include "config/settings_table.h"
 
 #include <math.h>
 #include <string.h>
@@ -189,6 +189,26 @@ static void name_print(struct setting_target t, FILE *out)
     value_print_text(out, t.end->client_name, false);
 }
 
+static bool port_list_parse(struct setting_target t, char *value, struct message *error)
+{
+    return ports_parse(t.end, value, error);
+}
+
+static void port_list_print(struct setting_target t, FILE *out)
+{
+    ports_print(t.end, out);
+}
+
+static bool chosen_parse(struct setting_target t, char *value, struct message *error)
+{
+    return card_channels_parse(t.end, value, error);
+}
+
+static void chosen_print(struct setting_target t, FILE *out)
+{
+    card_channels_print(t.end, out);
+}
+
 static bool rate_parse(struct setting_target t, char *value, struct message *error)
 {
     return whole_or_auto(value, &rate, &t.end->rate_hz, error);
@@ -249,12 +269,12 @@ static void extra_print(struct setting_target t, FILE *out)
 /* clang-format off */
 #define END_SETTINGS(prefix, side)                                                                 \
     {prefix "name", side, END_JACK, SETTING_FREE_TEXT, name_parse, name_print},                    \
-    {prefix "ports", side, END_JACK, SETTING_FREE_TEXT | SETTING_LIST, ports_parse, ports_print},  \
+    {prefix "ports", side, END_JACK, SETTING_FREE_TEXT | SETTING_LIST, port_list_parse, port_list_print},  \
     {prefix "rate", side, END_ALSA, 0, rate_parse, rate_print},                                    \
     {prefix "period", side, END_ALSA, 0, period_parse, period_print},                              \
     {prefix "periods", side, END_ALSA, 0, periods_parse, periods_print},                           \
     {prefix "format", side, END_ALSA, 0, format_parse, format_print},                              \
-    {prefix "channels", side, END_ALSA, SETTING_LIST, card_channels_parse, card_channels_print},   \
+    {prefix "channels", side, END_ALSA, SETTING_LIST, chosen_parse, chosen_print},   \
     {prefix "extra_latency", side, END_ALSA, 0, extra_parse, extra_print}
 /* clang-format on */
 

@@ -6,34 +6,33 @@
 #include "common/log.h"
 #include "config/settings.h"
 #include "control/status.h"
-#include "supervisor/supervisor.h"
 
 static json_t *reply_done(void)
 {
     return json_pack("{s:b}", "ok", true);
 }
 
-static json_t *do_status(struct supervisor *s, struct request *request, struct hold *hold)
+static json_t *do_status(struct commanded *s, struct request *request, struct hold *hold)
 {
     (void)request, (void)hold;
-    return status_json(&s->fleet);
+    return status_json(s->fleet);
 }
 
-static json_t *do_metrics(struct supervisor *s, struct request *request, struct hold *hold)
+static json_t *do_metrics(struct commanded *s, struct request *request, struct hold *hold)
 {
     (void)request, (void)hold;
-    char *text = status_prometheus(&s->fleet);
+    char *text = status_prometheus(s->fleet);
     json_t *reply = json_pack("{s:s}", "metrics", text);
     free(text);
     return reply;
 }
 
-static json_t *do_reload(struct supervisor *s, struct request *request, struct hold *hold)
+static json_t *do_reload(struct commanded *s, struct request *request, struct hold *hold)
 {
     (void)request;
-    char *errors = supervisor_reload(s);
+    char *errors = s->reload(s);
     if (!errors) {
-        fleet_tend(&s->fleet);
+        fleet_tend(s->fleet);
         *hold = (struct hold){.is_set = true};
         return reply_done();
     }
@@ -56,10 +55,10 @@ static void log_change(const struct bridge *b, const struct bridge_config *next)
         log_line(LOG_LEVEL_INFO, "bridge %s: set%s", next->name, changes.text);
 }
 
-static json_t *do_set(struct supervisor *s, struct request *request, struct hold *hold)
+static json_t *do_set(struct commanded *s, struct request *request, struct hold *hold)
 {
     struct message error;
-    struct bridge *b = fleet_find(&s->fleet, request->words[1], &error);
+    struct bridge *b = fleet_find(s->fleet, request->words[1], &error);
     if (!b)
         return reply_error(error.text);
     struct bridge_config next = b->current;
@@ -68,7 +67,7 @@ static json_t *do_set(struct supervisor *s, struct request *request, struct hold
         return reply_error(error.text);
     log_change(b, &next);
     bridge_change(b, &next);
-    fleet_tend(&s->fleet);
+    fleet_tend(s->fleet);
     *hold = (struct hold){.serial = b->serial, .is_set = true};
     text_copy(hold->bridge, sizeof hold->bridge, next.name);
     return reply_done();
@@ -77,7 +76,7 @@ static json_t *do_set(struct supervisor *s, struct request *request, struct hold
 static const struct command {
     const char *name, *usage;
     size_t least_words, most_words;
-    json_t *(*run)(struct supervisor *s, struct request *request, struct hold *hold);
+    json_t *(*run)(struct commanded *s, struct request *request, struct hold *hold);
 } table[] = {
     {"status", "usage: status", 1, 1, do_status},
     {"metrics", "usage: metrics", 1, 1, do_metrics},
@@ -106,7 +105,7 @@ static json_t *answer(void *context, struct request *request, struct hold *hold)
 
 static bool is_over(void *context, const struct hold *hold)
 {
-    const struct fleet *fleet = &((const struct supervisor *)context)->fleet;
+    const struct fleet *fleet = ((const struct commanded *)context)->fleet;
     for (size_t i = 0; i < fleet->count; i++) {
         const struct bridge *b = fleet->bridges[i];
         if (!hold->bridge[0] && !bridge_has_applied(b, b->serial))

@@ -21,21 +21,16 @@ static void make_folder(const char *path)
     }
 }
 
-static bool clear_the_way(const struct sockaddr_un *address, struct message *error)
+static bool clear_the_way(const char *path, struct message *error)
 {
-    const char *path = address->sun_path;
     struct stat st;
     if (lstat(path, &st))
         return true;
     if (!S_ISSOCK(st.st_mode))
         return fail(error, "%s is not a socket; move it away, or set another socket in [daemon]",
                     path);
-    int probe = socket(AF_UNIX, SOCKET_FLAGS, 0);
-    int cause =
-        probe < 0 || connect(probe, (const struct sockaddr *)address, sizeof *address) ? errno : 0;
-    if (probe >= 0)
-        close(probe);
-    if (cause == 0 || cause == EAGAIN)
+    int cause = -socket_listener(path);
+    if (cause <= 0)
         return fail(error,
                     "a daemon is already running on %s; stop it, or set another socket in [daemon]",
                     path);
@@ -56,7 +51,7 @@ bool listener_open(struct listener *l, const char *path, struct message *error)
         return fail(error,
                     "the folder of %s is not this user's alone; set another socket in [daemon]",
                     path);
-    if (!clear_the_way(&address, error))
+    if (!clear_the_way(path, error))
         return false;
 
     int fd = socket(AF_UNIX, SOCKET_FLAGS, 0);

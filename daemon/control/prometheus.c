@@ -37,14 +37,14 @@ static void print_words(FILE *out, const struct fleet *fleet)
     }
 }
 
-static void print_metric(FILE *out, const struct metric *m, const struct bridge *b)
+static void print_metric(FILE *out, const struct metric *m, const struct bridge *b,
+                         const struct readings *r)
 {
-    struct readings r = readings_of(b);
     for (enum side side = FROM; side < (m->per_end ? SIDES : TO); side++) {
         begin_sample(out, m->prometheus_name, b);
         if (m->per_end)
             fprintf(out, ",end=\"%s\"", side_name(side));
-        fprintf(out, m->type == METRIC_GAUGE ? "} %.9g\n" : "} %.0f\n", metric_value(m, &r, side));
+        fprintf(out, m->type == METRIC_GAUGE ? "} %.9g\n" : "} %.0f\n", metric_value(m, r, side));
     }
 }
 
@@ -55,11 +55,14 @@ char *status_prometheus(const struct fleet *fleet)
     FILE *out = open_memstream(&text, &size);
     if (!out)
         return NULL;
+    struct readings readings[MAX_BRIDGES];
+    for (size_t i = 0; i < fleet->count; i++)
+        readings[i] = readings_of(fleet->bridges[i]);
     print_words(out, fleet);
     for (const struct metric *m = metrics; m->json_key; m++) {
         print_family(out, m->prometheus_name, m->help, m->type == METRIC_COUNTER);
         for (size_t i = 0; i < fleet->count; i++)
-            print_metric(out, m, fleet->bridges[i]);
+            print_metric(out, m, fleet->bridges[i], &readings[i]);
     }
     fclose(out);
     return text;

@@ -80,7 +80,6 @@ void bridge_tend(struct bridge *b)
     if (b->sent_serial != b->serial && sink->pid && !b->is_rebuilding &&
         send(sink->socket, &job.settings, sizeof job.settings, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
         b->sent_serial = b->serial;
-    condition_update(b);
 }
 
 static bool differs_in(const struct bridge *b, const struct bridge_config *next, bool live)
@@ -105,6 +104,14 @@ static double least_latency_s(const struct bridge *b, const struct bridge_config
         .filter_s = plan.reach_frames / plan.rate_in,
     };
     return latency_least_s(&needs);
+}
+
+bool fail_latency(struct message *m, double wanted_s, double least_s)
+{
+    return fail(
+        m,
+        "a latency of %g ms cannot be met with these periods and this filter; the least is %g ms",
+        1e3 * wanted_s, 1e3 * least_s);
 }
 
 bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,

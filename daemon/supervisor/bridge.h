@@ -3,7 +3,22 @@
 #define VERNIER_BRIDGE_H
 
 #include "supervisor/child.h"
-#include "supervisor/condition.h"
+
+enum bridge_state { BRIDGE_WAITING, BRIDGE_LOCKING, BRIDGE_LOCKED, BRIDGE_STATES };
+
+struct condition {
+    enum bridge_state state;
+    struct message reason; /* why it waits; else empty */
+    struct message note;   /* what is amiss though it runs; else empty */
+    double running_since_s;
+
+    /* What has been logged. */
+    enum bridge_state logged_state;
+    uint32_t logged_reasons[8]; /* hashes, for as long as it waits */
+    size_t logged_reason_count;
+    uint32_t logged_note;
+    uint64_t logged_growths;
+};
 
 struct bridge {
     struct bridge_config file;    /* as last read */
@@ -35,6 +50,8 @@ void bridge_change(struct bridge *b, const struct bridge_config *next);
 
 /* Whether the change that had this serial can be heard; or will be, as soon as there is sound. */
 bool bridge_has_applied(const struct bridge *b, uint32_t serial);
+
+bool fail_latency(struct message *m, double wanted_s, double least_s);
 
 void bridge_leave(struct bridge *b);
 bool bridge_has_workers(const struct bridge *b);

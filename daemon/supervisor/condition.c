@@ -6,7 +6,6 @@
 
 #include "common/log.h"
 #include "common/now.h"
-#include "supervisor/bridge.h"
 
 #define FIRST_FRAMES_S 1.0 /* how long the first frames may take before their lack is a reason */
 
@@ -14,14 +13,6 @@ const char *bridge_state_name(enum bridge_state state)
 {
     static const char *const names[] = {"waiting", "locking", "locked"};
     return names[state];
-}
-
-bool fail_latency(struct message *m, double wanted_s, double least_s)
-{
-    return fail(
-        m,
-        "a latency of %g ms cannot be met with these periods and this filter; the least is %g ms",
-        1e3 * wanted_s, 1e3 * least_s);
 }
 
 /* Joins what the ends say, of those that run or those that do not. */

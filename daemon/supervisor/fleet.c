@@ -125,6 +125,7 @@ void fleet_tend(struct fleet *f)
         /* A namesake that is on its way out still holds the JACK names. */
         if (!is_still_leaving(f, f->bridges[i]))
             bridge_tend(f->bridges[i]);
+        condition_update(f->bridges[i]);
         warn_of_limits(f, f->bridges[i]);
     }
 }

@@ -4,7 +4,7 @@
 
 #include <poll.h>
 
-#include "supervisor/bridge.h"
+#include "supervisor/condition.h"
 
 /* Bridges that a reload has removed linger until their workers end. */
 #define FLEET_MAX_LEAVING ((size_t)4 * MAX_BRIDGES)

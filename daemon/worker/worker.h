@@ -3,7 +3,7 @@
 #ifndef VERNIER_WORKER_H
 #define VERNIER_WORKER_H
 
-#include "endpoints/endpoint.h"
+#include "endpoint/endpoint.h"
 #include "link/link.h"
 #include "worker/meter.h"
 

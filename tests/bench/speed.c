@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "common/now.h"
-#include "engine.h"
+#include "resampler/engine.h"
 #include "support/random.h"
 
 #define ROUNDS 21

@@ -10,11 +10,10 @@
 #include <string.h>
 #include <sys/file.h>
 #include <sys/mman.h>
-#include <sys/socket.h>
-#include <sys/un.h>
 #include <unistd.h>
 
 #include "client/remote.h"
+#include "common/paths.h"
 
 #define PATIENCE_S 30
 #define COMMAND_BYTES 8192
@@ -160,13 +159,9 @@ int studio_ctl(struct studio *s, const char *words)
 /* No client may open before this, or it can deadlock the server in their shared database. */
 static bool is_listening(const struct studio *s, enum place place)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
-    snprintf(address.sun_path, sizeof address.sun_path, "/dev/shm/jack_%s_%u_0", s->servers[place],
-             (unsigned)getuid());
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    bool listening = connect(fd, (struct sockaddr *)&address, sizeof address) == 0;
-    close(fd);
-    return listening;
+    char path[SOCKET_PATH_BYTES];
+    snprintf(path, sizeof path, "/dev/shm/jack_%s_%u_0", s->servers[place], (unsigned)getuid());
+    return socket_listener(path) >= 0;
 }
 
 bool studio_start_server(struct studio *s, enum place place, bool duplex)

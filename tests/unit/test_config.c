@@ -2,6 +2,7 @@
 #include <glob.h>
 #include <iconv.h>
 
+#include "config/file.h"
 #include "config/settings.h"
 #include "support/testing.h"
 

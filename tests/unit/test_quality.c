@@ -1,6 +1,6 @@
 /* The sweeps: every interpolator, every pair of common rates, every kernel, and hours of audio. */
 #include "design/filter.h"
-#include "engine.h"
+#include "resampler/engine.h"
 #include "support/measure.h"
 #include "support/random.h"
 #include "support/testing.h"

@@ -1,5 +1,5 @@
 /* Sample formats, the meter, and concealment. */
-#include "endpoints/samples.h"
+#include "alsa/samples.h"
 #include "link/conceal.h"
 #include "support/random.h"
 #include "support/testing.h"

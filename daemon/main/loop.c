@@ -1,4 +1,4 @@
-#include "supervisor/supervisor.h"
+#include "main/loop.h"
 
 #include <errno.h>
 #include <signal.h>
@@ -11,11 +11,21 @@
 #include "common/log.h"
 #include "common/now.h"
 #include "config/complete.h"
+#include "config/file.h"
 #include "control/commands.h"
-#include "supervisor/service.h"
+#include "control/listener.h"
+#include "main/service.h"
 
 #define TICK_MS 100
 #define LAST_WORKERS_S 4 /* one that is stuck in the kernel cannot even be killed */
+
+struct supervisor {
+    struct commanded commanded; /* first, so that a reload finds the rest from it */
+    const char *config_path;
+    struct fleet fleet;
+    struct listener listener;
+    struct server server;
+};
 
 /* Takes the config, or frees it. */
 static bool adopt(struct supervisor *s, struct config *config, FILE *errors)
@@ -40,8 +50,9 @@ static bool adopt(struct supervisor *s, struct config *config, FILE *errors)
     return false;
 }
 
-char *supervisor_reload(struct supervisor *s)
+static char *reload(struct commanded *commanded)
 {
+    struct supervisor *s = (struct supervisor *)commanded;
     char *text = NULL;
     size_t size;
     FILE *errors = open_memstream(&text, &size);
@@ -82,7 +93,7 @@ static bool handle_signals(struct supervisor *s, int fd)
         if (info.ssi_signo == SIGTERM || info.ssi_signo == SIGINT)
             return false;
         if (info.ssi_signo == SIGHUP)
-            free(supervisor_reload(s));
+            free(reload(&s->commanded));
     }
     return true;
 }
@@ -117,12 +128,13 @@ static void shut_down(struct supervisor *s)
     }
 }
 
-int supervisor_run(const char *config_path, struct config *config)
+int loop_run(const char *config_path, struct config *config)
 {
     static struct supervisor s;
     s.config_path = config_path;
     s.listener.fd = -1;
-    server_init(&s.server, &commands, &s);
+    s.commanded = (struct commanded){&s.fleet, reload};
+    server_init(&s.server, &commands, &s.commanded);
     int signals = take_signals();
     if (signals < 0) {
         log_line(LOG_LEVEL_ERROR, "cannot take signals: %s", strerror(errno));

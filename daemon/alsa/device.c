@@ -1,4 +1,4 @@
-#include "endpoints/alsa_device.h"
+#include "alsa/device.h"
 
 #define USUAL_RATE_HZ 48000
 #define USUAL_PERIOD_S (256.0 / 48000)

@@ -1,7 +1,7 @@
 /* Output is made in chunks that fit the first-level cache. For each chunk the polynomial's weights
  * are computed once; then each channel in turn is loaded, oversampled and interpolated through the
  * same scratch memory, so the working set does not grow with the channels. */
-#include "engine.h"
+#include "resampler/engine.h"
 
 #include <math.h>
 #include <stdlib.h>

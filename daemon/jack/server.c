@@ -1,4 +1,4 @@
-#include "endpoints/jack_server.h"
+#include "jack/server.h"
 
 #include <dirent.h>
 #include <errno.h>

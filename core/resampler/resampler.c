@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "engine.h"
+#include "resampler/engine.h"
 
 struct vernier_resampler {
     struct engine *engine;

@@ -1,5 +1,5 @@
 /* Lists the cards, and the devices that ALSA's config files define. Opens no stream. */
-#include "endpoints/alsa_device.h"
+#include "alsa/device.h"
 
 static bool has_stream(snd_ctl_t *ctl, snd_pcm_info_t *info, snd_pcm_stream_t stream)
 {

@@ -5,8 +5,8 @@
 #include <string.h>
 
 #include "common/now.h"
-#include "endpoints/jack_server.h"
-#include "endpoints/jack_wiring.h"
+#include "jack/server.h"
+#include "jack/wiring.h"
 
 #define SETTLING_CYCLES 2 /* a new connection carries sound from the cycle after next */
 #define PACE_TRIAL_S 0.02

@@ -4,7 +4,8 @@
 
 #include "build_info.h"
 #include "common/log.h"
-#include "supervisor/supervisor.h"
+#include "config/file.h"
+#include "main/loop.h"
 
 static const char usage[] =
     "usage: vernierd [--config FILE] [--check]\n"
@@ -28,7 +29,7 @@ static int run(const char *path, bool check)
     if (!config)
         return 1;
     if (!check)
-        return supervisor_run(path, config);
+        return loop_run(path, config);
     config_print(config, stdout);
     config_free(config);
     return fflush(stdout) ? 1 : 0;

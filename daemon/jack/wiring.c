@@ -1,6 +1,6 @@
 /* JACK reports a port that goes away just as it does a connection undone by hand. So a patch is
  * forgotten only if its port is still there a moment later, and no port has left in between. */
-#include "endpoints/jack_wiring.h"
+#include "jack/wiring.h"
 
 #include <errno.h>
 #include <math.h>

@@ -4,7 +4,7 @@
 
 #include <alsa/asoundlib.h>
 
-#include "endpoints/endpoint.h"
+#include "endpoint/endpoint.h"
 
 /* What the device granted. */
 struct pcm {

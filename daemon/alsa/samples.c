@@ -1,5 +1,5 @@
 /* All formats are in the machine's byte order, except S24_3LE. */
-#include "endpoints/samples.h"
+#include "alsa/samples.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "supervisor/service.h"
+#include "main/service.h"
 
 #include <string.h>
 #include <systemd/sd-daemon.h>

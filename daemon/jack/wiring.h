@@ -4,7 +4,7 @@
 
 #include <jack/jack.h>
 
-#include "endpoints/endpoint.h"
+#include "endpoint/endpoint.h"
 
 struct wiring {
     const struct endpoint_host *host;

@@ -7,9 +7,9 @@
 #include <pthread.h>
 #include <sys/resource.h>
 
+#include "alsa/device.h"
+#include "alsa/samples.h"
 #include "common/now.h"
-#include "endpoints/alsa_device.h"
-#include "endpoints/samples.h"
 
 #define PRIORITY 70 /* as is usual for jackd */
 #define STACK_BYTES ((size_t)512 * 1024)

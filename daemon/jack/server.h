@@ -4,7 +4,7 @@
 
 #include <jack/jack.h>
 
-#include "endpoints/endpoint.h"
+#include "endpoint/endpoint.h"
 
 /* `server` is empty for the default one. Never starts a server, and prints nothing. */
 jack_client_t *server_open_client(const char *server, const char *name, jack_status_t *status);

@@ -1,0 +1,45 @@
+/* How a link is doing, in memory that other processes may read. */
+#ifndef VERNIER_REPORT_H
+#define VERNIER_REPORT_H
+
+#include "link/latency.h"
+
+enum link_state {
+    LINK_NO_SOURCE,   /* no frames arrive */
+    LINK_BAD_LATENCY, /* the fixed latency is below least_latency_s */
+    LINK_BAD_RATE,    /* the drift is beyond the limit */
+    LINK_STARTING,    /* silent, while it measures the clocks or waits for frames */
+    LINK_LOCKING,
+    LINK_LOCKED,
+};
+
+/* Why the lock was last lost. */
+enum link_upset {
+    UPSET_NONE,
+    UPSET_UNDERRUN,
+    UPSET_SOURCE_GAP,
+    UPSET_SINK_GAP,
+    UPSET_PHASE_STEP,
+    UPSET_RATE_CHANGE,
+};
+
+struct link_clock_report {
+    _Atomic double measured_hz, jitter_s;
+    _Atomic double learnt_slope;
+    _Atomic uint32_t learnt_at_hz; /* 0 if nothing is learnt yet */
+};
+
+/* What the sink tells the world, and what it remembers for its successor. Starts as zeros. */
+struct link_report {
+    _Atomic enum link_state state;
+    _Atomic enum link_upset upset;
+    _Atomic double drift; /* a plain ratio, positive when the source runs fast */
+    _Atomic double latency_s, least_latency_s;
+    _Atomic double error_s;  /* positive when the delay is too long */
+    _Atomic double margin_s; /* the least audio in hand, over the last 5 to 10 s */
+    _Atomic uint64_t underruns, overruns;
+    struct link_clock_report source, sink;
+    struct latency_memory latency;
+};
+
+#endif
