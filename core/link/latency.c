@@ -1,11 +1,12 @@
 #include "link/latency.h"
 
 #include <math.h>
+#include <string.h>
 
 #define LEAST_MARGIN_S 0.2e-3
-#define CONFIRM_S 0.25 /* by then the clock has told a loss from a late arrival */
-#define UNDERRUNS_TO_GROW 3
-#define FORGET_S 60
+#define USB_FRAME_S 1e-3
+#define WINDOW_S 0.15
+#define FORGET_S 600 /* an underrun that has no fellow for this long was an accident */
 
 REALTIME static double round_up(double seconds)
 {
@@ -17,27 +18,35 @@ REALTIME static double bare_s(const struct latency_needs *needs)
     return needs->sink_period_s * (1 + 1e-6 * MAX_DRIFT_PPM) + needs->filter_s;
 }
 
-REALTIME double latency_least_s(const struct latency_needs *needs)
+REALTIME double latency_least_s(double sink_period_s, double filter_s)
 {
-    return round_up(bare_s(needs) + LEAST_MARGIN_S);
+    return round_up(
+        bare_s(&(struct latency_needs){.sink_period_s = sink_period_s, .filter_s = filter_s}) +
+        LEAST_MARGIN_S);
 }
 
-/* A client may run anywhere in its server's cycle, and mostly does in the first half. On one
- * server nothing is ever late, and the margin only leaves room to switch to a longer filter. */
-REALTIME double latency_margin_s(const struct latency_needs *needs)
+/* How late the source may be at the latency that `auto` starts with. A client that is fed by the
+ * card runs in the first half of its server's cycle; one behind others, anywhere in it. On one
+ * clock nothing is ever late, and the margin only leaves room to switch to a longer filter. */
+REALTIME static double margin_s(const struct latency_needs *needs)
 {
-    return needs->one_clock ? 1.5e-3 : clamp(0.5e-3 + needs->source_period_s / 2, 1.5e-3, 25e-3);
+    double direct_s = clamp(0.5e-3 + needs->source_period_s / 2, 1.5e-3, 25e-3);
+    if (needs->one_clock)
+        return 1.5e-3;
+    if (!needs->behind_clients)
+        return direct_s;
+    return fmax(direct_s, needs->source_period_s + (needs->source_on_grid ? USB_FRAME_S : 0.5e-3));
 }
 
 REALTIME static double start_s(const struct latency_needs *needs)
 {
-    return round_up(bare_s(needs) + latency_margin_s(needs));
+    return round_up(bare_s(needs) + margin_s(needs));
 }
 
 REALTIME double latency_choose(struct latency_memory *memory, const struct latency_needs *needs,
                                double fixed_s)
 {
-    if (fixed_s > latency_least_s(needs) - 1e-9) {
+    if (fixed_s > latency_least_s(needs->sink_period_s, needs->filter_s) - 1e-9) {
         atomic_store_explicit(&memory->held_s, fixed_s, memory_order_relaxed);
         return fixed_s;
     }
@@ -46,49 +55,80 @@ REALTIME double latency_choose(struct latency_memory *memory, const struct laten
     /* A longer filter may take half of the margin before the latency has to move. */
     if (memory->source_period_s != needs->source_period_s ||
         memory->sink_period_s != needs->sink_period_s ||
-        memory->auto_s < bare_s(needs) + latency_margin_s(needs) / 2) {
+        memory->auto_s < bare_s(needs) + margin_s(needs) / 2) {
         memory->auto_s = start_s(needs);
         memory->source_period_s = needs->source_period_s;
         memory->sink_period_s = needs->sink_period_s;
+        memory->behind_clients = needs->behind_clients;
+    }
+    if (needs->behind_clients && !memory->behind_clients) {
+        memory->auto_s = fmax(memory->auto_s, start_s(needs));
+        memory->behind_clients = true;
     }
     return memory->auto_s;
 }
 
-REALTIME void latency_note_lateness(struct latency_watch *watch, double now_s, double lateness_s)
+REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double waited_s)
 {
-    if (!watch->suspect) {
-        watch->suspect = true;
-        watch->suspect_lateness_s = 0;
-        watch->suspect_at_s = now_s;
-    }
-    watch->suspect_lateness_s = fmax(watch->suspect_lateness_s, lateness_s);
+    watch->waited_s[0] = fmax(watch->waited_s[0], waited_s);
+    if (watch->windows && now_s - watch->window_s < WINDOW_S)
+        return;
+    memmove(watch->waited_s + 1, watch->waited_s, sizeof watch->waited_s - sizeof(double));
+    watch->waited_s[0] = 0;
+    watch->window_s = now_s;
+    watch->windows += watch->windows < COUNT(watch->waited_s);
+}
+
+/* The first arrival only opens a window. */
+REALTIME bool latency_knows_source(const struct latency_watch *watch)
+{
+    return watch->windows > 2;
+}
+
+/* What came in every window will come again. */
+REALTIME static double habit_s(const struct latency_watch *watch)
+{
+    double least_s = latency_knows_source(watch) ? INFINITY : 0;
+    for (size_t i = 1; i < watch->windows; i++)
+        least_s = fmin(least_s, watch->waited_s[i]);
+    return least_s;
+}
+
+REALTIME void latency_note_lateness(struct latency_watch *watch, double lateness_s)
+{
+    watch->starved_s = fmax(watch->starved_s, lateness_s);
 }
 
 REALTIME void latency_note_loss(struct latency_watch *watch)
 {
-    watch->suspect = false;
+    watch->starved_s = 0;
+}
+
+REALTIME static void cover(struct latency_memory *memory, const struct latency_needs *needs,
+                           double lateness_s)
+{
+    double wanted_s = round_up(bare_s(needs) + 1.25 * lateness_s + LEAST_MARGIN_S);
+    wanted_s = fmin(wanted_s, start_s(needs) + LATENCY_MOST_GROWTH_S);
+    if (wanted_s <= memory->auto_s)
+        return;
+    memory->auto_s = wanted_s;
+    memory->lateness_s = lateness_s;
+    memory->growths++;
 }
 
 REALTIME void latency_review(struct latency_watch *watch, struct latency_memory *memory,
-                             const struct latency_needs *needs, double now_s)
+                             const struct latency_needs *needs, double now_s, bool caught_up)
 {
-    if (!watch->suspect || now_s - watch->suspect_at_s < CONFIRM_S + watch->suspect_lateness_s)
+    if (!needs->one_clock && bare_s(needs) + habit_s(watch) + LEAST_MARGIN_S > memory->auto_s)
+        cover(memory, needs, habit_s(watch));
+    if (!caught_up || watch->starved_s == 0)
         return;
-    watch->suspect = false;
-    if (now_s - watch->last_at_s > FORGET_S)
-        *watch = (struct latency_watch){.suspect_lateness_s = watch->suspect_lateness_s};
+    /* One long freeze beside a short one says little of what is to come. */
+    double less_s = fmin(watch->starved_s, watch->last_s),
+           more_s = fmax(watch->starved_s, watch->last_s);
+    if (less_s > 0 && now_s - watch->last_at_s < FORGET_S)
+        cover(memory, needs, fmin(more_s, 2 * less_s));
+    watch->last_s = watch->starved_s;
     watch->last_at_s = now_s;
-    watch->worst_s = fmax(watch->worst_s, watch->suspect_lateness_s);
-    if (++watch->count < UNDERRUNS_TO_GROW)
-        return;
-
-    double wanted_s = round_up(bare_s(needs) + 1.25 * watch->worst_s);
-    wanted_s = fmax(wanted_s, memory->auto_s + 1e-3);
-    wanted_s = fmin(wanted_s, start_s(needs) + LATENCY_MOST_GROWTH_S);
-    if (wanted_s > memory->auto_s) {
-        memory->auto_s = wanted_s;
-        memory->lateness_s = watch->worst_s;
-        memory->growths++;
-    }
-    *watch = (struct latency_watch){0};
+    watch->starved_s = 0;
 }

@@ -19,9 +19,9 @@ struct link_settings {
 
 struct link;
 
-/* `one_clock`: both ends run on one server, so that their ticks can be compared.
+/* `one_server`: both ends run on one, so that they may share a clock, and their ticks with it.
  * The design must be valid, and its strings must outlive the link. NULL when out of memory. */
-struct link *link_new(struct ring *ring, struct link_report *report, bool one_clock,
+struct link *link_new(struct ring *ring, struct link_report *report, bool one_server,
                       const struct link_settings *settings);
 
 /* The audio thread must have stopped. */

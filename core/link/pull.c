@@ -48,7 +48,20 @@ REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
         latency_note_loss(&a->watch);
         a->starved = false;
     }
+    /* A step that a USB card's own pointer shows is a lost packet, and no whim of the machine. */
+    if (t->source.steps != a->source_steps && t->source.grain_s > 0 &&
+        t->source.grain_s < LEAST_STEERED_S)
+        servo_catch_up(&a->servo);
     a->source_steps = t->source.steps;
+    if (isfinite(t->waited_s))
+        latency_note_arrival(&a->watch, t->now_s, t->waited_s);
+    if (a->starved)
+        latency_note_lateness(&a->watch, t->latest_s);
+    if (a->shifts != t->shifts) {
+        a->shifts = t->shifts;
+        a->gliding = true;
+        servo_catch_up(&a->servo);
+    }
     if (rate_hz != t->source_rate_hz)
         player_stop(&a->player, true);
     a->orphaned = (a->orphaned || broken) && is_sounding(a);
@@ -85,6 +98,8 @@ REALTIME static struct latency_needs needs_of(const struct timing *t, const stru
         .sink_period_s = (double)t->cycle.frames / t->cycle.rate_hz,
         .filter_s = engine_plan(engine)->reach_frames / t->source_rate_hz,
         .one_clock = t->one_clock,
+        .behind_clients = t->heard.behind_clients,
+        .source_on_grid = t->heard.grain_s > 0,
     };
 }
 
@@ -132,23 +147,38 @@ REALTIME static void start(struct link *link, double latency_s)
     servo_start(&a->servo, timing_drift(t), timing_drift_sigma(t));
     a->step = step_for(t, a->servo.drift);
     a->rate_changes = t->source.rate_changes + t->sink.rate_changes;
+    if (link->report->latency_s > 0) /* it has played before */
+        servo_catch_up(&a->servo);
     if (try_new_voice(link, latency_s, true))
-        a->starved = false;
+        a->starved = a->gliding = false;
 }
 
-REALTIME static void steer(struct link *link, double latency_s, double most_error_s)
+/* The largest error that is steered out. After a shift nothing was lost, so nothing is cut out as
+ * long as the audio in hand will do. */
+REALTIME static double most_error_s(struct link_audio *a, double error_s, double margin_s)
+{
+    const struct timing *t = &a->timing;
+    a->gliding &= fabs(error_s) > t->source.step_s / 2 || a->servo.haste_s > 0;
+    if (t->one_clock)
+        return 0.5 / t->source_rate_hz;
+    return a->gliding ? fmax(error_s > 0 ? a->latency_s : 0.8 * margin_s, t->source.step_s)
+                      : t->source.step_s;
+}
+
+REALTIME static void steer(struct link *link, double latency_s, double margin_s)
 {
     struct link_audio *a = &link->audio;
     const struct timing *t = &a->timing;
     double error_s = delay_error_s(a), sigma = timing_drift_sigma(t);
+    double most_s = most_error_s(a, error_s, margin_s);
     if (a->rate_changes != t->source.rate_changes + t->sink.rate_changes) {
         a->rate_changes = t->source.rate_changes + t->sink.rate_changes;
         servo_widen(&a->servo);
         upset(link, UPSET_RATE_CHANGE);
     }
-    if (fabs(error_s) <= most_error_s) {
+    if (fabs(error_s) <= most_s) {
         /* Half the margin is in play: make haste, before another step takes the rest. */
-        if (fabs(error_s) > most_error_s / 2 && !t->one_clock) {
+        if (fabs(error_s) > most_s / 2 && !t->one_clock && a->servo.haste_s <= 0) {
             servo_widen(&a->servo);
             upset(link, UPSET_PHASE_STEP);
         }
@@ -159,9 +189,32 @@ REALTIME static void steer(struct link *link, double latency_s, double most_erro
             try_new_voice(link, latency_s, false);
     } else if (try_new_voice(link, latency_s, true)) {
         link->report->overruns += error_s > 0;
+        servo_catch_up(&a->servo);
         upset(link, UPSET_PHASE_STEP);
     }
     PUBLISH(link->report->error_s, error_s);
+}
+
+REALTIME static double choose_latency(struct link *link, const struct latency_needs *needs,
+                                      double fixed_s)
+{
+    struct link_audio *a = &link->audio;
+    struct latency_memory *memory = &link->report->latency;
+    double latency_s = latency_choose(memory, needs, fixed_s);
+    PUBLISH(link->report->least_latency_s, latency_least_s(needs->sink_period_s, needs->filter_s));
+    if (fixed_s > 0)
+        return latency_s;
+    bool caught_up =
+        fabs(a->timing.last_late_s) < latency_s - needs->sink_period_s - needs->filter_s;
+    latency_review(&a->watch, memory, needs, a->timing.now_s, caught_up || !a->starved);
+    return memory->auto_s;
+}
+
+/* The first sound waits until a source that comes in bursts has shown itself. */
+REALTIME static bool may_start(const struct link *link)
+{
+    const struct link_audio *a = &link->audio;
+    return a->timing.one_clock || link->report->latency_s > 0 || latency_knows_source(&a->watch);
 }
 
 /* Decides what to play. `due` is set to the oldest frame that a new voice may want. */
@@ -179,10 +232,7 @@ REALTIME static enum link_state conduct(struct link *link, double *due)
         return LINK_STARTING;
 
     struct latency_needs needs = needs_of(t, program->engine);
-    if (program->settings.latency_s == 0)
-        latency_review(&a->watch, &link->report->latency, &needs, t->now_s);
-    double latency_s = latency_choose(&link->report->latency, &needs, program->settings.latency_s);
-    PUBLISH(link->report->least_latency_s, latency_least_s(&needs));
+    double latency_s = choose_latency(link, &needs, program->settings.latency_s);
     if (latency_s == 0)
         return LINK_BAD_LATENCY;
     double margin_s = latency_s - needs.sink_period_s - needs.filter_s;
@@ -195,8 +245,8 @@ REALTIME static enum link_state conduct(struct link *link, double *due)
         return LINK_BAD_RATE;
     *due = timing_due_frame(t, latency_s);
     if (is_sounding(a))
-        steer(link, latency_s, t->one_clock ? 0.5 / t->source_rate_hz : t->source.step_s);
-    else
+        steer(link, latency_s, margin_s);
+    else if (may_start(link))
         start(link, latency_s);
     return !is_sounding(a) ? LINK_STARTING : a->servo.settled ? LINK_LOCKED : LINK_LOCKING;
 }
@@ -225,8 +275,6 @@ REALTIME static void play(struct link *link, float *const *out)
         a->starved = !a->orphaned;
         upset(link, a->orphaned ? UPSET_SOURCE_GAP : UPSET_UNDERRUN);
     }
-    if (a->starved && timing_is_ready(&a->timing))
-        latency_note_lateness(&a->watch, a->timing.now_s, timing_overdue_s(&a->timing));
     if (sounded) {
         note_margin(link);
         PUBLISH(link->report->latency_s, a->latency_s);

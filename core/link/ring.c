@@ -43,8 +43,7 @@ REALTIME static void put_reading(struct ring *ring, int64_t end, const struct cy
     uint32_t written = ring->readings_written;
     if (written - ring->readings_read >= RING_READINGS)
         return;
-    ring->readings[written % RING_READINGS] =
-        (struct ring_reading){cycle->time_ns, end, cycle->tick, ring->run};
+    ring->readings[written % RING_READINGS] = (struct ring_reading){*cycle, end, ring->run};
     atomic_store_explicit(&ring->readings_written, written + 1, memory_order_release);
 }
 

@@ -12,19 +12,26 @@
 
 #define RING_READINGS 1024
 
-/* One wake-up of an end. */
+/* One wake-up of an end. Zeros, from `tick` on, describe a plain cycle on a plain card. */
 struct cycle {
-    int64_t time_ns; /* on a monotonic clock that both ends share; may be late, never early */
+    /* When the card reached this cycle's edge, on a monotonic clock that both ends share.
+     * It may be late, never early. */
+    int64_t time_ns;
     uint32_t rate_hz;
     uint32_t frames;
     uint32_t tick; /* the server's frame counter; read only when both ends are on one server */
     bool broken;   /* frames were lost since the last cycle, or there was none */
+    bool shifted;  /* none were lost, but another clock drives the end from here on */
+    bool rough;    /* the time is too coarse to measure the clock by */
+    bool behind_clients; /* other clients run first, and may take most of the period */
+    float waited_s;      /* from that time until the end ran */
+    float grain_s;       /* the times may hide a drift, until it adds up to this */
 };
 
 struct ring_reading {
-    int64_t time_ns;
+    struct cycle cycle;
     int64_t end; /* the frames before this one had arrived by then */
-    uint32_t tick, run;
+    uint32_t run;
 };
 
 struct ring {

@@ -20,18 +20,37 @@
 
 #define SETTLED_WITHIN 2.5e-6
 #define SETTLED_AFTER_S 0.3
-#define SETTLED_ANYWAY_S 15 /* on a noisy machine, this is as good as it gets */
+
+#define HASTE_S 0.9
+#define HASTE_TAU_S 0.1
+#define HASTE_UNTIL_S 30e-6
+#define MOST_HASTE 500e-6 /* under a cent */
 
 /* About the age at which a cold start knows the drift this well. */
 REALTIME static double age_for(double sigma)
 {
-    return clamp(6e-6 / sigma, 0.4, 12);
+    return clamp(6e-6 / sigma, 0.4, 20);
 }
 
 REALTIME void servo_start(struct servo *s, double drift, double sigma)
 {
     drift = clamp(drift, -MOST_DRIFT, MOST_DRIFT);
-    *s = (struct servo){.age_s = age_for(sigma), .halfway = drift, .drift = drift};
+    *s = (struct servo){.age_s = age_for(sigma), .halfway = drift, .smooth = drift, .drift = drift};
+}
+
+REALTIME void servo_catch_up(struct servo *s)
+{
+    s->haste_s = HASTE_S;
+}
+
+REALTIME static double haste_for(struct servo *s, double error_s, double period_s)
+{
+    if (s->haste_s <= 0)
+        return 0;
+    s->haste_s -= period_s;
+    if (fabs(error_s) > HASTE_UNTIL_S)
+        s->haste_s = fmax(s->haste_s, HASTE_S / 2);
+    return clamp(error_s / fmax(HASTE_TAU_S, 2 * period_s), -MOST_HASTE, MOST_HASTE);
 }
 
 REALTIME void servo_widen(struct servo *s)
@@ -48,6 +67,8 @@ REALTIME void servo_unsettle(struct servo *s)
 REALTIME void servo_update(struct servo *s, double drift, double sigma, double error_s,
                            double period_s)
 {
+    double haste = haste_for(s, error_s, period_s);
+    error_s = s->haste_s > 0 ? 0 : error_s;
     s->age_s += period_s;
     double tau_s = clamp(s->age_s / AGE_PER_TAU, 2 * period_s, MOST_TAU_S);
     double wander_s = WANDER_S * fmin(s->age_s / YOUNG_S, 1);
@@ -56,9 +77,10 @@ REALTIME void servo_update(struct servo *s, double drift, double sigma, double e
     double correction = clamp(gain * error_s, -MOST_CORRECTION, MOST_CORRECTION);
     double wanted = clamp(drift + correction, -MOST_DRIFT, MOST_DRIFT);
     s->halfway += (wanted - s->halfway) * period_s / tau_s;
-    s->drift += (s->halfway - s->drift) * period_s / tau_s;
+    s->smooth += (s->halfway - s->smooth) * period_s / tau_s;
+    s->drift = s->smooth + haste;
 
     double doubt = fmax(sigma, fmax(fabs(correction), fabs(s->drift - drift)));
     s->calm_s += period_s;
-    s->settled |= s->calm_s > (doubt < SETTLED_WITHIN ? SETTLED_AFTER_S : SETTLED_ANYWAY_S);
+    s->settled |= s->calm_s > SETTLED_AFTER_S && doubt < SETTLED_WITHIN;
 }

@@ -8,7 +8,9 @@
 struct servo {
     double age_s;   /* sets the bandwidth: the older, the narrower */
     double halfway; /* after the first smoothing stage */
+    double smooth;  /* after the second */
     double drift;   /* the output */
+    double haste_s; /* for this much longer, an error in delay is removed directly */
     double calm_s;  /* since the last upset */
     bool settled;
 };
@@ -18,6 +20,10 @@ REALTIME void servo_start(struct servo *s, double drift, double sigma);
 
 /* Something has changed, and must be followed quickly. */
 REALTIME void servo_widen(struct servo *s);
+
+/* The rate is known, but the phase is new: as its estimate settles, the delay is put right at once,
+ * and not over the next minute. */
+REALTIME void servo_catch_up(struct servo *s);
 
 /* The lock was disturbed, and has to be shown again. */
 REALTIME void servo_unsettle(struct servo *s);

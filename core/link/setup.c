@@ -4,7 +4,7 @@
 
 #include "link/state.h"
 
-struct link *link_new(struct ring *ring, struct link_report *report, bool one_clock,
+struct link *link_new(struct ring *ring, struct link_report *report, bool one_server,
                       const struct link_settings *settings)
 {
     struct link *link = calloc(1, sizeof *link);
@@ -16,7 +16,7 @@ struct link *link_new(struct ring *ring, struct link_report *report, bool one_cl
     link->audio.margin_s[0] = link->audio.margin_s[1] = INFINITY;
     report->state = LINK_NO_SOURCE;
     report->upset = UPSET_NONE;
-    timing_init(&link->audio.timing, ring, report, one_clock);
+    timing_init(&link->audio.timing, ring, report, one_server);
     if (player_init(&link->audio.player, ring)) {
         link_free(link);
         return NULL;

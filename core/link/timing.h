@@ -9,23 +9,32 @@
 struct timing {
     struct ring *ring;
     struct link_report *report;
-    bool one_clock;
     bool started;
     int64_t epoch_ns;
     double now_s; /* since the epoch */
 
     struct clock sink;
-    struct cycle cycle; /* the sink's latest */
-    int64_t sink_frame; /* its first frame */
+    struct cycle cycle, before; /* the sink's latest, and the one before it */
+    int64_t sink_frame;         /* its first frame */
 
     struct clock source;
     uint32_t run, source_rate_hz, source_period_frames;
     int64_t run_start, head;
-    struct ring_reading reading; /* the latest of this run; `end` is 0 if there is none */
-    double heard_s;              /* when a reading last came */
+    struct cycle heard; /* the source's latest */
+    double heard_s;
+    unsigned shifts; /* of either end */
+
+    /* Of the blocks that came since the sink's last cycle: the longest that the source waited to
+     * run, and how late the latest and the last came. All are negative infinity if none did. */
+    double waited_s, latest_s, last_late_s;
+
+    /* One server is one clock only if its ends run in the same cycles. */
+    bool one_server, one_clock;
+    struct ring_reading shared; /* the latest from such a cycle; `end` is 0 if there is none */
+    unsigned unshared;          /* readings in a row that were not */
 };
 
-void timing_init(struct timing *t, struct ring *ring, struct link_report *report, bool one_clock);
+void timing_init(struct timing *t, struct ring *ring, struct link_report *report, bool one_server);
 
 /* Each returns true if that end's stream broke off, or changed its format. */
 REALTIME bool timing_follow_sink(struct timing *t, const struct cycle *cycle);
@@ -40,9 +49,6 @@ REALTIME double timing_drift_sigma(const struct timing *t);
 
 /* The place in the ring that is due at the start of the sink's cycle, at this latency. */
 REALTIME double timing_due_frame(const struct timing *t, double latency_s);
-
-/* How long the source's next block is overdue. */
-REALTIME double timing_overdue_s(const struct timing *t);
 
 /* Publishes both clocks; if `learnt`, for the next sink to start from. */
 REALTIME void timing_report(const struct timing *t, bool learnt);

@@ -99,11 +99,7 @@ static double least_latency_s(const struct bridge *b, const struct bridge_config
     if (!b->child[FROM].news.is_open || !b->child[TO].news.is_open ||
         plan_make(&plan, &design, from->rate_hz, to->rate_hz))
         return 0;
-    struct latency_needs needs = {
-        .sink_period_s = to->period_frames / plan.rate_out,
-        .filter_s = plan.reach_frames / plan.rate_in,
-    };
-    return latency_least_s(&needs);
+    return latency_least_s(to->period_frames / plan.rate_out, plan.reach_frames / plan.rate_in);
 }
 
 bool fail_latency(struct message *m, double wanted_s, double least_s)
