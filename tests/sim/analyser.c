@@ -30,8 +30,8 @@ void signal_make(float *const *out, size_t frames, double first_s, double frame_
 void analyser_start(struct analyser *a, struct sim_result *result)
 {
     *a = (struct analyser){.low_s = INFINITY, .high_s = -INFINITY, .mark.y = NAN};
-    *result =
-        (struct sim_result){.audio_s = INFINITY, .sinad_db = INFINITY, .residual_db = -INFINITY};
+    *result = (struct sim_result){
+        .audio_s = INFINITY, .locked_s = INFINITY, .sinad_db = INFINITY, .residual_db = -INFINITY};
 }
 
 /* The slow pair gives the delay roughly, and the tone's pair exactly. */
@@ -118,6 +118,15 @@ void analyser_add(struct analyser *a, struct sim *sim, float *const *block, bool
         result->audio_s = fmin(result->audio_s, time_s);
     result->silent_s += !sounding && time_s > result->audio_s ? block_s : 0;
     result->steady_silent_s += !sounding && steady ? block_s : 0;
+
+    if (sim->report.state == LINK_LOCKED) {
+        double drift = sim->sink.frame_s * sim->sink.card.rate_hz /
+                           (sim->source.frame_s * sim->source.card.rate_hz) -
+                       1;
+        result->locked_s = fmin(result->locked_s, time_s);
+        result->locked_error_ppm =
+            fmax(result->locked_error_ppm, 1e6 * fabs(sim->report.drift - drift));
+    }
 
     double claimed_s =
         sim->report.latency_s + (double)sim->source.card.period_frames * sim->source.frame_s;

@@ -14,6 +14,8 @@ static double lateness_s(struct sim_end *e)
     switch (e->card.jitter) {
     case JITTER_NONE:
         return 0;
+    case JITTER_QUIET: /* a tuned machine */
+        return usual_s / 20;
     case JITTER_HEAVY: /* Pareto's, with no finite variance; cut off inside the default margin */
         return fmin(usual_s + 60e-6 * (pow(random_between(&e->seed, 0, 1), -1 / 1.1) - 1), 2.9e-3);
     case JITTER_RECORDED:
@@ -40,6 +42,31 @@ static double round_up_to(double time_s, double grid_s)
     return grid_s > 0 ? ceil(time_s / grid_s) * grid_s : time_s;
 }
 
+static double collision_s(const struct sim_end *e)
+{
+    const struct sim_card *c = &e->card;
+    double part = (e->true_s - c->change_at_s) / c->collide_for_s;
+    return c->collide_s > 0 && part > 0 && part < 1 ? c->collide_s * part : 0;
+}
+
+/* When the driver wakes, and the time that the end gives the cycle. */
+static void wake(struct sim_end *e, double stall_s)
+{
+    const struct sim_card *c = &e->card;
+    double moved_s = round_up_to(e->true_s, c->grid_s / (1 + 1e-6 * c->bus_ppm));
+    double woke_s = moved_s + lateness_s(e) + collision_s(e) +
+                    (has_changed(e) ? c->change_lateness_s : 0) + stall_s;
+    double load = has_changed(e) && c->change_load > 0 ? c->change_load : c->load;
+    double load_s =
+        load > 0 ? load * random_between(&e->seed, 0.8, 1.2) * c->period_frames * e->frame_s : 0;
+    e->dated_s = fmax(woke_s, c->burst_s > 0 ? e->dated_s : e->wake_s);
+    e->wake_s = round_up_to(e->dated_s, c->burst_s) + load_s;
+    e->rough = c->pointer_every && e->cycles > 2 && e->cycles % c->pointer_every;
+    if (c->pointer_every && !e->rough)
+        e->dated_s -= floor((moved_s - e->true_s) / e->frame_s) / c->rate_hz;
+    e->cycles++;
+}
+
 static void lose(struct sim_end *e)
 {
     struct sim_card *c = &e->card;
@@ -47,6 +74,7 @@ static void lose(struct sim_end *e)
     e->true_s += periods * period_s;
     e->tick += (uint32_t)periods * c->period_frames;
     e->broken = !c->unnoticed;
+    e->cycles = 0;
     c->rate_hz = c->new_rate_hz ? c->new_rate_hz : c->rate_hz;
     c->period_frames = c->new_period_frames ? c->new_period_frames : c->period_frames;
     e->frame_s = frame_s_now(e);
@@ -57,6 +85,7 @@ bool sim_end_advance(struct sim_end *e)
     struct sim_card *c = &e->card;
     bool faulty = c->faults && e->true_s >= e->fault_at_s;
     e->broken = false;
+    e->shifted = faulty && c->shift_s != 0;
     e->frame_s = frame_s_now(e);
     e->true_s += c->period_frames * e->frame_s;
     e->tick += c->period_frames;
@@ -65,11 +94,12 @@ bool sim_end_advance(struct sim_end *e)
         e->fault_at_s = e->true_s + c->lose_s + c->fault_every_s * random_between(&e->seed, 0.5, 1);
         if (c->lose_s > 0)
             lose(e);
+        e->true_s += c->packet_s;
+        e->shift_s += c->shift_s;
+        e->tick += e->shifted ? 12345 : 0;
+        c->shift_s = -c->shift_s;
     }
-    double wake_s = round_up_to(e->true_s, c->grid_s) + lateness_s(e);
-    wake_s += (has_changed(e) ? c->change_lateness_s : 0) + (faulty ? c->stall_s : 0);
-    e->dated_s = fmax(wake_s, e->dated_s);
-    e->wake_s = round_up_to(e->dated_s, c->burst_s);
+    wake(e, e->shift_s + (faulty ? c->stall_s : 0));
     return faulty && c->lose_s > 0;
 }
 

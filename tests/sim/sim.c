@@ -21,13 +21,25 @@ static struct cycle cycle_of(const struct sim *sim, const struct sim_end *e)
 {
     int64_t time_ns = llround(e->dated_s * 1e9) + (sim->setup.old ? YEAR_NS : 0);
     uint32_t tick = e->tick + (sim->setup.old ? NEAR_WRAP : 0);
-    return (struct cycle){time_ns, e->card.rate_hz, e->card.period_frames, tick, e->broken};
+    return (struct cycle){
+        .time_ns = time_ns,
+        .rate_hz = e->card.rate_hz,
+        .frames = e->card.period_frames,
+        .tick = tick,
+        .broken = e->broken,
+        .shifted = e->shifted,
+        .rough = e->rough,
+        .behind_clients = e->card.load > 0,
+        .waited_s = (float)(e->wake_s - e->dated_s),
+        .grain_s = e->card.pointer_every ? 1.0F / (float)e->card.rate_hz : 0,
+    };
 }
 
 static void start_sink(struct sim *sim)
 {
     link_free(sim->link);
-    sim->link = link_new(sim->ring, &sim->report, sim->setup.one_clock, &sim->settings);
+    sim->link = link_new(sim->ring, &sim->report, sim->setup.one_clock || sim->setup.one_server,
+                         &sim->settings);
     if (!sim->link)
         abort();
     if (sim->setup.old)
@@ -47,6 +59,9 @@ static void start(struct sim *sim, const struct sim_setup *setup, uint64_t seed)
     phase = setup->one_clock ? phase : random_between(&seed, 0, 1);
     sim_end_start(&sim->sink, &setup->sink, random_bits(&seed), phase);
 
+    if (!setup->one_clock)
+        sim->sink.tick = (uint32_t)random_bits(&seed);
+
     void *memory = mmap(NULL, ring_bytes(SIM_CHANNELS), PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED)
@@ -56,6 +71,12 @@ static void start(struct sim *sim, const struct sim_setup *setup, uint64_t seed)
         ring->head = ring->tail = NEAR_WRAP;
         ring->readings_written = ring->readings_read = UINT32_MAX - 1000;
         ring->run = UINT32_MAX - 1;
+    }
+    if (setup->remembered_ppm != 0) {
+        sim->report.source.learnt_slope = 1 / (1 + 1e-6 * setup->remembered_ppm) - 1;
+        sim->report.source.learnt_at_hz = sim->source.card.rate_hz;
+        sim->report.sink.learnt_at_hz = sim->sink.card.rate_hz;
+        sim->report.source.learnt_long_ago = sim->report.sink.learnt_long_ago = true;
     }
     start_sink(sim);
 }
@@ -80,6 +101,8 @@ void sim_run(struct sim *sim, const struct sim_setup *setup, uint64_t seed)
     analyser_start(&analyser, &sim->result);
     for (bool after_gap = false; sim->now_s < sim->setup.seconds;) {
         sim->now_s = fmin(sim->source.wake_s, sim->sink.wake_s);
+        if (sim->setup.one_clock) /* one driver wakes both */
+            sim->source.dated_s = sim->source.true_s, sim->sink.dated_s = sim->sink.true_s;
         if (sim->source.wake_s <= sim->sink.wake_s) {
             push(sim);
             continue;

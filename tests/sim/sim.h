@@ -7,7 +7,7 @@
 
 #include "link/link.h"
 
-enum jitter { JITTER_USUAL, JITTER_NONE, JITTER_HEAVY, JITTER_RECORDED };
+enum jitter { JITTER_USUAL, JITTER_NONE, JITTER_QUIET, JITTER_HEAVY, JITTER_RECORDED };
 
 /* Zeros give 48 kHz, periods of 256, a true crystal, and the usual jitter. */
 struct sim_card {
@@ -18,12 +18,24 @@ struct sim_card {
     double grid_s;  /* it wakes only on multiples of this */
     double burst_s; /* it delivers only then, but dates each period rightly */
 
+    /* With a grid: the card is on USB, and its pointer is read in one cycle of so many. As with
+     * snd-usb-audio, the pointer moves on the bus's clock, to the last whole frame. */
+    unsigned pointer_every;
+    double bus_ppm;
+
+    double load,
+        change_load;      /* the part of a period that clients take first, give or take a fifth */
+    double collide_s;     /* from `change_at_s`, another thread slides across its wake-ups, */
+    double collide_for_s; /* which come later and later, by up to this, over this long */
+
     /* Faults: `faults` of them, at random within each `fault_every_s`. */
     unsigned faults;
     double first_fault_s, fault_every_s;
     double lose_s;   /* this much audio is lost, in whole periods */
     bool unnoticed;  /* and the end does not know it */
-    double stall_s;  /* or it only comes this late */
+    double packet_s; /* or this much, unnoticed, in a USB packet */
+    double stall_s;  /* or it only comes this late, and catches up */
+    double shift_s;  /* or another driver takes over, this much later and earlier by turns */
     bool new_worker; /* after the loss, the sink is a new process */
     uint32_t new_rate_hz, new_period_frames;
 };
@@ -36,6 +48,8 @@ struct sim_setup {
     double latency_s;
     double tone_hz; /* 997 */
     bool one_clock;
+    bool one_server;       /* but two clocks */
+    double remembered_ppm; /* the source's, from another day; 0 for none */
     bool old; /* the machine has been up for a year, and every 32-bit counter is about to wrap */
 
     /* Called after each pull, on what stands for the other thread. */
@@ -44,8 +58,10 @@ struct sim_setup {
 };
 
 struct sim_result {
-    double audio_s, lock_s; /* first sound; from when the pitch stays within 5 ppm */
-    double silent_s;        /* in all, after the first sound */
+    double audio_s, lock_s;  /* first sound; from when the pitch stays within 5 ppm */
+    double locked_error_ppm; /* the worst of the drift that was reported while locked */
+    double locked_s;         /* when the link first said so */
+    double silent_s;         /* in all, after the first sound */
     double peak;
     unsigned clicks;
     /* From settle_s on: */
@@ -62,10 +78,11 @@ struct sim_end {
     uint64_t seed;
     double true_s, wake_s, dated_s; /* of its next cycle */
     double frame_s;                 /* the true length of a frame in it */
-    double fault_at_s;
+    double fault_at_s, shift_s;
     uint32_t tick;
     size_t recording_at;
-    bool broken;
+    unsigned cycles;
+    bool broken, shifted, rough;
 };
 
 struct sim {

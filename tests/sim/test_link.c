@@ -157,7 +157,7 @@ TEST(auto_latency_grows_with_late_arrivals_up_to_its_cap)
     struct sim_card late = {.faults = 100, .first_fault_s = 5, .fault_every_s = 2, .stall_s = 0.02};
     sim_run(&sim, &(struct sim_setup){.source = late}, 1);
     assert_between(sim.report.latency_s, 0.02, 0.04);
-    assert_between(sim.report.underruns, 3, 6);
+    assert_between(sim.report.underruns, 1, 2);
     assert_near(sim.result.steady_silent_s, 0, 0);
     assert_int_equal(sim.result.clicks, 0);
 
@@ -165,7 +165,11 @@ TEST(auto_latency_grows_with_late_arrivals_up_to_its_cap)
     assert_near(sim.report.latency_s, 0.012, 0);
     assert_int_equal(sim.result.clicks, 0);
 
-    late.faults = 2;
+    late.fault_every_s = 0.1; /* however close together they come */
+    sim_run(&sim, &(struct sim_setup){.source = late}, 1);
+    assert_between(sim.report.underruns, 1, 2);
+
+    late.faults = 1;
     sim_run(&sim, &(struct sim_setup){.source = late}, 1);
     assert_int_equal(sim.report.latency.growths, 0);
 
@@ -173,12 +177,13 @@ TEST(auto_latency_grows_with_late_arrivals_up_to_its_cap)
     assert_near(sim.report.latency_s, 9.1e-3 + LATENCY_MOST_GROWTH_S, 1e-6);
 }
 
-TEST(a_device_that_delivers_in_bursts_ends_up_clean)
+TEST(a_device_that_delivers_in_bursts_starts_without_a_stutter)
 {
     for (uint64_t seed = 0; seed < 8; seed++) {
         sim_run(&sim, &(struct sim_setup){.source = {.burst_s = 0.1, .ppm = 100}, .seconds = 30},
                 seed);
-        assert_near(sim.result.steady_silent_s, 0, 0);
+        assert_near(sim.result.silent_s, 0, 0);
+        assert_int_equal(sim.report.underruns, 0);
         assert_between(sim.result.sinad_db, 85, 200);
         assert_int_equal(sim.result.clicks, 0);
     }
@@ -219,6 +224,38 @@ TEST(the_second_lock_is_quicker_than_the_first)
     assert_between(locking_s[1], 1, locking_s[0] / 2);
 }
 
+TEST(only_a_source_behind_other_clients_gets_a_longer_margin)
+{
+    sim_run(&sim, &(struct sim_setup){.seconds = 3}, 1);
+    assert_near(sim.report.latency_s, 9.1e-3, 1e-9);
+    sim_run(&sim, &(struct sim_setup){.source.load = 0.1, .seconds = 3}, 1);
+    assert_near(sim.report.latency_s, 9.1e-3 + 128.0 / 48000, 1e-4);
+}
+
+static double mean_lock_s(struct sim_card source, double remembered_ppm)
+{
+    struct sim_setup setup = {.source = source, .remembered_ppm = remembered_ppm, .seconds = 15};
+    double sum_s = 0;
+    for (uint64_t seed = 0; seed < 12; seed++) {
+        sim_run(&sim, &setup, seed);
+        sum_s += fmax(sim.result.lock_s, sim.result.locked_s);
+    }
+    return sum_s / 12;
+}
+
+TEST(a_remembered_drift_helps_if_right_and_does_no_harm_if_wrong)
+{
+    static const struct sim_card cards[] = {{.ppm = 80},
+                                            {.ppm = 80, .grid_s = 1e-3, .pointer_every = 4}};
+    static const double wrong_ppm[] = {90, 60, 130, -900};
+    for (size_t i = 0; i < COUNT(cards); i++) {
+        double cold_s = mean_lock_s(cards[i], 0);
+        assert_at_most(mean_lock_s(cards[i], 80), cold_s);
+        for (size_t k = 0; k < COUNT(wrong_ppm); k++)
+            assert_at_most(mean_lock_s(cards[i], wrong_ppm[k]), 1.1 * cold_s);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -230,9 +267,11 @@ int main(void)
         cmocka_unit_test(a_latency_that_cannot_be_met_is_refused_and_the_least_one_works),
         cmocka_unit_test(auto_stands_in_when_the_period_outgrows_a_fixed_latency),
         cmocka_unit_test(auto_latency_grows_with_late_arrivals_up_to_its_cap),
-        cmocka_unit_test(a_device_that_delivers_in_bursts_ends_up_clean),
+        cmocka_unit_test(a_device_that_delivers_in_bursts_starts_without_a_stutter),
         cmocka_unit_test(a_card_that_lies_about_its_rate_is_named_and_silenced),
         cmocka_unit_test(the_second_lock_is_quicker_than_the_first),
+        cmocka_unit_test(only_a_source_behind_other_clients_gets_a_longer_margin),
+        cmocka_unit_test(a_remembered_drift_helps_if_right_and_does_no_harm_if_wrong),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -10,7 +10,8 @@ struct limits {
     double delay_error_us; /* 20, about a frame */
     double silent_s;       /* none; and no underrun or overrun either */
     unsigned clicks;
-    double audio_s; /* 1 */
+    double audio_s;         /* 1 */
+    double drift_error_ppm; /* 5, whenever it says that it is locked */
 };
 
 /* clang-format off */
@@ -19,7 +20,9 @@ struct limits {
 #define LOSS .faults = 1, .first_fault_s = 25, .lose_s = 0.01
 #define STORM .faults = 40, .first_fault_s = 20, .fault_every_s = 0.3, .lose_s = 0.01
 #define OUTAGE .faults = 1, .first_fault_s = 25, .lose_s = 3
-#define USB .period_frames = 96, .grid_s = 1e-3
+#define USB .grid_s = 1e-3, .bus_ppm = 3, .pointer_every = 4
+#define FAST_USB .grid_s = 125e-6, .bus_ppm = 3, .pointer_every = 8, .period_frames = 128
+#define QUIET .jitter = JITTER_QUIET
 
 static const struct scenario {
     const char *name;
@@ -37,12 +40,12 @@ static const struct scenario {
     {"ramp of 0.1 ppm/s", {.sink.ramp_ppm_per_s = 0.1, .seconds = 200},
      {.sinad_db = 88, .delay_error_us = 160}},
     {"step of 50 ppm", {.source = {.change_at_s = 30, .change_ppm = 50}, .settle_s = 50, .seconds = 80},
-     {.lock_s = 42, .sinad_db = 90}},
+     {.lock_s = 42, .sinad_db = 90, .drift_error_ppm = ANY}},
     {"step of -500 ppm", {.sink = {.change_at_s = 30, .change_ppm = -500}, .settle_s = 60, .seconds = 80},
-     {.lock_s = 55, .sinad_db = 80, .delay_error_us = 40}},
+     {.lock_s = 55, .sinad_db = 80, .delay_error_us = 50, .drift_error_ppm = ANY}},
 
     {"heavy-tailed jitter", {.source.jitter = JITTER_HEAVY, .sink = {.jitter = JITTER_HEAVY, .ppm = 100}},
-     {.lock_s = 10, .sinad_db = 92}},
+     {.lock_s = 10, .sinad_db = 92, .drift_error_ppm = 7}},
     {"recorded wake-ups", {.source.jitter = JITTER_RECORDED, .sink = {.jitter = JITTER_RECORDED, .ppm = 100}},
      {.sinad_db = 95}},
     /* A change in lateness cannot be told from a change in delay, so the delay glides after it. */
@@ -51,20 +54,34 @@ static const struct scenario {
     {"sink 2 ms later", {.sink = {.change_at_s = 30, .change_lateness_s = 2e-3}, .settle_s = 65, .seconds = 90},
      {.lock_s = 55, .sinad_db = 85, .delay_error_us = 2100}},
 
-    {"1 ms grid at +5 ppm", {.source = {USB, .ppm = 5}, .settle_s = 500, .seconds = 700},
-     {.lock_s = 480, .sinad_db = 90, .delay_error_us = 100}},
-    {"1 ms grid at +50 ppm", {.source = {USB, .ppm = 50}, .settle_s = 90, .seconds = 150},
-     {.lock_s = 80, .sinad_db = 90, .delay_error_us = 150}},
-    {"1 ms grid at -50 ppm", {.source = {USB, .ppm = -50}, .settle_s = 90, .seconds = 150},
-     {.lock_s = 80, .sinad_db = 90, .delay_error_us = 150}},
-    {"1 ms grid at the sink", {.sink = {USB, .ppm = 50}, .settle_s = 90, .seconds = 150},
-     {.lock_s = 80, .sinad_db = 90, .delay_error_us = 150}},
-    {"1 ms grid at 200 ppm", {.source = {USB, .ppm = -200}, .settle_s = 60, .seconds = 120},
-     {.lock_s = 40, .sinad_db = 75, .delay_error_us = 700, .silent_s = 0.05}},
-    {"1 ms grid at 500 ppm", {.source = {USB, .ppm = 500}, .settle_s = 60, .seconds = 120},
-     {.lock_s = 60, .sinad_db = 75, .delay_error_us = 1000, .silent_s = 0.05}},
-    {"1 ms grid, periods of 256", {.source = {.grid_s = 1e-3, .ppm = -80}, .settle_s = 60, .seconds = 120},
-     {.lock_s = 30, .sinad_db = 85, .delay_error_us = 300}},
+    {"a quiet machine", {.source = {QUIET, .ppm = 100}, .sink = {QUIET}}, {.lock_s = 2, .sinad_db = 120, .delay_error_us = 2}},
+    {"plug-ins' load jumps to 80%", {.source = {QUIET, .ppm = 100, .load = 0.1, .change_at_s = 25, .change_load = 0.8}, .sink = {QUIET}},
+     {.lock_s = 2, .sinad_db = 120, .delay_error_us = 2}},
+    {"wake-ups collide for 4 s", {.source = {QUIET, .ppm = 100, .change_at_s = 25, .collide_s = 400e-6, .collide_for_s = 4}, .sink = {QUIET}},
+     {.lock_s = 2, .sinad_db = 110, .delay_error_us = 3}},
+    {"wake-ups collide for 18 s", {.source = {QUIET, .ppm = 20}, .sink = {QUIET, .change_at_s = 25, .collide_s = 360e-6, .collide_for_s = 18}},
+     {.lock_s = 2, .sinad_db = 105, .delay_error_us = 5}},
+    {"a late cycle catches up", {.source = {.period_frames = 1024, .faults = 9, .first_fault_s = 20, .fault_every_s = 2, .stall_s = 0.15},
+      .sink = {.period_frames = 1024, .faults = 9, .first_fault_s = 20, .fault_every_s = 2, .stall_s = 0.15}, .latency_s = 0.2},
+     {.sinad_db = 92}},
+    {"drivers change", {.sink = {QUIET, .period_frames = 1024, .faults = 8, .first_fault_s = 10, .fault_every_s = 2, .shift_s = 0.015}, .latency_s = 0.1, .settle_s = 70, .seconds = 90},
+     {.lock_s = 60, .sinad_db = 95}},
+    {"one server, two clocks", {.source.ppm = 100, .one_server = true}, USUAL},
+
+    {"USB at +80 ppm", {.source = {USB, QUIET, .ppm = 80}, .sink = {QUIET}}, {.lock_s = 5, .sinad_db = 100}},
+    {"USB, periods of 4 ms", {.source = {USB, QUIET, .period_frames = 192, .ppm = -20}, .sink = {QUIET}}, {.lock_s = 6, .sinad_db = 95}},
+    {"USB, near the bus's rate", {.source = {USB, QUIET, .period_frames = 96, .ppm = 7}, .sink = {QUIET}}, {.lock_s = 8, .sinad_db = 85, .delay_error_us = 30}},
+    {"USB at 500 ppm", {.source = {USB, QUIET, .period_frames = 96, .ppm = 500}, .sink = {QUIET}}, {.lock_s = 5, .sinad_db = 95}},
+    {"USB at 44.1 kHz", {.source = {USB, QUIET, .rate_hz = 44100, .ppm = -50}, .sink = {QUIET}}, {.lock_s = 5, .sinad_db = 100}},
+    {"USB at both ends, with plug-ins", {.source = {FAST_USB, QUIET, .ppm = 80, .load = 0.1, .change_at_s = 25, .change_load = 0.8}, .sink = {USB, QUIET, .ppm = -20}},
+     {.lock_s = 6, .sinad_db = 95}},
+    {"USB on a noisy machine", {.source = {USB, .ppm = 80}, .sink = {FAST_USB, .ppm = -20}}, {.lock_s = 10, .sinad_db = 90}},
+    {"USB loses two packets", {.source = {USB, QUIET, .ppm = 50, .faults = 2, .first_fault_s = 6, .fault_every_s = 12, .packet_s = 1e-3}, .settle_s = 60, .seconds = 80},
+     {.lock_s = 40, .sinad_db = 100, .clicks = 2}},
+    {"USB keeps losing packets", {.source = {FAST_USB, QUIET, .ppm = 50, .faults = 15, .first_fault_s = 10, .fault_every_s = 6, .packet_s = 125e-6}, .settle_s = 110, .seconds = 130},
+     {.lock_s = 105, .sinad_db = 90, .silent_s = 0.03, .clicks = 15}},
+    {"USB has an xrun", {.source = {USB, QUIET, LOSS, .ppm = 80}, .sink = {QUIET}, .settle_s = 27},
+     {.lock_s = 27, .sinad_db = 85, .silent_s = 0.045}},
 
     {"1024 into 64", {.source = {.period_frames = 1024, .ppm = 100}, .sink.period_frames = 64},
      {.sinad_db = 92}},
@@ -76,22 +93,22 @@ static const struct scenario {
     {"48 into 8 kHz", {.source.ppm = 100, .sink = {.rate_hz = 8000, .period_frames = 64}}, {.sinad_db = 97}},
     {"384 into 8 kHz, longest periods",
      {.source = {.rate_hz = 384000, .period_frames = 8192, .ppm = 100}, .sink = {.rate_hz = 8000, .period_frames = 8192}, .settle_s = 40},
-     {.lock_s = ANY, .sinad_db = 50, .delay_error_us = 200, .audio_s = 7}},
+     {.lock_s = ANY, .sinad_db = 50, .delay_error_us = 200, .audio_s = 7, .drift_error_ppm = 7}},
 
     {"source loses periods", {.source = {LOSS, .ppm = 100}, .settle_s = 26},
-     {.lock_s = 30, .sinad_db = 85, .silent_s = 0.12}},
-    {"source loses periods, long latency", {.source = {LOSS, .ppm = 100}, .latency_s = 0.2, .settle_s = 26},
-     {.lock_s = 30, .sinad_db = 85, .silent_s = 0.25}},
+     {.lock_s = 30, .sinad_db = 85, .silent_s = 0.04}},
+    {"source loses periods, long latency", {.source = {LOSS, .ppm = 100}, .latency_s = 0.2, .settle_s = 26.5},
+     {.lock_s = 30, .sinad_db = 85, .silent_s = 0.04}},
     {"sink loses periods", {.sink = {LOSS, .ppm = 100}, .settle_s = 26},
-     {.lock_s = 30, .sinad_db = 85, .silent_s = 0.12}},
+     {.lock_s = 30, .sinad_db = 85, .silent_s = 0.04}},
     {"source loses periods unnoticed", {.source = {LOSS, .unnoticed = true}, .settle_s = 26},
      {.lock_s = 30, .sinad_db = 85, .silent_s = 0.15, .clicks = 1}},
     {"sink loses periods unnoticed", {.sink = {LOSS, .unnoticed = true}, .settle_s = 26},
      {.lock_s = 30, .sinad_db = 85, .silent_s = 0.03}},
     {"storm at the source", {.source = {STORM, .ppm = 100}, .settle_s = 40},
-     {.lock_s = 38, .sinad_db = 88, .silent_s = 5}},
+     {.lock_s = 38, .sinad_db = 88, .silent_s = 1.6}},
     {"storms at both ends", {.source = {STORM, .ppm = 100}, .sink = {STORM}, .settle_s = 40},
-     {.lock_s = 38, .sinad_db = 88, .silent_s = 8}},
+     {.lock_s = 38, .sinad_db = 88, .silent_s = 3.2}},
     {"unnoticed storm", {.source = {STORM, .unnoticed = true, .ppm = 100}, .settle_s = 40},
      {.lock_s = 38, .sinad_db = 85, .silent_s = 6, .clicks = 40}},
     {"source returns at another rate", {.source = {OUTAGE, .new_rate_hz = 96000, .new_period_frames = 512}, .settle_s = 48},
@@ -125,6 +142,7 @@ static bool keeps(const struct sim *sim, const struct limits *limits)
            r->lock_s <= or_default(limits->lock_s, 8) &&
            r->sinad_db >= or_default(limits->sinad_db, 100) && isfinite(r->sinad_db) &&
            r->delay_error_us <= or_default(limits->delay_error_us, 20) &&
+           r->locked_error_ppm <= or_default(limits->drift_error_ppm, 5) &&
            r->silent_s <= limits->silent_s && r->steady_silent_s == 0 &&
            r->clicks <= limits->clicks && r->peak < 0.92 && sim->report.state >= LINK_LOCKING &&
            sim->report.latency.growths == 0 &&
@@ -134,9 +152,9 @@ static bool keeps(const struct sim *sim, const struct limits *limits)
 static void print_result(const char *label, const struct sim_result *r)
 {
     print_message("%s: sound %.2f s, lock %.1f s, sinad %.1f dB, delay error %.1f us, silent %.3f "
-                  "s, %u clicks\n",
+                  "s, %u clicks, locked at %.1f s to %.1f ppm\n",
                   label, r->audio_s, r->lock_s, r->sinad_db, r->delay_error_us, r->silent_s,
-                  r->clicks);
+                  r->clicks, r->locked_s, r->locked_error_ppm);
 }
 
 static void run_scenario(void **state)
@@ -155,6 +173,8 @@ static void run_scenario(void **state)
         const struct sim_result *r = &sim.result;
         worst.audio_s = fmax(worst.audio_s, r->audio_s);
         worst.lock_s = fmax(worst.lock_s, r->lock_s);
+        worst.locked_s = fmax(worst.locked_s, r->locked_s);
+        worst.locked_error_ppm = fmax(worst.locked_error_ppm, r->locked_error_ppm);
         worst.sinad_db = fmin(worst.sinad_db, r->sinad_db);
         worst.delay_error_us = fmax(worst.delay_error_us, r->delay_error_us);
         worst.silent_s = fmax(worst.silent_s, r->silent_s);
