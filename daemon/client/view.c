@@ -122,6 +122,7 @@ static void view_end(struct flow *f, const json_t *bridge, const char *side)
         return;
     flow(f, "%.0f Hz,", field_number(end, "rate_hz"));
     flow(f, "period %.0f,", field_number(end, "period_frames"));
+    flow(f, "time from %s,", field_text(end, "time_source"));
     flow(f, "jitter %.0f us,", field_number(end, "jitter_us"));
     flow(f, "%s", field_flag(end, "realtime") ? "realtime" : "NOT realtime");
 }

@@ -46,7 +46,7 @@ const char *end_config_server(const struct end_config *end)
     return end->address[0] ? end->address : chosen && *chosen ? chosen : "default";
 }
 
-bool bridge_config_has_one_clock(const struct bridge_config *bridge)
+bool bridge_config_has_one_server(const struct bridge_config *bridge)
 {
     const struct end_config *from = &bridge->end[FROM], *to = &bridge->end[TO];
     return from->kind == END_JACK && to->kind == END_JACK &&

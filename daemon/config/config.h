@@ -75,7 +75,7 @@ void end_config_free_ports(struct end_config *end);
 struct vernier_design bridge_config_design(const struct bridge_config *bridge);
 
 /* Whether both ends are on one JACK server. */
-bool bridge_config_has_one_clock(const struct bridge_config *bridge);
+bool bridge_config_has_one_server(const struct bridge_config *bridge);
 
 /* As the config gives it: jack, jack:SERVER or alsa:DEVICE. */
 void end_config_address(const struct end_config *end, char text[END_ADDRESS_BYTES]);

@@ -34,6 +34,15 @@ static json_t *changes_json(const struct bridge *b)
     return changes;
 }
 
+static const char *time_source(const struct bridge *b, enum side side)
+{
+    if (b->child[side].news.health != ENDPOINT_RUNNING)
+        return "";
+    if (b->memory->link.one_clock)
+        return "frames";
+    return b->memory->worker[side].endpoint.by_pointer ? "pointer" : "wake-ups";
+}
+
 static json_t *bridge_json(const struct bridge *b)
 {
     const struct bridge_config *config = &b->current;
@@ -50,7 +59,8 @@ static json_t *bridge_json(const struct bridge *b)
     for (enum side side = FROM; side < SIDES; side++) {
         char address[END_ADDRESS_BYTES];
         end_config_address(&config->end[side], address);
-        json_t *end = json_pack("{s:s}", "address", address);
+        json_t *end =
+            json_pack("{s:s, s:s}", "address", address, "time_source", time_source(b, side));
         add_metrics(end, &r, side);
         json_object_set_new(object, side_name(side), end);
     }

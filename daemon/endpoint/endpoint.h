@@ -1,4 +1,5 @@
-/* One end of a bridge: a JACK client or an ALSA stream. Only this folder knows either library.
+/* One end of a bridge: a JACK client or an ALSA stream. Only jack/ and alsa/ know those
+ * libraries.
  *
  * A process opens one endpoint, once. When that is lost, the process exits without closing it,
  * since closing can hang, and the supervisor starts another. */
@@ -22,6 +23,7 @@ struct endpoint_report {
     /* The least and most latency between the converter and our ports. */
     _Atomic double outer_latency_s[2];
     _Atomic bool realtime;
+    _Atomic bool by_pointer;       /* its cycles are dated by a card's pointer, not by wake-ups */
     _Atomic unsigned periods;      /* that an ALSA device turned out to need; 0 if not known */
     _Atomic unsigned patches_span; /* no patch at or above this is used */
     struct patch patches[MAX_PATCHES];
@@ -31,6 +33,7 @@ struct endpoint_host {
     const struct end_config *config;
     enum side side;
     unsigned channels;
+    bool one_server; /* the other end is a client of the same one */
     struct endpoint_report *report;
     const struct endpoint_report *peer;
     const _Atomic double *bridge_latency_s;

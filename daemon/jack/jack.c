@@ -1,10 +1,12 @@
 /* A JACK client as one end of a bridge. */
 #include <math.h>
-#include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "common/now.h"
+#include "endpoint/realtime.h"
+#include "jack/dating.h"
 #include "jack/server.h"
 #include "jack/wiring.h"
 
@@ -19,16 +21,17 @@ struct jack_end {
     jack_client_t *client;
     jack_port_t *ports[MAX_CHANNELS];
     struct wiring wiring;
+    struct dating dating;
     int64_t opened_ns;
 
     _Atomic bool wired, freewheeling, shut_down;
     _Atomic uint32_t rate_hz, period_frames;
     _Atomic int64_t cycle_ns;
+    _Atomic pid_t audio_thread;
     _Atomic jack_nframes_t latency_frames[2]; /* the least and most that our ports report */
 
     /* The audio thread's. */
     unsigned steady_cycles;
-    struct cycle last;
 };
 
 REALTIME static bool format_is_usable(uint32_t rate_hz, uint32_t frames)
@@ -37,27 +40,18 @@ REALTIME static bool format_is_usable(uint32_t rate_hz, uint32_t frames)
            frames <= MAX_PERIOD_FRAMES;
 }
 
-/* The counter jumps when this client misses cycles, but leaves out what the driver lost. That
- * shows in the time: a driver's xrun costs the full buffer and one more period. */
-REALTIME static bool lost_frames(const struct cycle *last, const struct cycle *cycle)
-{
-    double gap_s = (double)(cycle->time_ns - last->time_ns) * 1e-9;
-    return cycle->tick != last->tick + last->frames ||
-           gap_s > 2.5 * cycle->frames / cycle->rate_hz + 1e-3;
-}
-
 REALTIME static int on_process(jack_nframes_t frames, void *context)
 {
     struct jack_end *j = context;
-    struct cycle cycle = {now_ns(), j->rate_hz, frames, jack_last_frame_time(j->client), false};
+    uint32_t rate_hz = j->rate_hz;
     float *buffers[MAX_CHANNELS];
     unsigned channels = j->host->channels;
     for (unsigned c = 0; c < channels; c++)
         buffers[c] = jack_port_get_buffer(j->ports[c], frames);
-    atomic_store_explicit(&j->cycle_ns, cycle.time_ns, memory_order_relaxed);
+    atomic_store_explicit(&j->cycle_ns, now_ns(), memory_order_relaxed);
     atomic_store_explicit(&j->period_frames, frames, memory_order_relaxed);
 
-    if (!j->wired || j->freewheeling || !format_is_usable(cycle.rate_hz, frames))
+    if (!j->wired || j->freewheeling || !format_is_usable(rate_hz, frames))
         j->steady_cycles = 0;
     else if (j->steady_cycles <= SETTLING_CYCLES + 1)
         j->steady_cycles++;
@@ -66,8 +60,11 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
             memset(buffers[c], 0, frames * sizeof(float));
         return 0;
     }
-    cycle.broken = j->steady_cycles == SETTLING_CYCLES + 1 || lost_frames(&j->last, &cycle);
-    j->last = cycle;
+    bool first = j->steady_cycles == SETTLING_CYCLES + 1;
+    struct cycle cycle = dating_next(&j->dating, rate_hz, frames, first);
+    cycle.behind_clients = j->wiring.behind_clients;
+    if (first || cycle.shifted)
+        j->audio_thread = gettid();
     j->host->process(j->host, buffers, &cycle);
     return 0;
 }
@@ -146,6 +143,9 @@ static bool activate(struct jack_end *j)
     jack_set_latency_callback(j->client, on_latency, j);
     jack_on_shutdown(j->client, on_shutdown, j);
     wiring_init(&j->wiring, j->host, j->client, j->ports);
+    /* On one server, frames are counted. */
+    dating_init(&j->dating, j->client, j->host->one_server ? 0 : server_process(j->host->config));
+    pointer_tend(&j->dating.pointer);
     return jack_activate(j->client) == 0;
 }
 
@@ -170,6 +170,7 @@ static void close_end(void *endpoint)
     struct jack_end *j = endpoint;
     if (j->shut_down)
         return;
+    pointer_stop(&j->dating.pointer);
     jack_client_close(j->client);
     free(j);
 }
@@ -208,18 +209,11 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
         j->wired = true;
         return j;
     }
+    if (j)
+        pointer_stop(&j->dating.pointer);
     jack_client_close(client);
     free(j);
     return NULL;
-}
-
-static bool runs_realtime(const struct jack_end *j)
-{
-    struct sched_param param;
-    int policy;
-    pthread_t thread = jack_client_thread_id(j->client);
-    return thread && pthread_getschedparam(thread, &policy, &param) == 0 &&
-           param.sched_priority > 0;
 }
 
 static enum endpoint_health tend_end(void *endpoint, struct message *why)
@@ -252,8 +246,9 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
              MAX_PERIOD_FRAMES);
         return ENDPOINT_IDLE;
     }
-    if (runs_realtime(j)) /* it may come late, and lapses for a moment after a freewheel */
-        j->host->report->realtime = true;
+    pointer_tend(&j->dating.pointer);
+    j->host->report->by_pointer = j->dating.by_pointer;
+    j->host->report->realtime = realtime_holds(j->audio_thread);
     *why = j->wiring.note;
     return ENDPOINT_RUNNING;
 }

@@ -45,23 +45,27 @@ static const char *socket_suffix(void)
     return getenv("JACK_PROMISCUOUS_SERVER") ? "_0" : suffix;
 }
 
+static pid_t listener_of(const char *server)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, SOCKET_FOLDER "/jack_%s%s", server, socket_suffix());
+    return socket_listener(path);
+}
+
 /* Even when it fails, JACK2's jack_client_open() creates and locks a database that all of a user's
  * servers share, and doing that while one starts can deadlock it for good. So a server that is not
  * listening yet is left in peace. Other JACK libraries have neither the database nor the socket. */
 static bool is_surely_absent(const char *server)
 {
-    struct sockaddr_un address = {.sun_family = AF_UNIX};
     const char *version = jack_get_version_string ? jack_get_version_string() : NULL;
     if (!version || strncmp(version, "1.9.", 4) != 0 || strpbrk(server, "/\\"))
         return false;
-    snprintf(address.sun_path, sizeof address.sun_path, SOCKET_FOLDER "/jack_%s%s", server,
-             socket_suffix());
-    int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (fd < 0)
-        return false;
-    bool absent = connect(fd, (struct sockaddr *)&address, sizeof address) && errno != EAGAIN;
-    close(fd);
-    return absent;
+    return listener_of(server) < 0;
+}
+
+pid_t server_process(const struct end_config *config)
+{
+    return listener_of(end_config_server(config));
 }
 
 static const char *default_server(void)

@@ -9,6 +9,9 @@
 /* `server` is empty for the default one. Never starts a server, and prints nothing. */
 jack_client_t *server_open_client(const char *server, const char *name, jack_status_t *status);
 
+/* Of a JACK2 server; else 0 or less. */
+pid_t server_process(const struct end_config *config);
+
 void server_list(device_taker *take, void *context);
 
 #endif

@@ -114,16 +114,26 @@ static void remember(struct wiring *w, unsigned channel, const char *name)
     w->undone_s[slot] = 0;
 }
 
-static void remember_new_patches(struct wiring *w)
+static bool is_hardware(const struct wiring *w, const char *name)
 {
+    const jack_port_t *port = jack_port_by_name(w->client, name);
+    return !port || jack_port_flags(port) & JackPortIsPhysical;
+}
+
+static void review_connections(struct wiring *w)
+{
+    bool behind_clients = false;
     for (unsigned channel = 0; channel < w->host->channels; channel++) {
         const char **names = jack_port_get_all_connections(w->client, w->ports[channel]);
-        for (size_t i = 0; names && names[i]; i++)
+        for (size_t i = 0; names && names[i]; i++) {
+            behind_clients |= w->host->side == FROM && !is_hardware(w, names[i]);
             if (!is_configured(w, channel, names[i]))
                 remember(w, channel, names[i]);
+        }
         if (names)
             jack_free(names);
     }
+    w->behind_clients = behind_clients;
 }
 
 static void tend_patch(struct wiring *w, unsigned i)
@@ -152,5 +162,5 @@ void wiring_tend(struct wiring *w)
     for (unsigned i = 0; i < report->patches_span; i++)
         if (report->patches[i].used && report->patches[i].channel < w->host->channels)
             tend_patch(w, i);
-    remember_new_patches(w);
+    review_connections(w);
 }

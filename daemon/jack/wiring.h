@@ -11,8 +11,9 @@ struct wiring {
     jack_client_t *client;
     jack_port_t *const *ports;
     _Atomic bool graph_changed;
-    _Atomic double port_left_s; /* when a port last went away */
-    struct message note;        /* about a configured port that is not connected */
+    _Atomic bool behind_clients; /* one of our inputs is fed by something other than a card */
+    _Atomic double port_left_s;  /* when a port last went away */
+    struct message note;         /* about a configured port that is not connected */
 
     /* For each patch: whether it is, or just was, connected; and since when it is not. */
     bool connected[MAX_PATCHES];

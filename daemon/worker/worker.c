@@ -162,6 +162,7 @@ _Noreturn void worker_run(const struct worker_job *job)
         .host = {.config = &config->end[job->side],
                  .side = job->side,
                  .channels = config->channels,
+                 .one_server = bridge_config_has_one_server(config),
                  .report = &memory->worker[job->side].endpoint,
                  .peer = &memory->worker[job->side == FROM ? TO : FROM].endpoint,
                  .bridge_latency_s = &memory->link.latency_s,
@@ -172,8 +173,7 @@ _Noreturn void worker_run(const struct worker_job *job)
         .signals = signalfd(-1, &stops, SFD_CLOEXEC),
     };
     if (job->side == TO)
-        w.link =
-            link_new(job->ring, &memory->link, bridge_config_has_one_clock(config), &w.settings);
+        w.link = link_new(job->ring, &memory->link, w.host.one_server, &w.settings);
     if (w.signals < 0 || (job->side == TO && !w.link))
         _exit(1);
 

@@ -1,0 +1,133 @@
+#include "jack/pointer.h"
+
+#include <jack/thread.h>
+#include <unistd.h>
+
+#include "endpoint/realtime.h"
+#include "jack/wake.h"
+
+#define SPACING_S 0.012 /* between readings, at least */
+#define EARLY_S 1.1e-3  /* a wake-up may come a USB frame before its time */
+#define NAP_S 120e-6
+#define MOST_NAPS 400
+#define FRESH_S 300e-6 /* transfers are about 1 ms long, or as long as a shorter period */
+#define HURRIED_CYCLES 8
+#define SEARCH_EVERY_S 2
+
+/* Returns whether a cycle began. */
+static bool await_cycle(struct pointer *p, bool hurried)
+{
+    double period_s = (double)p->period_frames / p->rate_hz;
+    double since_s = now_s() - 1e-9 * (double)driver_woke_ns(p->client, p->rate_hz, false);
+    sleep_s(fmax((hurried ? 1 : ceil(SPACING_S / period_s)) * period_s - since_s - EARLY_S, 0));
+    jack_nframes_t tick = jack_last_frame_time(p->client);
+    for (unsigned naps = 0; naps < MOST_NAPS; naps++) {
+        sleep_s(NAP_S);
+        if (jack_last_frame_time(p->client) != tick)
+            return true;
+    }
+    return false;
+}
+
+/* The playback pointer moves when audio is queued on the bus, in uneven pieces. What has left that
+ * queue is what follows the card. */
+static bool frames_past_edge(struct pointer *p, const struct stream_status *s, int64_t *frames)
+{
+    int64_t written = s->appl_ptr - s->hw_ptr;
+    *frames = s->hw_ptr % p->period_frames;
+    if (p->stream.captures)
+        return true;
+    if (written != p->buffer_frames - s->avail) /* it moved while it was being printed */
+        return false;
+    if (p->queued_frames < 0)
+        p->queued_frames = s->delay - written;
+    *frames += p->queued_frames - (s->delay - written);
+    return true;
+}
+
+/* Returns false once the stream is no longer the one that was found. */
+static bool read_pointer(struct pointer *p, int fd, struct stream_status *status)
+{
+    jack_nframes_t tick = jack_last_frame_time(p->client);
+    if (!stream_read_status(fd, status) || status->owner != p->server ||
+        jack_get_buffer_size(p->client) != p->period_frames)
+        return false;
+    int64_t read_ns = now_ns(), woke_ns = driver_woke_ns(p->client, p->rate_hz, true), frames;
+    double fresh_s = fmin(FRESH_S, 0.5 * p->period_frames / p->rate_hz);
+    if (status->running && jack_last_frame_time(p->client) == tick &&
+        1e-9 * (double)(read_ns - woke_ns) < fresh_s && frames_past_edge(p, status, &frames))
+        p->reading = (uint64_t)tick << 32 | (uint32_t)(woke_ns - frames * 1000000000 / p->rate_hz);
+    return true;
+}
+
+static void *run(void *context)
+{
+    struct pointer *p = context;
+    struct stream_status status = {0};
+    int fd = stream_open(p->stream, "status"), priority = jack_client_real_time_priority(p->client);
+    if (priority > 0)
+        realtime_take(priority + 1);
+    for (unsigned hurry = HURRIED_CYCLES; !p->ended; hurry -= hurry > 0) {
+        int64_t before = status.hw_ptr;
+        bool began = await_cycle(p, hurry);
+        if (!read_pointer(p, fd, &status))
+            break;
+        if (status.hw_ptr < before) /* an xrun: the sound waits for readings */
+            hurry = HURRIED_CYCLES;
+        if (!began || !status.running)
+            sleep_s(began ? SPACING_S : 0.1);
+    }
+    if (fd >= 0)
+        close(fd);
+    p->ended = true;
+    return NULL;
+}
+
+/* In duplex, it is the capture stream that the server waits for. Through a plugin that changes the
+ * rate or the period, the pointer says nothing of the server's cycles. */
+static bool find_stream(struct pointer *p)
+{
+    p->rate_hz = jack_get_sample_rate(p->client);
+    p->period_frames = jack_get_buffer_size(p->client);
+    p->queued_frames = -1;
+    if (!stream_find_owned(p->server, true, &p->stream) &&
+        !stream_find_owned(p->server, false, &p->stream))
+        return false;
+    p->buffer_frames = stream_parameter(p->stream, "buffer_size");
+    return card_is_usb(p->stream.card) && stream_parameter(p->stream, "rate") == p->rate_hz &&
+           stream_parameter(p->stream, "period_size") == p->period_frames;
+}
+
+void pointer_tend(struct pointer *p)
+{
+    if (p->found && !p->ended)
+        return;
+    if (p->found)
+        pthread_join(p->thread, NULL);
+    else if (p->server <= 0 || now_s() - p->searched_s < SEARCH_EVERY_S)
+        return;
+    p->searched_s = p->found ? now_s() - SEARCH_EVERY_S + 0.2 : now_s();
+    p->ended = false;
+    p->found = find_stream(p) && realtime_thread_start(&p->thread, run, p);
+}
+
+void pointer_stop(struct pointer *p)
+{
+    p->ended = true;
+    if (p->found)
+        pthread_join(p->thread, NULL);
+    p->found = false;
+}
+
+REALTIME bool pointer_take(struct pointer *p, uint32_t tick, uint32_t most_back, uint32_t rate_hz,
+                           int64_t *time_ns)
+{
+    uint64_t reading = p->reading;
+    uint32_t back = tick - (uint32_t)(reading >> 32);
+    if (reading == p->taken || back > most_back)
+        return false;
+    p->taken = reading;
+    *time_ns +=
+        (int32_t)((uint32_t)reading - (uint32_t)*time_ns) + (int64_t)back * 1000000000 / rate_hz;
+    return true;
+}
