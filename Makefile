@@ -52,15 +52,15 @@ CORE_CFLAGS = -Icore $(ALL_CFLAGS) -O3 -fPIC -fno-semantic-interposition -fno-lt
 
 $(BUILD)/obj/core/%.o: core/%.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(CORE_CFLAGS) -MMD -c $< -o $@
+	$(CC) $(CORE_CFLAGS) -MMD -MP -c $< -o $@
 
 $(BUILD)/obj/kernels/%.float.o: core/kernels/%.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -MMD -c $< -o $@
+	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -MMD -MP -c $< -o $@
 
 $(BUILD)/obj/kernels/%.double.o: core/kernels/%.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -DKERNEL_DOUBLE -MMD -c $< -o $@
+	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -DKERNEL_DOUBLE -MMD -MP -c $< -o $@
 
 # Only the names in vernier.h are visible, so that none can clash with a program's own.
 $(BUILD)/libvernier.a: $(RESAMPLER_OBJECTS)
@@ -87,7 +87,7 @@ $(BUILD)/build_info.h: force
 
 $(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
 	@mkdir -p $(@D)
-	$(CC) $(DAEMON_CPPFLAGS) $(ALL_CFLAGS) $(DAEMON_OPTIMISE) -MMD -c $< -o $@
+	$(CC) $(DAEMON_CPPFLAGS) $(ALL_CFLAGS) $(DAEMON_OPTIMISE) -MMD -MP -c $< -o $@
 
 $(call objects,daemon/worker/meter.c daemon/alsa/samples.c): DAEMON_OPTIMISE = -O3
 

@@ -17,7 +17,7 @@ STUDIO = $(call objects,$(addprefix tests/support/,tone.c card.c process.c studi
 
 $(BUILD)/obj/tests/%.o: tests/%.c Makefile
 	@mkdir -p $(@D) $(BUILD)/tests
-	$(CC) $(TEST_CPPFLAGS) $(ALL_CFLAGS) -MMD -c $< -o $@
+	$(CC) $(TEST_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c $< -o $@
 
 # jackd loads it, so it is never built with a sanitizer.
 $(BUILD)/tests/driftcard.so: tests/support/driftcard.c tests/support/card.h
@@ -90,7 +90,7 @@ WITH_ZITA = $(call has_header,zita-resampler/vresampler.h,$(CXX) -x c++)
 
 $(BUILD)/obj/tests/bench/zita.o: tests/bench/zita.cc Makefile
 	@mkdir -p $(@D)
-	$(CXX) -Icore -Itests -Wall -Wextra -Wconversion $(WERROR) $(CPPFLAGS) $(CFLAGS) -MMD -c $< -o $@
+	$(CXX) -Icore -Itests -Wall -Wextra -Wconversion $(WERROR) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
 
 # Built afresh each time, from the peers that are installed by then.
 $(BUILD)/tests/bench: $(call objects,$(addprefix tests/bench/,chart.c lock_chart.c samplerate.c speed.c)) \

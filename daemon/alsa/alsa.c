@@ -1,18 +1,13 @@
-/* An ALSA stream as one end of a bridge, on a thread of its own.
- *
- * Each period is dated by when it became ready: now, less whatever the device has moved beyond it.
- * That takes out late wake-ups and bursts alike, and needs no timestamps from the driver, which
- * plugins get wrong. */
+/* An ALSA stream as one end of a bridge, on a thread of its own. */
 #include <math.h>
-#include <pthread.h>
-#include <sys/resource.h>
 
+#include "alsa/dating.h"
 #include "alsa/device.h"
 #include "alsa/samples.h"
 #include "common/now.h"
+#include "endpoint/realtime.h"
 
 #define PRIORITY 70 /* as is usual for jackd */
-#define STACK_BYTES ((size_t)512 * 1024)
 #define MAX_DESCRIPTORS 16
 #define POLL_MS 200
 #define IDLE_AFTER_S 0.5
@@ -26,6 +21,7 @@ struct alsa_end {
     struct endpoint_host *host;
     struct pcm pcm;
     pthread_t thread;
+    _Atomic pid_t thread_id;
     _Atomic bool stopping;
     _Atomic int error; /* that ended the thread; -EPIPE if the buffer is too short */
     _Atomic int64_t moved_ns;
@@ -37,6 +33,7 @@ struct alsa_end {
     void **raw_channels;
     size_t stride;
     float *buffers[MAX_CHANNELS];
+    struct pcm_dating dating;
     uint64_t random;
     bool broken;
     double started_s, earliest_s;
@@ -84,12 +81,13 @@ static int restart(struct alsa_end *a)
     return error ? error : snd_pcm_start(a->pcm.handle);
 }
 
-REALTIME static int move_period(struct alsa_end *a, int64_t ready_ns)
+REALTIME static int move_period(struct alsa_end *a)
 {
     struct endpoint_host *host = a->host;
     const uint8_t *chosen = host->config->card_channels;
     size_t frames = a->pcm.period_frames;
-    struct cycle cycle = {ready_ns, a->pcm.rate_hz, (uint32_t)frames, 0, a->broken};
+    struct cycle cycle = pcm_dating_next(&a->dating, &a->pcm);
+    cycle.broken = a->broken;
     a->broken = false;
     if (host->side == TO) {
         host->process(host, a->buffers, &cycle);
@@ -133,6 +131,14 @@ static snd_pcm_sframes_t wait_for_device(struct alsa_end *a)
     }
 }
 
+REALTIME static void publish_latency(const struct alsa_end *a)
+{
+    double latency_s = pcm_dating_latency_s(&a->dating, &a->pcm) + a->host->config->extra_latency_s;
+    for (size_t i = 0; i < 2; i++)
+        atomic_store_explicit(&a->host->report->outer_latency_s[i], latency_s,
+                              memory_order_relaxed);
+}
+
 static int serve(struct alsa_end *a)
 {
     snd_pcm_sframes_t ready = wait_for_device(a), period = (snd_pcm_sframes_t)a->pcm.period_frames;
@@ -148,9 +154,11 @@ static int serve(struct alsa_end *a)
     /* A plugin that was idle has no frames for that time. */
     a->broken |= idle_s > (double)ready / a->pcm.rate_hz + IDLE_AFTER_S / 2;
     atomic_store_explicit(&a->moved_ns, woke_ns, memory_order_relaxed);
+    pcm_dating_read(&a->dating, &a->pcm, ready);
+    publish_latency(a);
     int error = 0;
     for (; ready >= period && !error; ready -= period)
-        error = move_period(a, woke_ns - (int64_t)(ready - period) * 1000000000 / a->pcm.rate_hz);
+        error = move_period(a);
     return error;
 }
 
@@ -166,22 +174,11 @@ static bool needs_longer_buffer(struct alsa_end *a)
     return true;
 }
 
-static void ask_for_realtime(struct alsa_end *a)
-{
-    struct sched_param param = {.sched_priority = PRIORITY};
-    struct rlimit limit;
-    int error = pthread_setschedparam(pthread_self(), SCHED_FIFO, &param);
-    if (error && getrlimit(RLIMIT_RTPRIO, &limit) == 0 && limit.rlim_cur < PRIORITY) {
-        param.sched_priority = (int)limit.rlim_cur;
-        error = pthread_setschedparam(pthread_self(), SCHED_FIFO, &param);
-    }
-    a->host->report->realtime = !error;
-}
-
 static void *run(void *context)
 {
     struct alsa_end *a = context;
-    ask_for_realtime(a);
+    realtime_take(PRIORITY);
+    a->thread_id = gettid();
     int error = restart(a);
     while (!error && !a->stopping) {
         error = serve(a);
@@ -220,16 +217,12 @@ static void release(struct alsa_end *a)
 
 static bool start(struct alsa_end *a)
 {
-    pthread_attr_t attributes;
     int count = snd_pcm_poll_descriptors(a->pcm.handle, a->descriptors, MAX_DESCRIPTORS);
-    if (count < 0 || !allocate(a) || pthread_attr_init(&attributes))
+    if (count < 0 || !allocate(a))
         return false;
     a->descriptor_count = (unsigned)count;
     a->moved_ns = now_ns();
-    pthread_attr_setstacksize(&attributes, STACK_BYTES);
-    int error = pthread_create(&a->thread, &attributes, run, a);
-    pthread_attr_destroy(&attributes);
-    return !error;
+    return realtime_thread_start(&a->thread, run, a);
 }
 
 static void *open_end(struct endpoint_host *host, struct message *why, double *retry_s)
@@ -237,12 +230,7 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     struct pcm pcm;
     if (!pcm_open(&pcm, host, why, retry_s))
         return NULL;
-    /* A period is captured before it is ready, and played after the rest of the buffer. */
-    size_t frames = host->side == FROM ? pcm.period_frames : pcm.buffer_frames - pcm.period_frames;
-    for (size_t i = 0; i < 2; i++)
-        host->report->outer_latency_s[i] =
-            (double)frames / pcm.rate_hz + host->config->extra_latency_s;
-
+    host->report->by_pointer = true;
     struct alsa_end *a = calloc(1, sizeof *a);
     if (a) {
         a->host = host;
@@ -261,6 +249,7 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
 {
     const struct alsa_end *a = endpoint;
     const char *device = a->host->config->address;
+    a->host->report->realtime = realtime_holds(a->thread_id);
     if (a->error == -EPIPE)
         fail(why, "ALSA device \"%s\" keeps running out of buffer; reopening it with more periods",
              device);

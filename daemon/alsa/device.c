@@ -1,5 +1,7 @@
 #include "alsa/device.h"
 
+#include "cards/cards.h"
+
 #define USUAL_RATE_HZ 48000
 #define USUAL_PERIOD_S (256.0 / 48000)
 #define CAPTURE_BUFFER_S 0.3 /* room to spare in capture adds no latency */
@@ -139,6 +141,7 @@ static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
     if (error)
         return error;
     snd_pcm_hw_params_get_buffer_size(params, &pcm->buffer_frames);
+    pcm->fill_frames = pcm->buffer_frames;
     snd_pcm_sw_params_current(pcm->handle, software);
     snd_pcm_sw_params_get_boundary(software, &never);
     snd_pcm_sw_params_set_start_threshold(pcm->handle, software, never);
@@ -146,6 +149,18 @@ static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
     error = snd_pcm_sw_params(pcm->handle, software);
     snd_pcm_sw_params_free(software);
     return error;
+}
+
+static void identify(struct pcm *pcm)
+{
+    snd_pcm_info_t *info;
+    int card = -1;
+    if (snd_pcm_info_malloc(&info) == 0 && snd_pcm_info(pcm->handle, info) == 0)
+        card = snd_pcm_info_get_card(info);
+    snd_pcm_info_free(info);
+    pcm->captures = snd_pcm_stream(pcm->handle) == SND_PCM_STREAM_CAPTURE;
+    pcm->is_card = card >= 0;
+    pcm->is_usb = card >= 0 && card_is_usb(card);
 }
 
 void pcm_explain(const struct endpoint_host *host, int error, struct message *why)
@@ -175,6 +190,7 @@ bool pcm_open(struct pcm *pcm, const struct endpoint_host *host, struct message 
         pcm_explain(host, error, why);
         return false;
     }
+    identify(pcm);
     error = snd_pcm_hw_params_malloc(&t.params);
     if (!error)
         error = snd_pcm_hw_params_any(pcm->handle, t.params);

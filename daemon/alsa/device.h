@@ -9,10 +9,12 @@
 /* What the device granted. */
 struct pcm {
     snd_pcm_t *handle;
-    bool interleaved;
+    bool captures, interleaved;
+    bool is_card, is_usb; /* it ends in a driver of the kernel's, and not in a plugin */
     enum sample_format format;
     unsigned channels, rate_hz;
     snd_pcm_uframes_t period_frames, buffer_frames;
+    snd_pcm_uframes_t fill_frames; /* the part of the buffer that is used */
 };
 
 /* Opens it non-blocking and stopped. Raises `retry_s` if the device is there, but will not do. */

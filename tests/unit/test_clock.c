@@ -39,7 +39,7 @@ static void run(struct card *c, double seconds)
 static void assert_knows(const struct card *c, double slope_ppm, double phase_us)
 {
     assert_true(clock_is_ready(&c->clock));
-    assert_near(1e6 * (clock_slope(&c->clock) - c->slope), 0, slope_ppm);
+    assert_near(1e6 * (c->clock.line.slope - c->slope), 0, slope_ppm);
     assert_near(1e6 * (clock_time_of(&c->clock, c->frame) - c->time_s), 0, phase_us);
     assert_near(clock_frame_at(&c->clock, clock_time_of(&c->clock, c->frame - 999)),
                 (double)c->frame - 999, 1e-3);
@@ -68,10 +68,27 @@ TEST(a_step_in_phase_leaves_the_rate_alone)
         start(&c, seed);
         run(&c, 30);
         c.time_s += steps_s[seed % COUNT(steps_s)];
-        run(&c, fabs(steps_s[seed % COUNT(steps_s)]) > c.clock.step_s ? 0.6 : 2.2);
+        double step_s = steps_s[seed % COUNT(steps_s)];
+        bool is_borne = step_s > 0 && step_s < c.clock.step_s / 2; /* as mere lateness, for 20 s */
+        run(&c, fabs(step_s) > c.clock.step_s ? 0.6 : is_borne ? 22 : 2.2);
         assert_knows(&c, 0.2, 20);
         assert_int_equal(c.clock.rate_changes, 0);
         assert_int_equal(c.clock.steps, 1);
+    }
+}
+
+TEST(a_late_stretch_moves_nothing)
+{
+    struct card c;
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        start(&c, seed);
+        run(&c, 30);
+        c.time_s += 400e-6;
+        run(&c, 18);
+        c.time_s -= 400e-6;
+        assert_knows(&c, 0.2, 10);
+        run(&c, 5);
+        assert_int_equal(c.clock.steps + c.clock.rate_changes, 0);
     }
 }
 
@@ -83,7 +100,7 @@ TEST(a_change_in_rate_is_followed)
         start(&c, seed);
         run(&c, 30);
         c.slope += changes[seed % COUNT(changes)];
-        run(&c, 10);
+        run(&c, changes[seed % COUNT(changes)] == 20e-6 ? 30 : 10); /* that may be lateness */
         assert_knows(&c, 1.5, 15);
         assert_at_least(c.clock.rate_changes, 1);
     }
@@ -94,12 +111,12 @@ TEST(a_recalled_rate_is_used_if_right_and_dropped_if_wrong)
     struct card c;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         start(&c, seed);
-        clock_recall(&c.clock, c.slope);
+        clock_recall(&c.clock, c.slope, false);
         run(&c, 0.1);
         assert_knows(&c, 0.01, 60);
 
         start(&c, seed);
-        clock_recall(&c.clock, c.slope + 120e-6);
+        clock_recall(&c.clock, c.slope + 120e-6, false);
         run(&c, 5);
         assert_knows(&c, 4, 15);
     }
@@ -110,6 +127,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(it_locks_fast_and_then_narrows),
         cmocka_unit_test(a_step_in_phase_leaves_the_rate_alone),
+        cmocka_unit_test(a_late_stretch_moves_nothing),
         cmocka_unit_test(a_change_in_rate_is_followed),
         cmocka_unit_test(a_recalled_rate_is_used_if_right_and_dropped_if_wrong),
     };

@@ -25,7 +25,10 @@ static bool next_cycle(size_t end, int64_t lead, struct cycle *cycle)
     int64_t own = atomic_load_explicit(&cycles[end], memory_order_relaxed);
     while (!finished && own - atomic_load_explicit(&cycles[1 - end], memory_order_relaxed) >= lead)
         sched_yield();
-    *cycle = (struct cycle){own * PERIOD * 1000000000 / RATE_HZ, RATE_HZ, PERIOD, 0, own == 0};
+    *cycle = (struct cycle){.time_ns = own * PERIOD * 1000000000 / RATE_HZ,
+                            .rate_hz = RATE_HZ,
+                            .frames = PERIOD,
+                            .broken = own == 0};
     return !finished;
 }
 
