@@ -51,7 +51,7 @@ REALTIME static struct point earlier(const struct clock *c, struct point a, stru
 
 REALTIME static bool knows_rate(const struct clock *c)
 {
-    return c->slope_variance < square(USEFUL_SIGMA);
+    return !c->prior_is_guess && c->slope_variance < square(USEFUL_SIGMA);
 }
 
 REALTIME static void begin_segment(struct clock *c)
@@ -60,8 +60,7 @@ REALTIME static void begin_segment(struct clock *c)
     c->prior_variance = knows_rate(c) ? c->slope_variance + square(STEP_WANDER) : INFINITY;
     c->slope_variance = c->prior_variance;
     c->bin_count = c->stray_count = c->late_readings = 0;
-    c->on_time = false;
-    c->prior_is_guess &= c->slope_variance > square(DAYS_WANDER / 2);
+    c->on_time = c->prior_is_guess = false;
 }
 
 REALTIME void clock_restart(struct clock *c)
@@ -104,6 +103,7 @@ REALTIME static void refit(struct clock *c)
         prior = c->prior_variance = INFINITY;
         c->rate_changes += !c->prior_is_guess;
     }
+    c->prior_is_guess &= c->bin_count < CLOCK_STRAYS || own > prior / 16;
     c->line.centre = fit.line.centre;
     c->noise_s = fit.noise;
     if (isfinite(fmin(own, prior))) {
@@ -223,7 +223,7 @@ REALTIME void clock_add(struct clock *c, int64_t frame, double time_s)
 
 REALTIME bool clock_is_ready(const struct clock *c)
 {
-    if (isfinite(c->prior_variance))
+    if (isfinite(c->prior_variance) && !c->prior_is_guess)
         return c->readings >= 2;
     return c->bin_count >= CLOCK_STRAYS || (c->bin_count >= 3 && c->last_x - c->first_x >= 0.5);
 }

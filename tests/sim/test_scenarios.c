@@ -10,6 +10,7 @@ struct limits {
     double delay_error_us; /* 20, about a frame */
     double silent_s;       /* none; and no underrun or overrun either */
     unsigned clicks;
+    double peak;            /* 0.92; a cut in the source itself rings */
     double audio_s;         /* 1 */
     double drift_error_ppm; /* 5, whenever it says that it is locked */
 };
@@ -79,7 +80,7 @@ static const struct scenario {
     {"USB loses two packets", {.source = {USB, QUIET, .ppm = 50, .faults = 2, .first_fault_s = 6, .fault_every_s = 12, .packet_s = 1e-3}, .settle_s = 60, .seconds = 80},
      {.lock_s = 40, .sinad_db = 100, .clicks = 2}},
     {"USB keeps losing packets", {.source = {FAST_USB, QUIET, .ppm = 50, .faults = 15, .first_fault_s = 10, .fault_every_s = 6, .packet_s = 125e-6}, .settle_s = 110, .seconds = 130},
-     {.lock_s = 105, .sinad_db = 90, .silent_s = 0.03, .clicks = 15}},
+     {.lock_s = 105, .sinad_db = 90, .silent_s = 0.03, .clicks = 15, .peak = 1.1}},
     {"USB has an xrun", {.source = {USB, QUIET, LOSS, .ppm = 80}, .sink = {QUIET}, .settle_s = 27},
      {.lock_s = 27, .sinad_db = 85, .silent_s = 0.045}},
 
@@ -144,8 +145,8 @@ static bool keeps(const struct sim *sim, const struct limits *limits)
            r->delay_error_us <= or_default(limits->delay_error_us, 20) &&
            r->locked_error_ppm <= or_default(limits->drift_error_ppm, 5) &&
            r->silent_s <= limits->silent_s && r->steady_silent_s == 0 &&
-           r->clicks <= limits->clicks && r->peak < 0.92 && sim->report.state >= LINK_LOCKING &&
-           sim->report.latency.growths == 0 &&
+           r->clicks <= limits->clicks && r->peak < or_default(limits->peak, 0.92) &&
+           sim->report.state >= LINK_LOCKING && sim->report.latency.growths == 0 &&
            (limits->silent_s > 0 || sim->report.underruns + sim->report.overruns == 0);
 }
 
