@@ -112,8 +112,9 @@ REALTIME static void refit(struct clock *c)
     }
 }
 
-/* Early bins cannot be the machine's doing. Late ones are borne for as long as the line itself has
- * stood, unless the sound is at stake. */
+/* Early bins cannot be the machine's doing. Late ones are borne unless the sound is at stake; but
+ * those that keep moving away for no longer than the line has stood, since it may be the line that
+ * is wrong. */
 REALTIME static bool strays_will_stay(const struct clock *c)
 {
     double least_s = INFINITY, most_s = -INFINITY, left_x = c->bins[c->bin_count - 1].x;
@@ -121,8 +122,10 @@ REALTIME static bool strays_will_stay(const struct clock *c)
         least_s = fmin(least_s, lateness_of(c, c->strays[i]));
         most_s = fmax(most_s, lateness_of(c, c->strays[i]));
     }
-    return most_s < 0 || least_s > c->step_s / 2 ||
-           c->last_x - left_x > fmin(left_x - c->first_x, PATIENCE_S);
+    bool is_level = fabs(least_s - c->first_stray_s) < STRAY_S + c->grain_s;
+    double patience_s =
+        is_level && c->bin_count >= SURE_BINS ? PATIENCE_S : fmin(left_x - c->first_x, PATIENCE_S);
+    return most_s < 0 || least_s > c->step_s / 2 || c->last_x - left_x > patience_s;
 }
 
 /* Strays that moved mostly in one jump hold a further step, and say nothing of the rate. */
@@ -144,7 +147,9 @@ REALTIME static void adopt_strays(struct clock *c)
 
 REALTIME static bool is_stray(const struct clock *c, struct point p)
 {
-    double sigma = sqrt(square(c->noise_s) + c->slope_variance * square(p.x - c->line.centre.x));
+    /* The line's own doubt grows with the distance, and would in the end swallow any step. */
+    double far_s = c->stray_count ? 0 : p.x - c->line.centre.x;
+    double sigma = sqrt(square(c->noise_s) + (far_s > 0 ? c->slope_variance * square(far_s) : 0));
     return c->bin_count >= (knows_rate(c) ? 1 : CLOCK_STRAYS) &&
            fabs(lateness_of(c, p)) > STRAY_SIGMAS * sigma + STRAY_S + c->grain_s;
 }
@@ -155,6 +160,8 @@ REALTIME static void close_bin(struct clock *c)
     if (is_stray(c, c->open)) {
         memmove(c->strays, c->strays + 1, (CLOCK_STRAYS - 1) * sizeof *c->strays);
         c->strays[CLOCK_STRAYS - 1] = c->open;
+        if (c->stray_count < 2) /* the very first may lie across the step */
+            c->first_stray_s = lateness_of(c, c->open);
         if (++c->stray_count >= CLOCK_STRAYS && strays_will_stay(c))
             adopt_strays(c);
         return;

@@ -26,6 +26,7 @@ struct clock {
     /* The last of the bins in a row that were off the line. */
     struct point strays[CLOCK_STRAYS];
     size_t stray_count;
+    double first_stray_s; /* how late they began */
 
     /* What was known of the slope before that step; the variance is infinite if nothing was. */
     double prior_slope, prior_variance;

@@ -26,6 +26,13 @@ REALTIME static void upset(struct link *link, enum link_upset why)
     servo_unsettle(&link->audio.servo);
 }
 
+/* One that a USB card's own pointer shows is a lost packet, or the end of a collision on the bus.
+ * One in mere wake-ups may be a whim of the machine, and is better followed slowly. */
+REALTIME static bool is_real_step(const struct clock *clock, unsigned seen_steps)
+{
+    return clock->steps != seen_steps && clock->grain_s > 0 && clock->grain_s < LEAST_STEERED_S;
+}
+
 REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
 {
     struct link_audio *a = &link->audio;
@@ -48,10 +55,9 @@ REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
         latency_note_loss(&a->watch);
         a->starved = false;
     }
-    /* A step that a USB card's own pointer shows is a lost packet, and no whim of the machine. */
-    if (t->source.steps != a->source_steps && t->source.grain_s > 0 &&
-        t->source.grain_s < LEAST_STEERED_S)
+    if (is_real_step(&t->source, a->source_steps) || is_real_step(&t->sink, a->sink_steps))
         servo_catch_up(&a->servo);
+    a->sink_steps = t->sink.steps;
     a->source_steps = t->source.steps;
     if (isfinite(t->waited_s))
         latency_note_arrival(&a->watch, t->now_s, t->waited_s);

@@ -16,10 +16,10 @@ struct ring *ring_init(void *memory, unsigned channels)
     return ring;
 }
 
-/* 1.35 s: the longest latency, and two of the longest periods at 48 kHz. */
+/* 1.35 s: the longest latency, and a long period at 48 kHz. */
 REALTIME size_t ring_capacity(uint32_t rate_hz)
 {
-    size_t capacity = (size_t)8 * MAX_PERIOD_FRAMES;
+    size_t capacity = (size_t)4 * MAX_PERIOD_FRAMES;
     while (capacity < MAX_CAPACITY && (double)capacity < 1.35 * rate_hz)
         capacity *= 2;
     return capacity;

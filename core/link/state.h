@@ -34,8 +34,8 @@ struct link_audio {
     bool starved;     /* it ran out of frames, and has not started again */
     bool gliding;     /* an end shifted, and the delay is on its way back */
     uint64_t step;
-    unsigned source_steps, shifts, rate_changes; /* as last seen */
-    double margin_s[2], margin_since_s;          /* the least, in this window and the last */
+    unsigned source_steps, sink_steps, shifts, rate_changes; /* as last seen */
+    double margin_s[2], margin_since_s; /* the least, in this window and the last */
 };
 
 struct link {

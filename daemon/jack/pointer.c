@@ -6,20 +6,21 @@
 #include "endpoint/realtime.h"
 #include "jack/wake.h"
 
-#define SPACING_S 0.012 /* between readings, at least */
+#define SPACING_S 0.012 /* between readings, on average */
 #define EARLY_S 1.1e-3  /* a wake-up may come a USB frame before its time */
 #define NAP_S 120e-6
 #define MOST_NAPS 400
 #define FRESH_S 300e-6 /* transfers are about 1 ms long, or as long as a shorter period */
+#define GOLDEN 0.6180339887
 #define HURRIED_CYCLES 8
 #define SEARCH_EVERY_S 2
 
 /* Returns whether a cycle began. */
-static bool await_cycle(struct pointer *p, bool hurried)
+static bool await_cycle(struct pointer *p, double spacing_s)
 {
     double period_s = (double)p->period_frames / p->rate_hz;
     double since_s = now_s() - 1e-9 * (double)driver_woke_ns(p->client, p->rate_hz, false);
-    sleep_s(fmax((hurried ? 1 : ceil(SPACING_S / period_s)) * period_s - since_s - EARLY_S, 0));
+    sleep_s(fmax((1 + floor(spacing_s / period_s)) * period_s - since_s - EARLY_S, 0));
     jack_nframes_t tick = jack_last_frame_time(p->client);
     for (unsigned naps = 0; naps < MOST_NAPS; naps++) {
         sleep_s(NAP_S);
@@ -65,11 +66,14 @@ static void *run(void *context)
     struct pointer *p = context;
     struct stream_status status = {0};
     int fd = stream_open(p->stream, "status"), priority = jack_client_real_time_priority(p->client);
+    double turn = 0;
     if (priority > 0)
         realtime_take(priority + 1);
     for (unsigned hurry = HURRIED_CYCLES; !p->ended; hurry -= hurry > 0) {
         int64_t before = status.hw_ptr;
-        bool began = await_cycle(p, hurry);
+        /* Wake-ups on a grid come in patterns, and at even steps one could meet only the late. */
+        turn = fmod(turn + GOLDEN, 1);
+        bool began = await_cycle(p, hurry ? 0 : 2 * SPACING_S * turn);
         if (!read_pointer(p, fd, &status))
             break;
         if (status.hw_ptr < before) /* an xrun: the sound waits for readings */
