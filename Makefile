@@ -89,7 +89,7 @@ $(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
 	@mkdir -p $(@D)
 	$(CC) $(DAEMON_CPPFLAGS) $(ALL_CFLAGS) $(DAEMON_OPTIMISE) -MMD -MP -c $< -o $@
 
-$(call objects,daemon/worker/meter.c daemon/alsa/samples.c): DAEMON_OPTIMISE = -O3
+$(call objects,daemon/worker/meter.c daemon/alsa/samples.c): DAEMON_OPTIMISE = -O3 -fno-math-errno
 
 $(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS),$(call objects,daemon/*/*.c))
 	rm -f $@ && $(AR) qcsD $@ $^

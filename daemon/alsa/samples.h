@@ -4,13 +4,18 @@
 
 #include "config/config.h"
 
+struct sample_layout {
+    enum sample_format format;
+    bool big_endian;
+};
+
 size_t sample_bytes(enum sample_format format);
 
 REALTIME void samples_decode(float *out, const unsigned char *in, size_t stride, size_t frames,
-                             enum sample_format format);
+                             struct sample_layout layout);
 
 /* Integers are clipped, and 16 bits get triangular dither, drawn from `*random`. */
 REALTIME void samples_encode(unsigned char *out, size_t stride, const float *in, size_t frames,
-                             enum sample_format format, uint64_t *random);
+                             struct sample_layout layout, uint64_t *random);
 
 #endif

@@ -14,8 +14,9 @@ static unsigned char raw[4 * FRAMES];
 static void round_trip(enum sample_format format, size_t frames)
 {
     uint64_t random = 0;
-    samples_encode(raw, sample_bytes(format), in, frames, format, &random);
-    samples_decode(out, raw, sample_bytes(format), frames, format);
+    samples_encode(raw, sample_bytes(format), in, frames, (struct sample_layout){format, false},
+                   &random);
+    samples_decode(out, raw, sample_bytes(format), frames, (struct sample_layout){format, false});
 }
 
 TEST(formats_have_their_layout)
@@ -29,8 +30,17 @@ TEST(formats_have_their_layout)
         {FORMAT_S16, {0, 0xc0}},
     };
     for (size_t i = 0; i < COUNT(halves); i++) {
-        samples_decode(out, halves[i].bytes, 4, 1, halves[i].format);
+        size_t bytes = sample_bytes(halves[i].format);
+        struct sample_layout big = {halves[i].format, true};
+        samples_decode(out, halves[i].bytes, 4, 1, (struct sample_layout){halves[i].format, false});
         assert_near(out[0], -0.5, 0);
+        for (size_t k = 0; k < bytes; k++)
+            raw[k] = halves[i].bytes[bytes - 1 - k];
+        samples_decode(out, raw, 4, 1, big);
+        assert_near(out[0], -0.5, 0);
+        samples_encode(raw, 4, &(float){0.3F}, 1, big, &(uint64_t){0});
+        samples_decode(out, raw, 4, 1, big);
+        assert_near(out[0], 0.3, 1e-4);
     }
 }
 
