@@ -65,6 +65,22 @@ static unsigned default_channels(const struct bridge_config *bridge)
     return ports == SIZE_MAX ? DEFAULT_CHANNELS : (unsigned)min_size(ports, MAX_CHANNELS);
 }
 
+static void choose_channels(struct bridge_config *bridge, struct complaints *c)
+{
+    const struct end_config *from = &bridge->end[FROM], *to = &bridge->end[TO];
+    bool chosen = from->card_channel_count || to->card_channel_count;
+    if (bridge->channel_rule == CHANNELS_ALL) {
+        if (chosen || (from->kind == END_JACK && to->kind == END_JACK))
+            complain(c, setting_line(bridge, "channels"),
+                     chosen ? "channels = all leaves no choice of the card's; remove one of the two"
+                            : "channels = all needs a card at one end; give a number");
+    } else if (!bridge->channels) {
+        bridge->channels = default_channels(bridge);
+        if (!chosen && bridge->channels == DEFAULT_CHANNELS)
+            bridge->channel_rule = CHANNELS_UP_TO;
+    }
+}
+
 static void complete_channels(struct bridge_config *bridge, enum side side, struct complaints *c)
 {
     struct end_config *end = &bridge->end[side];
@@ -104,11 +120,12 @@ static void check_name_against(const struct bridge_config *bridge, enum side sid
         return;
     const char *server = end_config_server(end), *other_server = end_config_server(other);
     unsigned line = line_of(bridge, side, "name");
-    if (strcmp(end->client_name, other_server) == 0 || strcmp(other->client_name, server) == 0)
+    if (end->scheme == SCHEME_JACK && other->scheme == SCHEME_JACK &&
+        (strcmp(end->client_name, other_server) == 0 || strcmp(other->client_name, server) == 0))
         complain(c, line, "a JACK client may not be named like the server \"%s\"; change its name",
                  strcmp(end->client_name, other_server) == 0 ? other_server : server);
     else if (other != end && strcmp(end->client_name, other->client_name) == 0 &&
-             strcmp(server, other_server) == 0)
+             end_configs_share_server(end, other))
         complain(c, line, "the JACK client name \"%s\" is used twice on one server; set %s_name",
                  end->client_name, side_name(side));
 }
@@ -123,10 +140,9 @@ void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct br
         unsigned line = setting_line(bridge, "oversampling");
         complain(c, line ? line : setting_line(bridge, "interpolator"), "%s", error.text);
     }
-    if (!bridge->channels)
-        bridge->channels = default_channels(bridge);
+    choose_channels(bridge, c);
     for (enum side side = FROM; side < SIDES; side++) {
-        if (!was_refused(bad, "channels"))
+        if (!was_refused(bad, "channels") && bridge->channels)
             complete_channels(bridge, side, c);
         if (bridge->end[side].kind != END_JACK)
             continue;

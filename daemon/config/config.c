@@ -1,5 +1,6 @@
 #include "config/config.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -36,21 +37,40 @@ struct vernier_design bridge_config_design(const struct bridge_config *bridge)
 
 void end_config_address(const struct end_config *end, char text[END_ADDRESS_BYTES])
 {
-    snprintf(text, END_ADDRESS_BYTES, "%s%s%s", end->kind == END_ALSA ? "alsa" : "jack",
+    snprintf(text, END_ADDRESS_BYTES, "%s%s%s", scheme_name(end->scheme),
              end->address[0] ? ":" : "", end->address);
 }
 
 const char *end_config_server(const struct end_config *end)
 {
-    const char *chosen = getenv("JACK_DEFAULT_SERVER");
+    const char *chosen = end->scheme == SCHEME_JACK ? getenv("JACK_DEFAULT_SERVER") : NULL;
     return end->address[0] ? end->address : chosen && *chosen ? chosen : "default";
 }
 
-bool bridge_config_has_one_server(const struct bridge_config *bridge)
+bool end_configs_share_server(const struct end_config *a, const struct end_config *b)
 {
-    const struct end_config *from = &bridge->end[FROM], *to = &bridge->end[TO];
-    return from->kind == END_JACK && to->kind == END_JACK &&
-           strcmp(end_config_server(from), end_config_server(to)) == 0;
+    return a->kind == END_JACK && b->kind == END_JACK && a->scheme == b->scheme &&
+           strcmp(end_config_server(a), end_config_server(b)) == 0;
+}
+
+bool fail_end(struct message *m, const struct end_config *end, const char *format, ...)
+{
+    static const char *const titles[] = {"JACK server", "ALSA device", "PipeWire", "USB card"};
+    char rest[sizeof m->text];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(rest, sizeof rest, format, arguments);
+    va_end(arguments);
+    const char *name = end->scheme == SCHEME_JACK ? end_config_server(end) : end->address;
+    if (!*name)
+        return fail(m, "%s %s", titles[end->scheme], rest);
+    return fail(m, "%s \"%s\" %s", titles[end->scheme], name, rest);
+}
+
+const char *scheme_name(size_t scheme)
+{
+    static const char *const names[] = {"jack", "alsa", "pipewire", "usb"};
+    return scheme < COUNT(names) ? names[scheme] : NULL;
 }
 
 const char *side_name(enum side side)

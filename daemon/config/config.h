@@ -16,10 +16,19 @@
 #define NAME_BYTES 128
 #define CLIENT_NAME_BYTES 64 /* what JACK2 really holds */
 #define PORT_NAME_BYTES 257
-#define END_ADDRESS_BYTES 264
+#define END_ADDRESS_BYTES 272
 
 enum side { FROM, TO, SIDES };
 enum end_kind { END_UNSET, END_JACK, END_ALSA };
+
+/* How an address begins. */
+enum scheme { SCHEME_JACK, SCHEME_ALSA, SCHEME_PIPEWIRE, SCHEME_USB };
+
+enum channel_rule {
+    CHANNELS_EXACT,
+    CHANNELS_UP_TO, /* or fewer, if a card has no more */
+    CHANNELS_ALL,   /* that the card has; `channels` is 0 */
+};
 
 /* From the most exact to the least, which is the order in which they are tried. */
 enum sample_format {
@@ -33,6 +42,7 @@ enum sample_format {
 
 struct end_config {
     enum end_kind kind;
+    enum scheme scheme;
     char address[256]; /* the server or device; empty for the default server */
 
     char client_name[CLIENT_NAME_BYTES];
@@ -42,7 +52,7 @@ struct end_config {
     unsigned rate_hz, period_frames, periods; /* 0 for auto */
     enum sample_format format;
     uint8_t card_channels[MAX_CHANNELS]; /* counted from 0 */
-    size_t card_channel_count;
+    size_t card_channel_count;           /* 0 with CHANNELS_ALL */
     double extra_latency_s;
 };
 
@@ -50,6 +60,7 @@ struct end_config {
 struct bridge_config {
     char name[NAME_BYTES];
     unsigned channels;
+    enum channel_rule channel_rule;
     enum vernier_quality quality;
     const char *interpolator; /* a name in the table of interpolators; NULL for the preset's */
     unsigned oversampling;    /* 0 for the preset's */
@@ -74,14 +85,26 @@ void end_config_free_ports(struct end_config *end);
 /* The preset, with its overrides. */
 struct vernier_design bridge_config_design(const struct bridge_config *bridge);
 
-/* Whether both ends are on one JACK server. */
-bool bridge_config_has_one_server(const struct bridge_config *bridge);
+/* Whether both are clients of one server. */
+bool end_configs_share_server(const struct end_config *a, const struct end_config *b);
 
-/* As the config gives it: jack, jack:SERVER or alsa:DEVICE. */
+/* As the config gives it, such as jack:SERVER or alsa:DEVICE. */
 void end_config_address(const struct end_config *end, char text[END_ADDRESS_BYTES]);
+
+/* Starts a message with the end's name, such as: JACK server "default". The format goes on. */
+bool fail_end(struct message *m, const struct end_config *end, const char *format, ...)
+    PRINTF_LIKE(3);
+
+/* NULL past the last. */
+const char *scheme_name(size_t scheme);
 
 /* The server's name, with the default filled in as libjack would. */
 const char *end_config_server(const struct end_config *end);
+
+static inline enum side other_side(enum side side)
+{
+    return side == FROM ? TO : FROM;
+}
 
 /* "from" or "to". */
 const char *side_name(enum side side);

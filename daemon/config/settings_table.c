@@ -17,9 +17,9 @@ static const struct quantity extra_latency = {
 static const struct quantity gain = {{{"dB", 1}, {"", 1}}, -120, 40, false};
 static const struct quantity rate = {
     {{"Hz", 1}, {"", 1}, {"k", 1e3}, {"kHz", 1e3}}, MIN_RATE_HZ, MAX_RATE_HZ, true};
-static const struct quantity period = {
-    {{"frames", 1}, {"", 1}}, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES, true};
-static const struct quantity periods = {{{"", 1}}, 2, 64, true};
+/* These two are wishes, which the card and our own limits round off. */
+static const struct quantity period = {{{"frames", 1}, {"", 1}}, 1, 1 << 18, true};
+static const struct quantity periods = {{{"", 1}}, 2, 4096, true};
 static const struct quantity oversampling = {{{"", 1}, {"x", 1}}, 1, MAX_OVERSAMPLING, true};
 
 /* "auto" gives 0. */
@@ -51,31 +51,30 @@ static void print_or_auto(FILE *out, double value, const char *unit)
         fprintf(out, "%.10g%s", value, unit);
 }
 
-static const char *kind_name(size_t index)
-{
-    return index == 0 ? "jack" : index == 1 ? "alsa" : NULL;
-}
-
 static bool end_parse(struct setting_target t, char *value, struct message *error)
 {
     char *colon = strchr(value, ':');
     if (colon)
         *colon = '\0';
     const char *address = colon ? text_trim(colon + 1) : "";
-    int kind = text_find(text_trim(value), kind_name);
+    int kind = text_find(text_trim(value), scheme_name);
     if (kind < 0 && (strcasecmp(value, "hw") == 0 || strcasecmp(value, "plughw") == 0))
         return fail(error, "did you mean \"alsa:%s:%.64s\"?", value, address);
     if (kind < 0) {
-        fail_unknown(error, "kind of end", value, kind_name);
-        message_add(error, " (jack, jack:SERVER or alsa:DEVICE)");
+        fail_unknown(error, "kind of end", value, scheme_name);
+        message_add(error, " (jack, jack:SERVER, pipewire, alsa:DEVICE or usb:SERIAL)");
         return false;
     }
-    if (kind == 1 && !*address)
+    if (kind == SCHEME_USB && !*address)
+        return fail(error, "name the card's serial number or port, as in usb:1-2.3; `vernierctl "
+                           "devices` lists them");
+    if (kind == SCHEME_ALSA && !*address)
         return fail(error,
                     "name the device, as in alsa:hw:CARD=Mic; `vernierctl devices` lists them");
     if (strlen(address) >= sizeof t.end->address)
         return fail(error, "the name is longer than %zu bytes", sizeof t.end->address - 1);
-    t.end->kind = kind ? END_ALSA : END_JACK;
+    t.end->scheme = (enum scheme)kind;
+    t.end->kind = kind == SCHEME_ALSA || kind == SCHEME_USB ? END_ALSA : END_JACK;
     text_copy(t.end->address, sizeof t.end->address, address);
     return true;
 }
@@ -89,12 +88,18 @@ static void end_print(struct setting_target t, FILE *out)
 
 static bool channels_parse(struct setting_target t, char *value, struct message *error)
 {
-    return value_whole(value, 1, MAX_CHANNELS, &t.bridge->channels, error);
+    if (strcasecmp(value, "all") != 0)
+        return value_whole(value, 1, MAX_CHANNELS, &t.bridge->channels, error);
+    t.bridge->channel_rule = CHANNELS_ALL;
+    return true;
 }
 
 static void channels_print(struct setting_target t, FILE *out)
 {
-    fprintf(out, "%u", t.bridge->channels);
+    if (t.bridge->channel_rule == CHANNELS_ALL)
+        fputs("all", out);
+    else
+        fprintf(out, "%u", t.bridge->channels);
 }
 
 static const char *preset_name(size_t index)
@@ -177,9 +182,8 @@ static void mute_print(struct setting_target t, FILE *out)
 
 static bool name_parse(struct setting_target t, char *value, struct message *error)
 {
-    if (strlen(value) >= CLIENT_NAME_BYTES || strchr(value, ':'))
-        return fail(error, "a JACK client's name has at most %d bytes, and no colon",
-                    CLIENT_NAME_BYTES - 1);
+    if (strlen(value) >= CLIENT_NAME_BYTES)
+        return fail(error, "a JACK client's name has at most %d bytes", CLIENT_NAME_BYTES - 1);
     text_copy(t.end->client_name, CLIENT_NAME_BYTES, value);
     return true;
 }
@@ -242,8 +246,12 @@ static void periods_print(struct setting_target t, FILE *out)
 static bool format_parse(struct setting_target t, char *value, struct message *error)
 {
     size_t length = strlen(value);
-    if (length > 3 && strcasecmp(value + length - 3, "_LE") == 0)
-        value[length - 3] = '\0'; /* ALSA's own spelling */
+    /* ALSA's own spellings. The byte order is whichever the card has. */
+    if (length > 3 &&
+        (strcasecmp(value + length - 3, "_LE") == 0 || strcasecmp(value + length - 3, "_BE") == 0))
+        value[length - 3] = '\0';
+    if (strcasecmp(value, "S24_3BE") == 0)
+        value[length - 2] = 'L';
     int found = text_find(value, sample_format_name);
     if (found < 0)
         return fail_unknown(error, "format", value, sample_format_name);

@@ -1,7 +1,7 @@
 /* One end of a bridge: a JACK client or an ALSA stream. Only jack/ and alsa/ know those
  * libraries.
  *
- * A process opens one endpoint, once. When that is lost, the process exits without closing it,
+ * A process has one endpoint at a time. When that is lost, the process exits without closing it,
  * since closing can hang, and the supervisor starts another. */
 #ifndef VERNIER_ENDPOINT_H
 #define VERNIER_ENDPOINT_H
@@ -23,17 +23,24 @@ struct endpoint_report {
     /* The least and most latency between the converter and our ports. */
     _Atomic double outer_latency_s[2];
     _Atomic bool realtime;
-    _Atomic bool by_pointer;       /* its cycles are dated by a card's pointer, not by wake-ups */
-    _Atomic unsigned periods;      /* that an ALSA device turned out to need; 0 if not known */
+    _Atomic bool by_pointer;  /* its cycles are dated by a card's pointer, not by wake-ups */
+    _Atomic unsigned periods; /* that an ALSA device turned out to need; 0 if not known */
+    _Atomic double period_s;  /* of a JACK server; 0 if not known */
+
+    /* Of an ALSA device: how many channels the bridge's rule makes of it, or 0 if not known; and
+     * the card and device that it holds for itself alone when open, with -1 for none. */
+    _Atomic unsigned channels_offered;
+    _Atomic int card, device;
+
     _Atomic unsigned patches_span; /* no patch at or above this is used */
     struct patch patches[MAX_PATCHES];
 };
 
 struct endpoint_host {
+    const struct bridge_config *bridge;
     const struct end_config *config;
     enum side side;
-    unsigned channels;
-    bool one_server; /* the other end is a client of the same one */
+    unsigned channels; /* 0 until the cards have made their offers */
     struct endpoint_report *report;
     const struct endpoint_report *peer;
     const _Atomic double *bridge_latency_s;
@@ -42,15 +49,21 @@ struct endpoint_host {
     void (*process)(struct endpoint_host *host, float *const *buffers, const struct cycle *cycle);
 };
 
+static inline const struct end_config *host_peer_config(const struct endpoint_host *host)
+{
+    return &host->bridge->end[other_side(host->side)];
+}
+
 enum endpoint_health {
     ENDPOINT_RUNNING, /* `why` may hold a note, such as a port that is missing */
     ENDPOINT_IDLE,    /* open, but no audio moves */
+    ENDPOINT_STALE,   /* it wants to be closed and opened again */
     ENDPOINT_LOST,
 };
 
 struct device {
     char address[320]; /* as the config takes it */
-    char description[200];
+    char description[400];
     bool captures, plays;
 };
 
