@@ -1,0 +1,20 @@
+/* An open ALSA stream, and what its device granted. */
+#ifndef VERNIER_GRANT_H
+#define VERNIER_GRANT_H
+
+#include <alsa/asoundlib.h>
+
+#include "alsa/samples.h"
+
+struct pcm {
+    snd_pcm_t *handle;
+    bool captures, interleaved, mapped;
+    bool is_card, is_usb; /* it ends in a driver of the kernel's, and not in a plugin */
+    struct sample_layout layout;
+    unsigned channels, rate_hz;
+    snd_pcm_uframes_t period_frames, buffer_frames;
+    snd_pcm_uframes_t fill_frames; /* the part of the buffer that is used */
+    snd_pcm_uframes_t wished_period_frames;
+};
+
+#endif
