@@ -1,25 +1,13 @@
 #include "alsa/device.h"
 
-#include "cards/cards.h"
+#include "alsa/abilities.h"
+#include "alsa/address.h"
+#include "alsa/negotiate.h"
 
-#define USUAL_RATE_HZ 48000
-#define USUAL_PERIOD_S (256.0 / 48000)
-#define CAPTURE_BUFFER_S 0.3 /* room to spare in capture adds no latency */
 #define UNSUITABLE_RETRY_S 1
 
-static const snd_pcm_format_t alsa_formats[] = {
-    [FORMAT_FLOAT] = SND_PCM_FORMAT_FLOAT,     [FORMAT_S32] = SND_PCM_FORMAT_S32,
-    [FORMAT_S24_3LE] = SND_PCM_FORMAT_S24_3LE, [FORMAT_S24] = SND_PCM_FORMAT_S24,
-    [FORMAT_S16] = SND_PCM_FORMAT_S16,
-};
-
-/* Each step narrows `params`, or adds to `why` what the device lacks and has. */
-struct talks {
-    struct pcm *pcm;
-    snd_pcm_hw_params_t *params;
-    const struct endpoint_host *host;
-    struct message *why;
-};
+/* Left to itself, the plug layer mixes channels, resamples badly, and truncates without dither. */
+#define OPEN_MODE (SND_PCM_NONBLOCK | SND_PCM_NO_AUTO_CHANNELS | SND_PCM_NO_AUTO_RESAMPLE)
 
 static void say_nothing(const char *file, int line, const char *function, int error,
                         const char *format, ...)
@@ -30,125 +18,6 @@ static void say_nothing(const char *file, int line, const char *function, int er
 void pcm_silence_library(void)
 {
     snd_lib_error_set_handler(say_nothing);
-}
-
-static bool agree_access(const struct talks *t)
-{
-    snd_pcm_t *handle = t->pcm->handle;
-    snd_pcm_hw_params_set_rate_resample(handle, t->params, 0); /* ours is cleaner */
-    t->pcm->interleaved =
-        snd_pcm_hw_params_set_access(handle, t->params, SND_PCM_ACCESS_RW_INTERLEAVED) == 0;
-    if (t->pcm->interleaved ||
-        snd_pcm_hw_params_set_access(handle, t->params, SND_PCM_ACCESS_RW_NONINTERLEAVED) == 0)
-        return true;
-    message_add(t->why, "can only be memory-mapped; use it through plughw");
-    return false;
-}
-
-static bool agree_channels(const struct talks *t)
-{
-    const struct end_config *config = t->host->config;
-    unsigned needed = 0, most = 0;
-    for (size_t i = 0; i < config->card_channel_count; i++)
-        if (config->card_channels[i] >= needed)
-            needed = config->card_channels[i] + 1U;
-    snd_pcm_hw_params_get_channels_max(t->params, &most);
-    for (unsigned count = needed; count <= most && count <= 8 * MAX_CHANNELS; count++) {
-        t->pcm->channels = count;
-        if (snd_pcm_hw_params_set_channels(t->pcm->handle, t->params, count) == 0)
-            return true;
-    }
-    message_add(t->why, "has no channel %u; it has %u channel%s: set channels or %s_channels",
-                needed, most, most == 1 ? "" : "s", side_name(t->host->side));
-    return false;
-}
-
-static bool agree_rate(const struct talks *t)
-{
-    static const unsigned common[] = {8000,  11025, 16000,  22050,  32000,  44100, 48000,
-                                      88200, 96000, 176400, 192000, 352800, 384000};
-    snd_pcm_t *handle = t->pcm->handle;
-    unsigned wanted = t->host->config->rate_hz, *rate = &t->pcm->rate_hz, least = 0, most = 0;
-    snd_pcm_hw_params_get_rate_min(t->params, &least, NULL);
-    snd_pcm_hw_params_get_rate_max(t->params, &most, NULL);
-    *rate = wanted ? wanted : USUAL_RATE_HZ;
-    int error = wanted ? snd_pcm_hw_params_set_rate(handle, t->params, wanted, 0)
-                       : snd_pcm_hw_params_set_rate_near(handle, t->params, rate, NULL);
-    if (!error && *rate >= MIN_RATE_HZ && *rate <= MAX_RATE_HZ)
-        return true;
-    message_add(t->why, "cannot run at %u Hz; it has %u", wanted ? wanted : USUAL_RATE_HZ, least);
-    for (size_t i = 0; i < COUNT(common); i++)
-        if (common[i] > least && common[i] < most &&
-            snd_pcm_hw_params_test_rate(handle, t->params, common[i], 0) == 0)
-            message_add(t->why, ", %u", common[i]);
-    message_add(t->why, most > least ? ", %u Hz" : " Hz", most);
-    return false;
-}
-
-static bool agree_format(const struct talks *t)
-{
-    snd_pcm_t *handle = t->pcm->handle;
-    enum sample_format wanted = t->host->config->format;
-    for (enum sample_format format = FORMAT_FLOAT; format < COUNT(alsa_formats); format++) {
-        t->pcm->format = format;
-        if ((wanted == FORMAT_AUTO || wanted == format) &&
-            snd_pcm_hw_params_set_format(handle, t->params, alsa_formats[format]) == 0)
-            return true;
-    }
-    message_add(t->why, "lacks %s%s; it has",
-                wanted ? "the format " : "every format that Vernier takes",
-                wanted ? sample_format_name(wanted) : "");
-    for (snd_pcm_format_t format = 0; format <= SND_PCM_FORMAT_LAST; format++)
-        if (snd_pcm_format_name(format) &&
-            snd_pcm_hw_params_test_format(handle, t->params, format) == 0)
-            message_add(t->why, " %s", snd_pcm_format_name(format));
-    return false;
-}
-
-static bool agree_buffer(const struct talks *t)
-{
-    struct pcm *pcm = t->pcm;
-    const struct end_config *config = t->host->config;
-    snd_pcm_uframes_t period = config->period_frames, least = 0, most = 0;
-    if (!period)
-        for (period = MIN_PERIOD_FRAMES; 1.5 * (double)period < USUAL_PERIOD_S * pcm->rate_hz;)
-            period *= 2;
-    snd_pcm_hw_params_get_period_size_min(t->params, &least, NULL);
-    snd_pcm_hw_params_get_period_size_max(t->params, &most, NULL);
-    if (snd_pcm_hw_params_set_period_size_near(pcm->handle, t->params, &period, NULL) < 0 ||
-        period < MIN_PERIOD_FRAMES || period > MAX_PERIOD_FRAMES) {
-        message_add(t->why, "has periods of %lu to %lu frames; the limits are %d to %d", least,
-                    most, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES);
-        return false;
-    }
-    snd_pcm_uframes_t periods = config->periods ? config->periods : t->host->report->periods;
-    if (!periods)
-        periods =
-            t->host->side == TO ? 2 : 2 + (unsigned)(CAPTURE_BUFFER_S * pcm->rate_hz) / period;
-    pcm->period_frames = period;
-    pcm->buffer_frames = periods * period;
-    snd_pcm_hw_params_set_buffer_size_near(pcm->handle, t->params, &pcm->buffer_frames);
-    return true;
-}
-
-static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
-{
-    snd_pcm_sw_params_t *software = NULL;
-    snd_pcm_uframes_t never = 0;
-    int error = snd_pcm_hw_params(pcm->handle, params);
-    if (!error)
-        error = snd_pcm_sw_params_malloc(&software);
-    if (error)
-        return error;
-    snd_pcm_hw_params_get_buffer_size(params, &pcm->buffer_frames);
-    pcm->fill_frames = pcm->buffer_frames;
-    snd_pcm_sw_params_current(pcm->handle, software);
-    snd_pcm_sw_params_get_boundary(software, &never);
-    snd_pcm_sw_params_set_start_threshold(pcm->handle, software, never);
-    snd_pcm_sw_params_set_avail_min(pcm->handle, software, pcm->period_frames);
-    error = snd_pcm_sw_params(pcm->handle, software);
-    snd_pcm_sw_params_free(software);
-    return error;
 }
 
 static void identify(struct pcm *pcm)
@@ -163,48 +32,156 @@ static void identify(struct pcm *pcm)
     pcm->is_usb = card >= 0 && card_is_usb(card);
 }
 
+static void explain_busy(const struct endpoint_host *host, struct message *why)
+{
+    char name[32] = "";
+    if (host->report->card >= 0)
+        program_name(stream_owner((struct stream_id){host->report->card, host->report->device,
+                                                     host->side == FROM}),
+                     name, sizeof name);
+    fail_end(why, host->config, "is busy; %s has it open", *name ? name : "another program");
+}
+
 void pcm_explain(const struct endpoint_host *host, int error, struct message *why)
 {
-    fail(why, "ALSA device \"%s\" ", host->config->address);
+    const struct end_config *end = host->config;
     if (error == -EBUSY || error == -EAGAIN)
-        message_add(why, "is busy; another program has it open");
+        explain_busy(host, why);
     else if (error == -ENODEV || error == -ENOENT || error == -ENXIO)
-        message_add(why, "is not there for %s; `vernierctl devices` lists those that are",
-                    host->side == FROM ? "capture" : "playback");
-    else if (error == -EACCES || error == -EPERM)
-        message_add(why, "may not be opened by this user; join the group \"audio\"");
+        fail_end(why, end, "is not there for %s; `vernierctl devices` lists those that are",
+                 host->side == FROM ? "capture" : "playback");
+    else if (error == -EACCES)
+        fail_end(why, end, "may not be opened by this user; join the group \"audio\"");
+    else if (error == -EPERM)
+        fail_end(why, end,
+                 "is forbidden by the sandbox; check DeviceAllow in the unit, and restart it");
     else if (error == -ESTRPIPE)
-        message_add(why, "is suspended");
+        fail_end(why, end, "is suspended");
+    else if (error == -ENOSPC)
+        fail_end(why, end,
+                 "cannot start, as when its USB bus lacks the bandwidth; move it to a port "
+                 "of its own, or lower %s_rate",
+                 side_name(host->side));
     else
-        message_add(why, "fails: %s", snd_strerror(error));
+        fail_end(why, end, "fails: %s", snd_strerror(error));
+}
+
+static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
+                           const struct endpoint_host *host, const struct pcm_address *address,
+                           struct message *why)
+{
+    enum sample_format wanted = host->config->format;
+    fail_end(why, host->config, "lacks %s%s; it has",
+             wanted ? "the format " : "every format that Vernier takes",
+             wanted ? sample_format_name(wanted) : "");
+    abilities_add_formats(why, pcm->handle, all);
+    if (abilities_only_iec958(pcm->handle, all)) {
+        char id[CARD_ID_BYTES];
+        card_read_id(address->stream.card, id);
+        message_add(why, ": use alsa:hdmi:CARD=%s", *id ? id : "NAME");
+    } else if (wanted) {
+        message_add(why, ": leave out %s_format", side_name(host->side));
+    } else {
+        message_add(why, ": use alsa:plug:'%s'", address->name);
+    }
+}
+
+static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw_params_t *all,
+                         const struct endpoint_host *host, struct message *why)
+{
+    const struct end_config *end = host->config;
+    const char *side = side_name(host->side);
+    unsigned needed = negotiate_channels_needed(host),
+             most = abilities_most_channels(pcm->handle, all, 0);
+    snd_pcm_uframes_t shortest = 0, longest = 0;
+    if (outcome == LACKS_RATE) {
+        if (end->rate_hz)
+            fail_end(why, end, "cannot run at %u Hz; it has ", end->rate_hz);
+        else
+            fail_end(why, end, "cannot run at any rate from %d to %d Hz; it has ", MIN_RATE_HZ,
+                     MAX_RATE_HZ);
+        abilities_add_rates(why, pcm->handle, all);
+        if (end->rate_hz)
+            message_add(why, ": set %s_rate to one, or leave it out", side);
+    } else if (outcome == LACKS_CHANNELS && needed > most) {
+        fail_end(why, end, "has no channel %u; it has %u channel%s: set channels or %s_channels",
+                 needed, most, most == 1 ? "" : "s", side);
+    } else if (outcome == LACKS_CHANNELS) {
+        fail_end(why, end, "has no channel %u at that rate; it has ", needed);
+        abilities_add_channels(why, pcm->handle, all);
+        message_add(why, ": change %s_rate", side);
+    } else {
+        snd_pcm_hw_params_get_period_size_min(all, &shortest, NULL);
+        snd_pcm_hw_params_get_period_size_max(all, &longest, NULL);
+        fail_end(why, end, "has periods of %lu to %lu frames; the limits are %d to %d", shortest,
+                 longest, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES);
+    }
+}
+
+/* A card's name cannot be looked up without its control device, and alsa-lib then says that there
+ * is no such card, whatever the cause. */
+static int cause_of(int error)
+{
+    struct sound_card cards[MAX_CARDS];
+    int cause = error;
+    for (size_t i = error == -ENODEV || error == -ENOENT ? cards_list(cards) : 0; i-- > 0;) {
+        char path[32];
+        snprintf(path, sizeof path, "/dev/snd/controlC%d", cards[i].number);
+        int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+        if (fd >= 0) {
+            close(fd);
+            return error;
+        }
+        cause = errno == EPERM || errno == EACCES ? -errno : cause;
+    }
+    return cause;
+}
+
+static enum outcome open_as(struct pcm *pcm, const struct endpoint_host *host,
+                            const struct pcm_address *address, int mode, struct message *why,
+                            double *retry_s)
+{
+    snd_pcm_hw_params_t *all = NULL;
+    snd_pcm_stream_t stream = host->side == FROM ? SND_PCM_STREAM_CAPTURE : SND_PCM_STREAM_PLAYBACK;
+    int error = snd_pcm_open(&pcm->handle, address->name, stream, mode);
+    if (error < 0) {
+        pcm_explain(host, cause_of(error), why);
+        return REFUSED;
+    }
+    identify(pcm);
+    error = snd_pcm_hw_params_malloc(&all);
+    if (!error)
+        error = snd_pcm_hw_params_any(pcm->handle, all);
+    enum outcome outcome = error < 0 ? REFUSED : negotiate(pcm, all, host, &error);
+    if (outcome == REFUSED)
+        pcm_explain(host, error == -EPIPE ? -ENOSPC : error, why);
+    else if (outcome == LACKS_FORMAT)
+        explain_format(pcm, all, host, address, why);
+    else if (outcome < REFUSED)
+        explain_lack(outcome, pcm, all, host, why);
+    else
+        why->text[0] = '\0';
+    snd_pcm_hw_params_free(all);
+    if (outcome != AGREED) {
+        *retry_s = UNSUITABLE_RETRY_S;
+        snd_pcm_close(pcm->handle);
+    }
+    return outcome;
 }
 
 bool pcm_open(struct pcm *pcm, const struct endpoint_host *host, struct message *why,
               double *retry_s)
 {
-    struct talks t = {pcm, NULL, host, why};
-    snd_pcm_stream_t stream = host->side == FROM ? SND_PCM_STREAM_CAPTURE : SND_PCM_STREAM_PLAYBACK;
+    struct pcm_address address;
     pcm_silence_library();
-    int error = snd_pcm_open(&pcm->handle, host->config->address, stream, SND_PCM_NONBLOCK);
-    if (error < 0) {
-        pcm_explain(host, error, why);
+    bool found = pcm_address_find(&address, host->config, host->side == FROM, why);
+    host->report->device = address.stream.device;
+    host->report->card = address.stream.card;
+    if (!found)
         return false;
-    }
-    identify(pcm);
-    error = snd_pcm_hw_params_malloc(&t.params);
-    if (!error)
-        error = snd_pcm_hw_params_any(pcm->handle, t.params);
-    fail(why, "ALSA device \"%s\" ", host->config->address);
-    bool agreed = error >= 0 && agree_access(&t) && agree_channels(&t) && agree_rate(&t) &&
-                  agree_format(&t) && agree_buffer(&t);
-    if (agreed)
-        error = install(pcm, t.params);
-    snd_pcm_hw_params_free(t.params);
-    if (agreed && error >= 0)
-        return true;
-    if (error < 0)
-        pcm_explain(host, error, why);
-    *retry_s = UNSUITABLE_RETRY_S;
-    snd_pcm_close(pcm->handle);
-    return false;
+    enum outcome outcome =
+        open_as(pcm, host, &address, OPEN_MODE | SND_PCM_NO_AUTO_FORMAT, why, retry_s);
+    if (outcome == LACKS_FORMAT) /* a plug, if there is one, may convert after all */
+        outcome = open_as(pcm, host, &address, OPEN_MODE, why, retry_s);
+    return outcome == AGREED;
 }

@@ -63,11 +63,28 @@ static bool each_stream(bool captures, bool (*take)(struct stream_id, void *), v
     return taken;
 }
 
-bool card_is_usb(int number)
+void card_read_id(int number, char id[CARD_ID_BYTES])
 {
     char path[64];
-    snprintf(path, sizeof path, CARDS "%d/usbbus", number);
+    snprintf(path, sizeof path, CARDS "%d/id", number);
+    read_line(path, id, CARD_ID_BYTES);
+}
+
+static bool card_has(int number, const char *file)
+{
+    char path[64];
+    snprintf(path, sizeof path, CARDS "%d/%s", number, file);
     return access(path, F_OK) == 0;
+}
+
+bool card_is_present(int number)
+{
+    return card_has(number, "id");
+}
+
+bool card_is_usb(int number)
+{
+    return card_has(number, "usbbus");
 }
 
 /* The card's device is an interface, such as 1-2.3:1.0, of the USB device 1-2.3. */
@@ -96,11 +113,9 @@ static bool list_stream(struct stream_id stream, void *context)
     if (card == l->cards + MAX_CARDS)
         return true;
     if (card == l->cards + l->count) {
-        char path[64];
         *card = (struct sound_card){stream.card, .capture_device = -1, .playback_device = -1,
                                     .is_usb = card_is_usb(stream.card)};
-        snprintf(path, sizeof path, CARDS "%d/id", stream.card);
-        read_line(path, card->id, sizeof card->id);
+        card_read_id(stream.card, card->id);
         if (!card->id[0]) /* it is on its way in, or out */
             return false;
         if (card->is_usb)

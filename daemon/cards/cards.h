@@ -34,6 +34,10 @@ struct stream_status {
 /* Takes room for MAX_CARDS, and returns how many there are. */
 size_t cards_list(struct sound_card *cards);
 
+/* Empty if there is no such card. */
+void card_read_id(int number, char id[CARD_ID_BYTES]);
+
+bool card_is_present(int number);
 bool card_is_usb(int number);
 
 /* Of the device's first substream. `file` is "status" or "hw_params". Gives -1 on failure. */

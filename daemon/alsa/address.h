@@ -1,0 +1,17 @@
+/* Finds what an address stands for at this moment. */
+#ifndef VERNIER_ADDRESS_H
+#define VERNIER_ADDRESS_H
+
+#include "cards/cards.h"
+#include "config/config.h"
+
+struct pcm_address {
+    char name[END_ADDRESS_BYTES]; /* for snd_pcm_open() */
+    struct stream_id stream;      /* that it would hold alone; `card` is -1 if there is none */
+};
+
+/* Fails if no card has that serial number or port. */
+bool pcm_address_find(struct pcm_address *address, const struct end_config *end, bool captures,
+                      struct message *why);
+
+#endif
