@@ -8,7 +8,8 @@
 #ifndef VERNIER_ALSA_DATING_H
 #define VERNIER_ALSA_DATING_H
 
-#include "alsa/device.h"
+#include "alsa/grant.h"
+#include "link/ring.h"
 
 struct pcm_dating {
     int64_t woke_ns;

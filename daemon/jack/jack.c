@@ -127,10 +127,12 @@ static void tend_latency(struct jack_end *j)
 static bool activate(struct jack_end *j)
 {
     bool source = j->host->side == FROM;
+    unsigned long physical = host_peer_config(j->host)->kind == END_ALSA ? JackPortIsPhysical : 0;
     for (unsigned c = 0; c < j->host->channels; c++) {
         char name[24];
         snprintf(name, sizeof name, "%s_%u", source ? "playback" : "capture", c + 1);
-        unsigned long flags = JackPortIsTerminal | (source ? JackPortIsInput : JackPortIsOutput);
+        unsigned long flags =
+            JackPortIsTerminal | physical | (source ? JackPortIsInput : JackPortIsOutput);
         j->ports[c] = jack_port_register(j->client, name, JACK_DEFAULT_AUDIO_TYPE, flags, 0);
         if (!j->ports[c])
             return false;
@@ -144,7 +146,10 @@ static bool activate(struct jack_end *j)
     jack_on_shutdown(j->client, on_shutdown, j);
     wiring_init(&j->wiring, j->host, j->client, j->ports);
     /* On one server, frames are counted. */
-    dating_init(&j->dating, j->client, j->host->one_server ? 0 : server_process(j->host->config));
+    dating_init(&j->dating, j->client,
+                end_configs_share_server(j->host->config, host_peer_config(j->host))
+                    ? 0
+                    : server_process(j->host->config));
     pointer_tend(&j->dating.pointer);
     return jack_activate(j->client) == 0;
 }
@@ -246,6 +251,7 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
              MAX_PERIOD_FRAMES);
         return ENDPOINT_IDLE;
     }
+    j->host->report->period_s = (double)j->period_frames / j->rate_hz;
     pointer_tend(&j->dating.pointer);
     j->host->report->by_pointer = j->dating.by_pointer;
     j->host->report->realtime = realtime_holds(j->audio_thread);

@@ -1,0 +1,245 @@
+#include "alsa/stream.h"
+
+#include <math.h>
+
+#include "common/now.h"
+#include "endpoint/realtime.h"
+
+#define PRIORITY 70 /* as is usual for jackd */
+#define POLL_MS 200
+#define RESTART_IDLE_S 2.0    /* a wedged stream may come back from a new start */
+#define FIRST_PATIENCE_S 15.0 /* but a device that waits for its clock would begin to wait anew */
+#define MOST_PATIENCE_S 240.0
+#define MOST_SPEED 4 /* times real time: a device that never blocks must not take the CPU */
+#define TILE_FRAMES \
+    32 /* converted at a time, so that many interleaved channels stay in the cache */
+
+REALTIME static snd_pcm_sframes_t read_or_write(const struct stream *s, snd_pcm_uframes_t frames)
+{
+    const struct pcm *p = &s->pcm;
+    if (p->captures && p->interleaved)
+        return (p->mapped ? snd_pcm_mmap_readi : snd_pcm_readi)(p->handle, s->raw, frames);
+    if (p->captures)
+        return (p->mapped ? snd_pcm_mmap_readn : snd_pcm_readn)(p->handle, s->raw_channels, frames);
+    if (p->interleaved)
+        return (p->mapped ? snd_pcm_mmap_writei : snd_pcm_writei)(p->handle, s->raw, frames);
+    return (p->mapped ? snd_pcm_mmap_writen : snd_pcm_writen)(p->handle, s->raw_channels, frames);
+}
+
+REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
+{
+    snd_pcm_sframes_t moved = read_or_write(s, frames);
+    if (moved == (snd_pcm_sframes_t)frames)
+        return 0;
+    return moved < 0 && moved != -EAGAIN ? (int)moved : -EPIPE;
+}
+
+REALTIME static size_t raw_bytes(const struct pcm *pcm)
+{
+    return pcm->period_frames * pcm->channels * sample_bytes(pcm->layout.format);
+}
+
+/* Not snd_pcm_recover(), which can sleep for ever on a suspended card. */
+static int restart(struct stream *s)
+{
+    snd_pcm_drop(s->pcm.handle);
+    int error = snd_pcm_prepare(s->pcm.handle);
+    memset(s->raw, 0, raw_bytes(&s->pcm));
+    size_t left = s->pcm.captures ? 0 : s->pcm.fill_frames;
+    for (size_t frames; left && !error; left -= frames) {
+        frames = min_size(left, s->pcm.period_frames);
+        error = transfer(s, frames);
+    }
+    s->broken = true;
+    s->started_s = now_s();
+    error = error ? error : snd_pcm_start(s->pcm.handle);
+    return error == -EPIPE ? -ENOSPC : error; /* so the USB driver tells of a lack of bandwidth */
+}
+
+REALTIME static void convert(struct stream *s)
+{
+    const struct end_config *config = s->host->config;
+    for (size_t done = 0, count; done < s->pcm.period_frames; done += count) {
+        count = min_size(s->pcm.period_frames - done, TILE_FRAMES);
+        for (unsigned c = 0; c < s->host->channels; c++) {
+            unsigned char *raw =
+                s->raw_channels[config->card_channel_count ? config->card_channels[c] : c];
+            raw += done * s->stride;
+            if (s->pcm.captures)
+                samples_decode(s->buffers[c] + done, raw, s->stride, count, s->pcm.layout);
+            else
+                samples_encode(raw, s->stride, s->buffers[c] + done, count, s->pcm.layout,
+                               &s->random);
+        }
+    }
+}
+
+REALTIME static int move_period(struct stream *s)
+{
+    struct cycle cycle = pcm_dating_next(&s->dating, &s->pcm);
+    cycle.broken = s->broken;
+    s->broken = false;
+    if (!s->pcm.captures) {
+        s->host->process(s->host, s->buffers, &cycle);
+        convert(s);
+        return transfer(s, cycle.frames);
+    }
+    int error = transfer(s, cycle.frames);
+    if (!error) {
+        convert(s);
+        s->host->process(s->host, s->buffers, &cycle);
+    }
+    return error;
+}
+
+/* The frames that are ready, or an error. */
+static snd_pcm_sframes_t wait_for_device(struct stream *s)
+{
+    snd_pcm_sframes_t unused = (snd_pcm_sframes_t)(s->pcm.buffer_frames - s->pcm.fill_frames);
+    unsigned short events = 0;
+    double now = now_s();
+    if (s->earliest_s > now + stream_period_s(s))
+        sleep_s(s->earliest_s - now);
+    s->earliest_s = fmax(s->earliest_s, now);
+    if (poll(s->descriptors, s->descriptor_count, POLL_MS) > 0)
+        snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors, s->descriptor_count,
+                                         &events);
+    snd_pcm_sframes_t ready = snd_pcm_avail(s->pcm.handle);
+    if (ready >= 0 && !(events & (POLLERR | POLLHUP | POLLNVAL)))
+        return (snd_pcm_uframes_t)ready > s->pcm.buffer_frames ? -EPIPE
+               : ready > unused                                ? ready - unused
+                                                               : 0;
+    switch (snd_pcm_state(s->pcm.handle)) {
+    case SND_PCM_STATE_XRUN:
+        return -EPIPE;
+    case SND_PCM_STATE_SUSPENDED:
+        return -ESTRPIPE;
+    case SND_PCM_STATE_DISCONNECTED:
+        return -ENODEV;
+    default:
+        return ready < 0 ? ready : -EIO;
+    }
+}
+
+REALTIME static void publish_latency(const struct stream *s)
+{
+    double latency_s = pcm_dating_latency_s(&s->dating, &s->pcm) + s->host->config->extra_latency_s;
+    for (size_t i = 0; i < 2; i++)
+        atomic_store_explicit(&s->host->report->outer_latency_s[i], latency_s,
+                              memory_order_relaxed);
+}
+
+static int restart_if_wedged(struct stream *s, double idle_s)
+{
+    double since_start_s = now_s() - s->started_s - 2 * stream_period_s(s);
+    if (!s->broken)
+        return idle_s > RESTART_IDLE_S ? restart(s) : 0;
+    if (since_start_s < s->start_patience_s)
+        return 0;
+    s->start_patience_s = fmin(2 * s->start_patience_s, MOST_PATIENCE_S);
+    return restart(s);
+}
+
+static int serve(struct stream *s)
+{
+    snd_pcm_sframes_t ready = wait_for_device(s), period = (snd_pcm_sframes_t)s->pcm.period_frames;
+    int64_t woke_ns = now_ns();
+    double idle_s = (double)(woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
+    s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MOST_SPEED;
+    if (ready < 0)
+        return (int)ready;
+    if (ready < period)
+        return restart_if_wedged(s, idle_s);
+
+    /* A plugin that was idle has no frames for that time. */
+    s->broken |= idle_s > (double)ready / s->pcm.rate_hz + STREAM_IDLE_AFTER_S / 2;
+    atomic_store_explicit(&s->moved_ns, woke_ns, memory_order_relaxed);
+    pcm_dating_read(&s->dating, &s->pcm, ready);
+    publish_latency(s);
+    int error = 0;
+    for (; ready >= period && !error; ready -= period)
+        error = move_period(s);
+    return error;
+}
+
+/* One xrun is an accident, and so is a stop that no buffer would have bridged. A buffer that is
+ * shorter than was asked for cannot grow. */
+static bool needs_longer_buffer(struct stream *s)
+{
+    struct endpoint_report *report = s->host->report;
+    unsigned periods = (unsigned)(s->pcm.fill_frames / s->pcm.period_frames);
+    double stopped_s = now_s() - fmax(1e-9 * (double)s->moved_ns, s->started_s);
+    s->xruns += stopped_s < STREAM_MOST_AUTO_BUFFER_S;
+    if (s->xruns < 2 || s->host->config->periods || periods < report->periods ||
+        periods * stream_period_s(s) > STREAM_MOST_AUTO_BUFFER_S)
+        return false;
+    report->periods = periods + (periods + 1) / 2;
+    return true;
+}
+
+static void *run(void *context)
+{
+    struct stream *s = context;
+    realtime_take(PRIORITY);
+    s->thread_id = gettid();
+    int error = restart(s);
+    while (!error && !s->stopping) {
+        error = serve(s);
+        if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
+            error = restart(s);
+    }
+    s->error = error;
+    return NULL;
+}
+
+static bool allocate(struct stream *s)
+{
+    const struct pcm *pcm = &s->pcm;
+    size_t bytes = sample_bytes(pcm->layout.format);
+    s->raw = calloc(raw_bytes(pcm), 1);
+    s->raw_channels = calloc(pcm->channels, sizeof *s->raw_channels);
+    s->buffers[0] = calloc(pcm->period_frames * s->host->channels, sizeof(float));
+    if (!s->raw || !s->raw_channels || !s->buffers[0])
+        return false;
+    s->stride = pcm->interleaved ? bytes * pcm->channels : bytes;
+    for (size_t c = 0; c < pcm->channels; c++)
+        s->raw_channels[c] = s->raw + c * bytes * (pcm->interleaved ? 1 : pcm->period_frames);
+    for (size_t c = 1; c < s->host->channels; c++)
+        s->buffers[c] = s->buffers[0] + c * pcm->period_frames;
+    return true;
+}
+
+static void release(struct stream *s)
+{
+    snd_pcm_close(s->pcm.handle);
+    free(s->raw);
+    free(s->raw_channels);
+    free(s->buffers[0]);
+    free(s);
+}
+
+struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm)
+{
+    struct stream *s = calloc(1, sizeof *s);
+    if (!s) {
+        snd_pcm_close(pcm->handle);
+        return NULL;
+    }
+    s->host = host;
+    s->pcm = *pcm;
+    s->start_patience_s = FIRST_PATIENCE_S;
+    int count = snd_pcm_poll_descriptors(pcm->handle, s->descriptors, STREAM_MAX_DESCRIPTORS);
+    s->descriptor_count = (unsigned)count;
+    publish_latency(s);
+    if (count >= 0 && allocate(s) && realtime_thread_start(&s->thread, run, s))
+        return s;
+    release(s);
+    return NULL;
+}
+
+void stream_stop(struct stream *s)
+{
+    s->stopping = true;
+    pthread_join(s->thread, NULL);
+    release(s);
+}
