@@ -51,7 +51,7 @@ static json_t *bridge_json(const struct bridge *b)
     json_t *object = json_pack(
         "{s:s, s:s, s:s, s:s, s:i, s:s, s:s, s:i, s:f, s:b, s:b, s:o}", "name", config->name,
         "state", bridge_state_name(b->condition.state), "reason", b->condition.reason.text, "note",
-        b->condition.note.text, "channels", (int)config->channels, "quality",
+        b->condition.note.text, "channels", (int)bridge_channels(b), "quality",
         presets[config->quality].name, "interpolator", design.interpolator, "oversampling",
         (int)design.oversampling, "gain_db", config->gain_db, "mute", config->mute, "latency_auto",
         config->latency_s == 0, "changed", changes_json(b));

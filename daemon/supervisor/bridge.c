@@ -19,9 +19,11 @@ struct bridge *bridge_new(const struct bridge_config *config)
     b->file = b->current = *config;
     b->memory = memory;
     b->is_rebuilding = true;
-    for (enum side side = FROM; side < SIDES; side++)
+    for (enum side side = FROM; side < SIDES; side++) {
         b->child[side] =
             (struct child){.report = &memory->worker[side], .news.health = ENDPOINT_IDLE};
+        memory->worker[side].endpoint.card = -1;
+    }
     return b;
 }
 
@@ -46,22 +48,56 @@ static struct link_settings link_settings_of(const struct bridge *b)
     return (struct link_settings){bridge_config_design(config), gain, config->latency_s, b->serial};
 }
 
+static void stop_workers(struct bridge *b)
+{
+    for (enum side side = FROM; side < SIDES; side++)
+        child_stop(&b->child[side]);
+}
+
+unsigned bridge_channels(const struct bridge *b)
+{
+    const struct bridge_config *config = &b->current;
+    unsigned channels = config->channel_rule == CHANNELS_ALL ? MAX_CHANNELS : config->channels;
+    for (enum side side = FROM; side < SIDES && config->channel_rule != CHANNELS_EXACT; side++) {
+        unsigned offered = b->memory->worker[side].endpoint.channels_offered;
+        if (config->end[side].kind == END_ALSA && (offered || config->channel_rule == CHANNELS_ALL))
+            channels = offered < channels ? offered : channels;
+    }
+    return channels;
+}
+
 /* The ends may be other devices now, so only the counters, the drift and the patches carry over. */
+static void forget_ends(struct bridge *b)
+{
+    b->memory->link.latency.auto_s = b->memory->link.latency.held_s = 0;
+    for (enum side side = FROM; side < SIDES; side++) {
+        struct worker_report *report = &b->memory->worker[side];
+        report->endpoint.periods = report->endpoint.channels_offered = 0;
+        report->endpoint.period_s = 0;
+        report->endpoint.card = -1;
+        report->rate_hz = report->period_frames = report->true_rate.claimed_hz = 0;
+    }
+    b->has_new_ends = false;
+}
+
 static void rebuild(struct bridge *b)
 {
+    if (b->has_new_ends)
+        forget_ends(b);
     free_ring(b);
-    void *memory = shared_memory_new(ring_bytes(b->current.channels));
-    if (!memory) {
+    unsigned channels = bridge_channels(b);
+    void *memory = channels ? shared_memory_new(ring_bytes(channels)) : NULL;
+    if (channels && !memory) {
         fail(&b->child[FROM].news.why, "out of memory");
         return;
     }
-    b->ring = ring_init(memory, b->current.channels);
-    b->memory->link.latency.auto_s = b->memory->link.latency.held_s = 0;
-    for (enum side side = FROM; side < SIDES; side++) {
-        b->memory->worker[side].endpoint.periods = 0;
-        b->memory->worker[side].rate_hz = b->memory->worker[side].period_frames = 0;
-    }
+    b->ring = channels ? ring_init(memory, channels) : NULL;
     b->is_rebuilding = false;
+}
+
+bool bridge_wants_worker(const struct bridge *b, enum side side)
+{
+    return b->ring || b->current.end[side].kind == END_ALSA;
 }
 
 void bridge_tend(struct bridge *b)
@@ -70,12 +106,17 @@ void bridge_tend(struct bridge *b)
         child_tend(&b->child[side], &b->current.end[side]);
     if (b->is_leaving)
         return;
+    if (!b->is_rebuilding && bridge_channels(b) != (b->ring ? b->ring->channels : 0)) {
+        b->is_rebuilding = true;
+        stop_workers(b);
+    }
     if (b->is_rebuilding && !bridge_has_workers(b))
         rebuild(b);
 
     struct worker_job job = {&b->current, FROM, link_settings_of(b), b->memory, b->ring, -1};
     for (; job.side < SIDES && !b->is_rebuilding; job.side++)
-        child_start_if_due(&b->child[job.side], &job);
+        if (bridge_wants_worker(b, job.side))
+            child_start_if_due(&b->child[job.side], &job);
     const struct child *sink = &b->child[TO];
     if (b->sent_serial != b->serial && sink->pid && !b->is_rebuilding &&
         send(sink->socket, &job.settings, sizeof job.settings, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
@@ -87,7 +128,7 @@ static bool differs_in(const struct bridge *b, const struct bridge_config *next,
     for (const struct setting *s = settings; s->key; s++)
         if (live == (bool)(s->flags & SETTING_LIVE) && setting_differs(s, &b->current, next))
             return true;
-    return false;
+    return !live && b->current.channel_rule != next->channel_rule;
 }
 
 /* 0 if it cannot be told yet. */
@@ -122,16 +163,10 @@ bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
     return fail_latency(error, next->latency_s, least_s);
 }
 
-static void stop_workers(struct bridge *b)
-{
-    for (enum side side = FROM; side < SIDES; side++)
-        child_stop(&b->child[side]);
-}
-
 void bridge_change(struct bridge *b, const struct bridge_config *next)
 {
     if (differs_in(b, next, false)) {
-        b->is_rebuilding = true;
+        b->is_rebuilding = b->has_new_ends = true;
         stop_workers(b);
     }
     b->serial += differs_in(b, next, true);

@@ -27,8 +27,9 @@ struct bridge {
     uint32_t sent_serial;
     bool is_leaving;    /* it only waits for its workers to end */
     bool is_rebuilding; /* likewise, and then starts new ones on a new ring */
+    bool has_new_ends;
     struct bridge_memory *memory;
-    struct ring *ring;
+    struct ring *ring; /* NULL while the channels are not known */
     struct child child[SIDES];
     struct condition condition;
 };
@@ -40,6 +41,11 @@ struct bridge *bridge_new(const struct bridge_config *config);
 void bridge_free(struct bridge *b);
 
 void bridge_tend(struct bridge *b);
+
+/* As the config's rule and the cards' offers have it; 0 if that cannot be told yet. */
+unsigned bridge_channels(const struct bridge *b);
+
+bool bridge_wants_worker(const struct bridge *b, enum side side);
 
 /* Whether the running ends can meet the latency that `next` asks for, as far as can be told. */
 bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,

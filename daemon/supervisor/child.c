@@ -37,7 +37,8 @@ void shared_memory_free(void *memory, size_t bytes)
 static void advise_memory(const struct worker_job *job, int advice)
 {
     madvise(job->memory, sizeof *job->memory, advice);
-    madvise(job->ring, ring_bytes(job->config->channels), advice);
+    if (job->ring)
+        madvise(job->ring, ring_bytes(job->ring->channels), advice);
 }
 
 /* There is no exec, so a worker is always the same program as its supervisor, even after an

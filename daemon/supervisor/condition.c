@@ -117,7 +117,8 @@ static void log_locked(const struct bridge *b)
 static bool has_silent_end(const struct bridge *b)
 {
     for (enum side side = FROM; side < SIDES; side++)
-        if (b->child[side].news.health != ENDPOINT_RUNNING && !b->child[side].news.why.text[0])
+        if (bridge_wants_worker(b, side) && b->child[side].news.health != ENDPOINT_RUNNING &&
+            !b->child[side].news.why.text[0])
             return true;
     return false;
 }

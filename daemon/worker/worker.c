@@ -15,6 +15,7 @@
 #include "common/now.h"
 
 #define RETRY_S 0.2
+#define MOST_STALE_RETRY_S 1.0
 #define TICK_S 0.1
 #define BUSY_TICK_S 0.005 /* while sound or new settings are about to start */
 #define LAST_FADE_S 0.4   /* at most */
@@ -31,15 +32,18 @@ struct worker {
 
     struct link_settings settings;
     struct worker_news told;
+    struct true_rate true_rate;
     int signals;
     bool stopping;
     uint32_t locked_at_hz, locked_serial;
 };
 
 REALTIME static void process(struct endpoint_host *host, float *const *buffers,
-                             const struct cycle *cycle)
+                             const struct cycle *claimed)
 {
     struct worker *w = (struct worker *)host;
+    struct cycle corrected = *claimed, *cycle = &corrected;
+    cycle->rate_hz = true_rate_of(&w->report->true_rate, claimed->rate_hz);
     int64_t began_ns = now_ns();
     if (w->link)
         link_pull(w->link, buffers, cycle);
@@ -51,7 +55,7 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
     double period_s = (double)cycle->frames / cycle->rate_hz;
     w->load += ((double)(now_ns() - began_ns) * 1e-9 / period_s - w->load) * fmin(period_s, 1);
     atomic_store_explicit(&w->report->load, w->load, memory_order_relaxed);
-    atomic_store_explicit(&w->report->rate_hz, cycle->rate_hz, memory_order_relaxed);
+    atomic_store_explicit(&w->report->rate_hz, claimed->rate_hz, memory_order_relaxed);
     atomic_store_explicit(&w->report->period_frames, cycle->frames, memory_order_relaxed);
 }
 
@@ -125,29 +129,68 @@ static void *open_when_possible(struct worker *w, const struct endpoint_ops *ops
     return NULL;
 }
 
-static void tend_until_done(struct worker *w, const struct endpoint_ops *ops, void *endpoint)
+static void tend_rate(struct worker *w, struct worker_news *news)
+{
+    const struct link_report *link = &w->job->memory->link;
+    const struct end_config *end = w->host.config;
+    uint32_t claimed_hz = w->report->rate_hz;
+    if (true_rate_tend(&w->true_rate, &w->report->true_rate, claimed_hz,
+                       end->kind == END_ALSA && !end->rate_hz, link->state,
+                       w->host.side == FROM ? &link->source : &link->sink)) {
+        fail_end(&news->why, end, "does not run at %u Hz; opening it again", claimed_hz);
+        news->health = ENDPOINT_STALE;
+    } else if (true_rate_of(&w->report->true_rate, claimed_hz) != claimed_hz &&
+               !news->why.text[0]) {
+        fail_end(&news->why, end, "claims %u Hz but runs at %u Hz; the pitch is corrected for that",
+                 claimed_hz, true_rate_of(&w->report->true_rate, claimed_hz));
+    }
+}
+
+/* Returns true if the endpoint is to be opened again. */
+static bool tend_until_done(struct worker *w, const struct endpoint_ops *ops, void *endpoint)
 {
     double starting_since_s = now_s();
     while (!w->stopping) {
         struct worker_news news = {.is_open = true, .heard_serial = w->settings.serial};
         news.health = ops->tend(endpoint, &news.why);
+        if (news.health == ENDPOINT_RUNNING)
+            tend_rate(w, &news);
         if (w->link && news.health != ENDPOINT_LOST)
             news.heard_serial = link_service(w->link);
         lock_memory(w, news.heard_serial);
         tell(w, &news);
         if (news.health == ENDPOINT_LOST)
-            return;
+            return false;
+        if (news.health == ENDPOINT_STALE) {
+            ops->close(endpoint);
+            return true;
+        }
         if (w->job->memory->link.state != LINK_STARTING)
             starting_since_s = now_s();
         bool starting =
             w->job->memory->link.state == LINK_STARTING && now_s() - starting_since_s < 0.2;
-        bool busy = w->link && news.health == ENDPOINT_RUNNING &&
-                    (starting || news.heard_serial != w->settings.serial);
+        bool busy = news.health == ENDPOINT_RUNNING
+                        ? w->link && (starting || news.heard_serial != w->settings.serial)
+                        : !news.why.text[0];
         listen_for(w, busy ? BUSY_TICK_S : TICK_S);
     }
     if (w->link)
         fade_out(w);
     ops->close(endpoint);
+    return false;
+}
+
+static void serve(struct worker *w, const struct endpoint_ops *ops)
+{
+    double pause_s = 0;
+    for (void *endpoint; (endpoint = open_when_possible(w, ops));) {
+        double opened_s = now_s();
+        if (!tend_until_done(w, ops, endpoint))
+            return;
+        bool brief = now_s() - opened_s < MOST_STALE_RETRY_S;
+        pause_s = brief ? fmin(2 * pause_s + BUSY_TICK_S, MOST_STALE_RETRY_S) : 0;
+        listen_for(w, pause_s);
+    }
 }
 
 _Noreturn void worker_run(const struct worker_job *job)
@@ -159,12 +202,12 @@ _Noreturn void worker_run(const struct worker_job *job)
     sigaddset(&stops, SIGTERM);
     sigaddset(&stops, SIGINT);
     struct worker w = {
-        .host = {.config = &config->end[job->side],
+        .host = {.bridge = config,
+                 .config = &config->end[job->side],
                  .side = job->side,
-                 .channels = config->channels,
-                 .one_server = bridge_config_has_one_server(config),
+                 .channels = job->ring ? job->ring->channels : 0,
                  .report = &memory->worker[job->side].endpoint,
-                 .peer = &memory->worker[job->side == FROM ? TO : FROM].endpoint,
+                 .peer = &memory->worker[other_side(job->side)].endpoint,
                  .bridge_latency_s = &memory->link.latency_s,
                  .process = process},
         .job = job,
@@ -172,15 +215,13 @@ _Noreturn void worker_run(const struct worker_job *job)
         .settings = job->settings,
         .signals = signalfd(-1, &stops, SFD_CLOEXEC),
     };
-    if (job->side == TO)
-        w.link = link_new(job->ring, &memory->link, w.host.one_server, &w.settings);
-    if (w.signals < 0 || (job->side == TO && !w.link))
+    bool is_sink = job->side == TO && job->ring;
+    if (is_sink)
+        w.link =
+            link_new(job->ring, &memory->link,
+                     end_configs_share_server(&config->end[FROM], &config->end[TO]), &w.settings);
+    if (w.signals < 0 || (is_sink && !w.link))
         _exit(1);
-
-    const struct endpoint_ops *ops =
-        w.host.config->kind == END_JACK ? &jack_endpoint : &alsa_endpoint;
-    void *endpoint = open_when_possible(&w, ops);
-    if (endpoint)
-        tend_until_done(&w, ops, endpoint);
+    serve(&w, w.host.config->kind == END_JACK ? &jack_endpoint : &alsa_endpoint);
     _exit(0);
 }

@@ -6,6 +6,7 @@
 #include "endpoint/endpoint.h"
 #include "link/link.h"
 #include "worker/meter.h"
+#include "worker/true_rate.h"
 
 struct worker_report {
     _Atomic double heartbeat_s;
@@ -13,6 +14,7 @@ struct worker_report {
     _Atomic double load; /* the part of each period that is spent in our code */
     _Atomic bool memory_locked;
     struct meter_report meter;
+    struct true_rate_report true_rate;
     struct endpoint_report endpoint;
 };
 
@@ -35,7 +37,7 @@ struct worker_job {
     enum side side;
     struct link_settings settings;
     struct bridge_memory *memory;
-    struct ring *ring;
+    struct ring *ring; /* NULL while the channels are not known: the worker only makes its offer */
     int socket;
 };
 
