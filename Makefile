@@ -75,7 +75,8 @@ $(BUILD)/obj/core.a: $(CORE_OBJECTS)
 
 PACKAGES = jack alsa inih jansson libsystemd
 DAEMON_CPPFLAGS = -D_GNU_SOURCE -Icore -Idaemon -I$(BUILD) $(call package_flags,--cflags,$(PACKAGES))
-DAEMON_LIBS = -Wl,--as-needed $(call package_flags,--libs,$(PACKAGES)) -pthread -lm $(LDLIBS)
+# A worker loads the JACK library that its address calls for.
+DAEMON_LIBS = -Wl,--as-needed $(call package_flags,--libs,$(filter-out jack,$(PACKAGES))) -ldl -pthread -lm $(LDLIBS)
 MAIN_OBJECTS = $(call objects,daemon/*/main.c)
 
 # Rewritten only when it changes, so that another PREFIX rebuilds what holds it and no more.

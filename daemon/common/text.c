@@ -78,6 +78,14 @@ void text_make_printable(char *text)
     }
 }
 
+uint32_t text_hash(const char *text)
+{
+    uint32_t hash = 2166136261U;
+    for (; *text; text++)
+        hash = (hash ^ (unsigned char)*text) * 16777619U;
+    return hash;
+}
+
 char *text_trim(char *text)
 {
     while (isspace((unsigned char)*text))

@@ -22,6 +22,9 @@ void text_copy(char *to, size_t size, const char *from);
 bool text_is_printable(const char *text);
 void text_make_printable(char *text);
 
+/* FNV-1a. */
+uint32_t text_hash(const char *text);
+
 /* Removes white space from both ends, in place. */
 char *text_trim(char *text);
 

@@ -11,6 +11,9 @@
 
 #define MAX_PATCHES 512
 
+/* A client cannot tell these two apart. */
+#define SERVER_SILENT "does not answer; it is frozen, or has lost its sound card"
+
 /* A connection that was made by hand. `used` is set last, so a kill leaves none half written. */
 struct patch {
     _Atomic bool used;
@@ -26,6 +29,7 @@ struct endpoint_report {
     _Atomic bool by_pointer;  /* its cycles are dated by a card's pointer, not by wake-ups */
     _Atomic unsigned periods; /* that an ALSA device turned out to need; 0 if not known */
     _Atomic double period_s;  /* of a JACK server; 0 if not known */
+    _Atomic unsigned fruitless_opens; /* in a row, of clients that the server never ran */
 
     /* Of an ALSA device: how many channels the bridge's rule makes of it, or 0 if not known; and
      * the card and device that it holds for itself alone when open, with -1 for none. */

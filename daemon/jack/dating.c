@@ -1,7 +1,5 @@
 #include "jack/dating.h"
 
-#include <jack/statistics.h>
-
 #include "jack/wake.h"
 
 #define EXACT_EVERY_NS 5000000 /* an exact time costs half a frame of waiting */
@@ -20,7 +18,7 @@ void dating_init(struct dating *d, jack_client_t *client, pid_t server)
     d->client = d->pointer.client = client;
     d->pointer.server = server;
     d->pointer.searched_s = -INFINITY;
-    jack_set_xrun_callback(client, on_xrun, d);
+    jack.set_xrun_callback(client, on_xrun, d);
 }
 
 /* The frame counter leaves out what the driver lost, and a gap in time alone may be a late cycle
@@ -28,7 +26,7 @@ void dating_init(struct dating *d, jack_client_t *client, pid_t server)
  * for the rest, a gap is a loss if the server tells of an xrun about then. */
 REALTIME static bool driver_lost_frames(struct dating *d, double gap_s, double period_s)
 {
-    float delay_us = jack_get_xrun_delayed_usecs(d->client);
+    float delay_us = jack.get_xrun_delayed_usecs(d->client);
     unsigned xruns = d->xruns;
     if (gap_s > 1.5 * period_s + USB_FRAME_S)
         d->gap_cycles = XRUN_NEWS_CYCLES;
@@ -77,7 +75,7 @@ REALTIME static void date(struct dating *d, struct cycle *cycle)
 REALTIME struct cycle dating_next(struct dating *d, uint32_t rate_hz, uint32_t frames, bool first)
 {
     struct cycle cycle = {
-        .tick = jack_last_frame_time(d->client),
+        .tick = jack.last_frame_time(d->client),
         .time_ns = driver_woke_ns(d->client, rate_hz, false),
         .rate_hz = rate_hz,
         .frames = frames,

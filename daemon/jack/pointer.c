@@ -1,6 +1,5 @@
 #include "jack/pointer.h"
 
-#include <jack/thread.h>
 #include <unistd.h>
 
 #include "endpoint/realtime.h"
@@ -21,10 +20,10 @@ static bool await_cycle(struct pointer *p, double spacing_s)
     double period_s = (double)p->period_frames / p->rate_hz;
     double since_s = now_s() - 1e-9 * (double)driver_woke_ns(p->client, p->rate_hz, false);
     sleep_s(fmax((1 + floor(spacing_s / period_s)) * period_s - since_s - EARLY_S, 0));
-    jack_nframes_t tick = jack_last_frame_time(p->client);
+    jack_nframes_t tick = jack.last_frame_time(p->client);
     for (unsigned naps = 0; naps < MOST_NAPS; naps++) {
         sleep_s(NAP_S);
-        if (jack_last_frame_time(p->client) != tick)
+        if (jack.last_frame_time(p->client) != tick)
             return true;
     }
     return false;
@@ -49,13 +48,13 @@ static bool frames_past_edge(struct pointer *p, const struct stream_status *s, i
 /* Returns false once the stream is no longer the one that was found. */
 static bool read_pointer(struct pointer *p, int fd, struct stream_status *status)
 {
-    jack_nframes_t tick = jack_last_frame_time(p->client);
+    jack_nframes_t tick = jack.last_frame_time(p->client);
     if (!stream_read_status(fd, status) || status->owner != p->server ||
-        jack_get_buffer_size(p->client) != p->period_frames)
+        jack.get_buffer_size(p->client) != p->period_frames)
         return false;
     int64_t read_ns = now_ns(), woke_ns = driver_woke_ns(p->client, p->rate_hz, true), frames;
     double fresh_s = fmin(FRESH_S, 0.5 * p->period_frames / p->rate_hz);
-    if (status->running && jack_last_frame_time(p->client) == tick &&
+    if (status->running && jack.last_frame_time(p->client) == tick &&
         1e-9 * (double)(read_ns - woke_ns) < fresh_s && frames_past_edge(p, status, &frames))
         p->reading = (uint64_t)tick << 32 | (uint32_t)(woke_ns - frames * 1000000000 / p->rate_hz);
     return true;
@@ -65,7 +64,7 @@ static void *run(void *context)
 {
     struct pointer *p = context;
     struct stream_status status = {0};
-    int fd = stream_open(p->stream, "status"), priority = jack_client_real_time_priority(p->client);
+    int fd = stream_open(p->stream, "status"), priority = jack.client_real_time_priority(p->client);
     double turn = 0;
     if (priority > 0)
         realtime_take(priority + 1);
@@ -91,8 +90,8 @@ static void *run(void *context)
  * rate or the period, the pointer says nothing of the server's cycles. */
 static bool find_stream(struct pointer *p)
 {
-    p->rate_hz = jack_get_sample_rate(p->client);
-    p->period_frames = jack_get_buffer_size(p->client);
+    p->rate_hz = jack.get_sample_rate(p->client);
+    p->period_frames = jack.get_buffer_size(p->client);
     p->queued_frames = -1;
     if (!stream_find_owned(p->server, true, &p->stream) &&
         !stream_find_owned(p->server, false, &p->stream))

@@ -6,11 +6,11 @@
 #ifndef VERNIER_POINTER_H
 #define VERNIER_POINTER_H
 
-#include <jack/jack.h>
 #include <pthread.h>
 #include <stdatomic.h>
 
 #include "cards/cards.h"
+#include "jack/library.h"
 
 struct pointer {
     jack_client_t *client;

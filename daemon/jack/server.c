@@ -1,7 +1,7 @@
 #include "jack/server.h"
 
 #include <dirent.h>
-#include <errno.h>
+#include <math.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,16 +10,13 @@
 #include <unistd.h>
 
 #include "common/now.h"
+#include "jack/sockets.h"
 
-#define SOCKET_FOLDER "/dev/shm" /* fixed when JACK2 is built */
 #define PROBE_S 2
-
-#pragma weak jack_get_version_string /* JACK1 has none */
-
-static void say_nothing(const char *text)
-{
-    (void)text;
-}
+#define SLOW_OPEN_S 2 /* JACK2 waits 5 s for a cycle, and then answers as if the name were taken \
+                       */
+#define NO_LIBRARY_RETRY_S 2
+#define MOST_PIPEWIRE_RETRY_S 10
 
 /* While a client opens, it listens on a socket whose name leaves out the server's. So two clients
  * of one name must take turns. An abstract socket is a lock that dies with its holder. */
@@ -37,81 +34,86 @@ static int lock_name(const char *name)
     return fd;
 }
 
-/* A server's socket is jack_NAME_UID_0, or jack_NAME_0 if it is shared with a group. */
-static const char *socket_suffix(void)
+/* Even an open that fails does harm. JACK2's locks a database that all of a user's servers share,
+ * which can deadlock one that is starting. PipeWire's asks rtkit for priority, which grants a user
+ * only 25 requests in 20 s. */
+static bool is_surely_absent(const struct end_config *end)
 {
-    static char suffix[24];
-    snprintf(suffix, sizeof suffix, "_%u_0", (unsigned)getuid());
-    return getenv("JACK_PROMISCUOUS_SERVER") ? "_0" : suffix;
+    return (jack.is_jack2 && jack_listener(end) < 0) ||
+           (jack.is_pipewire && pipewire_listener(end) < 0);
 }
 
-static pid_t listener_of(const char *server)
+void server_explain_absence(const struct end_config *end, enum side side, struct message *why)
 {
     char path[PATH_MAX];
-    snprintf(path, sizeof path, SOCKET_FOLDER "/jack_%s%s", server, socket_suffix());
-    return socket_listener(path);
+    fail_end(why, end, "is not running, or not for this user");
+    if (!jack.is_pipewire && !end->address[0] && pipewire_socket_path(end, path))
+        message_add(why, "; PipeWire is, and \"%s = pipewire\" reaches it", side_name(side));
 }
 
-/* Even when it fails, JACK2's jack_client_open() creates and locks a database that all of a user's
- * servers share, and doing that while one starts can deadlock it for good. So a server that is not
- * listening yet is left in peace. Other JACK libraries have neither the database nor the socket. */
-static bool is_surely_absent(const char *server)
+jack_client_t *server_open_client(const struct end_config *end, enum side side, struct message *why,
+                                  double *retry_s)
 {
-    const char *version = jack_get_version_string ? jack_get_version_string() : NULL;
-    if (!version || strncmp(version, "1.9.", 4) != 0 || strpbrk(server, "/\\"))
-        return false;
-    return listener_of(server) < 0;
-}
-
-pid_t server_process(const struct end_config *config)
-{
-    return listener_of(end_config_server(config));
-}
-
-static const char *default_server(void)
-{
-    return end_config_server(&(struct end_config){0});
-}
-
-jack_client_t *server_open_client(const char *server, const char *name, jack_status_t *status)
-{
-    *status = JackFailure | JackServerFailed;
-    if (is_surely_absent(*server ? server : default_server()))
+    static double pipewire_retry_s = 0.5;
+    jack_status_t status = 0;
+    if (!library_load(end, why)) {
+        *retry_s = NO_LIBRARY_RETRY_S;
         return NULL;
-    jack_set_error_function(say_nothing);
-    jack_set_info_function(say_nothing);
-    int lock = lock_name(name);
-    jack_options_t options = JackNoStartServer | JackUseExactName | (*server ? JackServerName : 0);
-    jack_client_t *client = jack_client_open(name, options, status, server);
+    }
+    if (is_surely_absent(end)) {
+        server_explain_absence(end, side, why);
+        return NULL;
+    }
+    int lock = lock_name(end->client_name);
+    double since_s = now_s();
+    jack_options_t options =
+        JackNoStartServer | JackUseExactName | (end->address[0] ? JackServerName : 0);
+    jack_client_t *client = jack.client_open(end->client_name, options, &status, end->address);
     if (lock >= 0)
         close(lock);
-    return client;
+    if (client)
+        return client;
+    if (jack.is_pipewire)
+        *retry_s = pipewire_retry_s = fmin(2 * pipewire_retry_s, MOST_PIPEWIRE_RETRY_S);
+    if (status & JackServerFailed || is_surely_absent(end))
+        server_explain_absence(end, side, why);
+    else if (now_s() - since_s > SLOW_OPEN_S)
+        fail_end(why, end, "takes no new client, as when it has lost its sound card; restart it");
+    else if (jack.is_pipewire && !(status & JackNameNotUnique))
+        fail_end(why, end, "did not take the client; see PipeWire's log");
+    else
+        fail_end(why, end, "refuses a client named \"%s\"; if that name is taken, set %s_name",
+                 end->client_name, side_name(side));
+    return NULL;
 }
 
-static void describe(const char *server, int fd)
+static void describe(struct end_config *end, int fd)
 {
-    char name[32];
-    jack_status_t status;
-    snprintf(name, sizeof name, "vernierctl-%d", (int)getpid());
+    struct message why;
+    snprintf(end->client_name, sizeof end->client_name, "vernierctl-%d", (int)getpid());
     alarm(PROBE_S);
-    jack_client_t *client = server_open_client(server, name, &status);
-    if (!client)
-        return;
-    dprintf(fd, "JACK server, %u Hz, period %u", jack_get_sample_rate(client),
-            jack_get_buffer_size(client));
-    jack_client_close(client);
+    jack_client_t *client = server_open_client(end, TO, &why, &(double){0});
+    if (client) {
+        dprintf(fd, "%s, %u Hz, period %u", jack.is_pipewire ? "PipeWire" : "JACK server",
+                jack.get_sample_rate(client), jack.get_buffer_size(client));
+        jack.client_close(client);
+    } else if (end->scheme == SCHEME_PIPEWIRE) {
+        dprintf(fd, "%s", why.text);
+    }
 }
 
 /* In a child, since libjack serves one server to a process, and hangs on a frozen one. */
-static void probe(const char *server, device_taker *take, void *context)
+static void probe(enum scheme scheme, const char *server, device_taker *take, void *context)
 {
+    struct end_config end = {.kind = END_JACK, .scheme = scheme};
     struct device device = {.captures = true, .plays = true};
     int ends[2], status = 0;
+    text_copy(end.address, sizeof end.address, server);
     if (pipe(ends))
         return;
     pid_t child = fork();
     if (child == 0) {
-        describe(server, ends[1]);
+        describe(&end, ends[1]);
         _exit(0);
     }
     close(ends[1]);
@@ -120,30 +122,33 @@ static void probe(const char *server, device_taker *take, void *context)
     if (child > 0)
         waitpid(child, &status, 0);
     if (got <= 0 && WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM)
-        text_copy(device.description, sizeof device.description, "JACK server, not answering");
-    snprintf(device.address, sizeof device.address, "jack%s%s", *server ? ":" : "", server);
+        text_copy(device.description, sizeof device.description, "a server that is not answering");
+    end_config_address(&end, device.address);
     if (device.description[0])
         take(context, &device);
 }
 
 void server_list(device_taker *take, void *context)
 {
-    const char *suffix = socket_suffix();
-    if (strcmp(default_server(), "default") == 0)
-        probe("", take, context); /* PipeWire has no socket to be found by */
+    const char *suffix = jack_socket_suffix();
+    bool plain_is_default = strcmp(end_config_server(&(struct end_config){0}), "default") == 0;
+    if (plain_is_default) /* it may be a library's that has no such socket */
+        probe(SCHEME_JACK, "", take, context);
 
     struct dirent **entries = NULL;
-    int count = scandir(SOCKET_FOLDER, &entries, NULL, alphasort);
+    int count = scandir(JACK_SOCKET_FOLDER, &entries, NULL, alphasort);
     for (int i = 0; i < count; i++) {
         char *name = entries[i]->d_name;
         size_t length = strlen(name), stem = length - strlen(suffix);
         if (entries[i]->d_type == DT_SOCK && length > strlen(suffix) + 5 &&
             strncmp(name, "jack_", 5) == 0 && strcmp(name + stem, suffix) == 0) {
             name[stem] = '\0';
-            if (strcmp(name + 5, "default") != 0 || strcmp(default_server(), "default") != 0)
-                probe(name + 5, take, context);
+            if (!plain_is_default || strcmp(name + 5, "default") != 0)
+                probe(SCHEME_JACK, name + 5, take, context);
         }
         free(entries[i]);
     }
     free(entries);
+    if (pipewire_listener(&(struct end_config){0}) >= 0)
+        probe(SCHEME_PIPEWIRE, "", take, context);
 }

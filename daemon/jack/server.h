@@ -1,16 +1,15 @@
-/* Finds JACK servers, and opens clients on them. */
-#ifndef VERNIER_JACK_SERVER_H
-#define VERNIER_JACK_SERVER_H
-
-#include <jack/jack.h>
+/* Opens clients on JACK servers, and lists the servers. */
+#ifndef VERNIER_SERVER_H
+#define VERNIER_SERVER_H
 
 #include "endpoint/endpoint.h"
+#include "jack/library.h"
 
-/* `server` is empty for the default one. Never starts a server, and prints nothing. */
-jack_client_t *server_open_client(const char *server, const char *name, jack_status_t *status);
+/* Loads the library. Never starts a server, and prints nothing. May raise `retry_s`. */
+jack_client_t *server_open_client(const struct end_config *end, enum side side, struct message *why,
+                                  double *retry_s);
 
-/* Of a JACK2 server; else 0 or less. */
-pid_t server_process(const struct end_config *config);
+void server_explain_absence(const struct end_config *end, enum side side, struct message *why);
 
 void server_list(device_taker *take, void *context);
 

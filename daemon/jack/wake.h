@@ -3,19 +3,19 @@
 #ifndef VERNIER_WAKE_H
 #define VERNIER_WAKE_H
 
-#include <jack/jack.h>
 #include <math.h>
 
 #include "common/now.h"
+#include "jack/library.h"
 
 /* The server counts whole frames since then, so this is late by up to one. If `exact`, it waits
  * for that count to step, which gives the microsecond. */
 REALTIME static inline int64_t driver_woke_ns(jack_client_t *client, uint32_t rate_hz, bool exact)
 {
-    int32_t first = (int32_t)jack_frames_since_cycle_start(client), frames = first;
+    int32_t first = (int32_t)jack.frames_since_cycle_start(client), frames = first;
     int64_t at_ns = now_ns(), until_ns = at_ns + 2000000000 / rate_hz;
     while (exact && frames == first && at_ns < until_ns) {
-        frames = (int32_t)jack_frames_since_cycle_start(client);
+        frames = (int32_t)jack.frames_since_cycle_start(client);
         at_ns = now_ns();
     }
     /* PipeWire's time for a cycle may lie a little ahead; before its first, it is nonsense. */

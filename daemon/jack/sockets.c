@@ -1,0 +1,50 @@
+#include "jack/sockets.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+/* It holds the user, unless the server is shared with a group. */
+const char *jack_socket_suffix(void)
+{
+    static char suffix[24];
+    snprintf(suffix, sizeof suffix, "_%u_0", (unsigned)getuid());
+    return getenv("JACK_PROMISCUOUS_SERVER") ? "_0" : suffix;
+}
+
+void jack_socket_path(const struct end_config *end, char path[PATH_MAX])
+{
+    char name[sizeof end->address];
+    text_copy(name, sizeof name, end_config_server(end));
+    for (char *slash = name; (slash = strpbrk(slash, "/\\"));)
+        *slash = '_';
+    snprintf(path, PATH_MAX, JACK_SOCKET_FOLDER "/jack_%s%s", name, jack_socket_suffix());
+}
+
+bool pipewire_socket_path(const struct end_config *end, char path[PATH_MAX])
+{
+    const char *name = getenv("PIPEWIRE_REMOTE"), *own = getenv("PIPEWIRE_RUNTIME_DIR");
+    const char *folders[] = {own ? own : getenv("XDG_RUNTIME_DIR"), "/run/pipewire"};
+    if (!name || !*name)
+        name = *end->address && strcmp(end->address, "default") != 0 ? end->address : "pipewire-0";
+    for (size_t i = 0; i < COUNT(folders); i++) {
+        snprintf(path, PATH_MAX, "%s/%s", *name == '/' || !folders[i] ? "" : folders[i], name);
+        if (access(path, F_OK) == 0)
+            return true;
+    }
+    return false;
+}
+
+pid_t jack_listener(const struct end_config *end)
+{
+    char path[PATH_MAX];
+    jack_socket_path(end, path);
+    return socket_listener(path);
+}
+
+pid_t pipewire_listener(const struct end_config *end)
+{
+    char path[PATH_MAX];
+    return pipewire_socket_path(end, path) ? socket_listener(path) : -ENOENT;
+}

@@ -1,0 +1,21 @@
+/* Finds servers by their sockets, without a JACK library, and without disturbing them. */
+#ifndef VERNIER_SOCKETS_H
+#define VERNIER_SOCKETS_H
+
+#include "config/config.h"
+
+#define JACK_SOCKET_FOLDER "/dev/shm" /* fixed when JACK2 is built */
+
+/* A JACK2 server's socket is "jack_", its name, and this. */
+const char *jack_socket_suffix(void);
+
+void jack_socket_path(const struct end_config *end, char path[PATH_MAX]);
+
+/* Of the PipeWire that a client for this end would reach. Returns whether there is one. */
+bool pipewire_socket_path(const struct end_config *end, char path[PATH_MAX]);
+
+/* As socket_listener(), for a JACK2 server and for PipeWire. */
+pid_t jack_listener(const struct end_config *end);
+pid_t pipewire_listener(const struct end_config *end);
+
+#endif
