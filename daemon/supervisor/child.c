@@ -9,8 +9,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "common/now.h"
-
 #define SILENT_S 2.5 /* without a heartbeat; designing the longest filter takes under 1 s */
 #define OPENING_S 10 /* an open that hangs disturbs nobody, and ends when the server thaws */
 #define STOPPING_S 1.5
@@ -60,7 +58,9 @@ void child_start_if_due(struct child *c, struct worker_job *job)
     pid_t supervisor = getpid(), pid = -1;
     if (c->pid || now_s() < c->not_before_s)
         return;
-    c->report->heartbeat_s = c->started_s = now_s();
+    c->started_s = now_s();
+    c->silence.waited_s = 0;
+    c->report->in_library = false;
     c->not_before_s = c->started_s + MOST_BACKOFF_S;
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets)) {
         fail(&c->news.why, "cannot start a worker: %s", strerror(errno));
@@ -91,7 +91,7 @@ static void note_end(struct child *c, int status)
         fail(&c->news.why, "its worker ended: %s", strsignal(WTERMSIG(status)));
     else if (c->news.health != ENDPOINT_LOST && !c->is_hung)
         fail(&c->news.why, "its worker exited with status %d", WEXITSTATUS(status));
-    c->restarts += !asked && (c->news.is_open || !c->is_hung);
+    c->restarts += !asked && (c->news.is_open || !c->is_hung || !c->report->in_library);
     c->news.health = ENDPOINT_IDLE;
     c->news.is_open = c->is_hung = false;
 
@@ -103,18 +103,22 @@ static void note_end(struct child *c, int status)
     c->kill_at_s = 0;
 }
 
+/* A worker whose audio runs is not hung, however long its server takes over a request. */
 static void watch_heartbeat(struct child *c, const struct end_config *end)
 {
-    double silent_s = now_s() - c->report->heartbeat_s;
+    unsigned signs = c->report->heartbeats + c->report->cycles;
+    double silent_s = patience_waited_s(&c->silence, signs != c->signs_of_life);
+    c->signs_of_life = signs;
     c->is_hung = silent_s > SILENT_S;
     if (c->is_hung) {
         c->news.health = ENDPOINT_IDLE;
-        if (end->kind == END_JACK)
-            fail(&c->news.why, "JACK server \"%s\" does not answer", end_config_server(end));
+        if (!c->report->in_library)
+            fail(&c->news.why, "its worker hung, and is being replaced");
         else
-            fail(&c->news.why, "ALSA device \"%s\" does not answer", end->address);
+            fail_end(&c->news.why, end,
+                     end->scheme == SCHEME_JACK ? SERVER_SILENT : "does not answer");
     }
-    if ((c->is_hung && c->news.is_open) || silent_s > OPENING_S ||
+    if ((c->is_hung && (c->news.is_open || !c->report->in_library)) || silent_s > OPENING_S ||
         (c->kill_at_s != 0 && now_s() > c->kill_at_s))
         kill(c->pid, SIGKILL);
 }

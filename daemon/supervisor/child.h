@@ -4,6 +4,7 @@
 
 #include <sys/types.h>
 
+#include "common/now.h"
 #include "worker/worker.h"
 
 struct child {
@@ -12,7 +13,9 @@ struct child {
     struct worker_report *report;
     struct worker_news news; /* the last, or our own words for what became of it */
     double started_s, not_before_s, backoff_s;
-    double kill_at_s; /* 0 unless it was told to stop */
+    double kill_at_s;        /* 0 unless it was told to stop */
+    struct patience silence; /* of both its threads */
+    unsigned signs_of_life;
     bool is_hung;
     bool socket_ended;
     uint64_t restarts;

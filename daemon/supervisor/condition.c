@@ -7,6 +7,8 @@
 #include "common/log.h"
 #include "common/now.h"
 
+#define FIRST_SOUND_S 4.0 /* and this many periods more: */
+#define FIRST_SOUND_PERIODS 8
 #define FIRST_FRAMES_S 1.0 /* how long the first frames may take before their lack is a reason */
 
 const char *bridge_state_name(enum bridge_state state)
@@ -37,6 +39,15 @@ static void explain_rates(struct message *m, const struct bridge *b)
          b->memory->worker[FROM].rate_hz, link->sink.measured_hz, b->memory->worker[TO].rate_hz);
 }
 
+static bool is_stuck(struct bridge *b)
+{
+    double most_s = FIRST_SOUND_S;
+    for (enum side side = FROM; side < SIDES; side++)
+        most_s += FIRST_SOUND_PERIODS * b->memory->worker[side].period_frames /
+                  fmax(b->memory->worker[side].rate_hz, 1);
+    return patience_waited_s(&b->condition.silence, b->memory->link.state >= LINK_LOCKING) > most_s;
+}
+
 static enum bridge_state judge(struct bridge *b)
 {
     struct condition *c = &b->condition;
@@ -47,6 +58,7 @@ static enum bridge_state judge(struct bridge *b)
     if (b->is_rebuilding || b->child[FROM].news.health != ENDPOINT_RUNNING ||
         b->child[TO].news.health != ENDPOINT_RUNNING) {
         c->running_since_s = now_s();
+        c->silence.waited_s = 0;
         return BRIDGE_WAITING;
     }
     if (state == LINK_BAD_LATENCY)
@@ -55,6 +67,9 @@ static enum bridge_state judge(struct bridge *b)
         explain_rates(&c->reason, b);
     else if (state == LINK_NO_SOURCE && now_s() - c->running_since_s > FIRST_FRAMES_S)
         fail(&c->reason, "from: no audio arrives");
+    if (is_stuck(b) && !c->reason.text[0])
+        fail(&c->reason, "both ends run, but the audio never comes in time, or never for long; "
+                         "raise the latency, or lengthen the periods");
     if (c->reason.text[0])
         return BRIDGE_WAITING;
 
@@ -66,14 +81,14 @@ static enum bridge_state judge(struct bridge *b)
     return state == LINK_LOCKED ? BRIDGE_LOCKED : BRIDGE_LOCKING;
 }
 
-/* FNV-1a of the words alone, since a measured figure changes all the time. */
+/* Of the words alone, since a measured figure changes all the time. */
 static uint32_t gist_of(const char *text)
 {
-    uint32_t hash = 2166136261U;
-    for (; *text; text++)
+    struct message words = {""};
+    for (char *out = words.text; *text; text++)
         if (isalpha((unsigned char)*text))
-            hash = (hash ^ (unsigned char)*text) * 16777619U;
-    return hash;
+            *out++ = *text;
+    return text_hash(words.text);
 }
 
 /* A retry that goes round the same few reasons logs each of them once. */

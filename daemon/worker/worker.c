@@ -54,6 +54,7 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
     /* A mean over about a second. */
     double period_s = (double)cycle->frames / cycle->rate_hz;
     w->load += ((double)(now_ns() - began_ns) * 1e-9 / period_s - w->load) * fmin(period_s, 1);
+    atomic_store_explicit(&w->report->cycles, w->report->cycles + 1, memory_order_relaxed);
     atomic_store_explicit(&w->report->load, w->load, memory_order_relaxed);
     atomic_store_explicit(&w->report->rate_hz, claimed->rate_hz, memory_order_relaxed);
     atomic_store_explicit(&w->report->period_frames, cycle->frames, memory_order_relaxed);
@@ -61,8 +62,9 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
 
 static void tell(struct worker *w, const struct worker_news *news)
 {
-    if (news->health == w->told.health && news->is_open == w->told.is_open &&
-        news->heard_serial == w->told.heard_serial && strcmp(news->why.text, w->told.why.text) == 0)
+    if (news->health == w->told.health && news->health != ENDPOINT_LOST &&
+        news->is_open == w->told.is_open && news->heard_serial == w->told.heard_serial &&
+        strcmp(news->why.text, w->told.why.text) == 0)
         return;
     if (send(w->job->socket, news, sizeof *news, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
         w->told = *news;
@@ -72,9 +74,11 @@ static void listen_for(struct worker *w, double seconds)
 {
     struct pollfd fds[] = {{w->job->socket, POLLIN, 0}, {w->signals, POLLIN, 0}};
     struct link_settings settings;
-    w->report->heartbeat_s = now_s();
-    poll(fds, COUNT(fds), (int)(seconds * 1e3));
-    w->report->heartbeat_s = now_s();
+    do {
+        w->report->heartbeats++;
+        seconds -= TICK_S;
+    } while (poll(fds, COUNT(fds), (int)(1e3 * fmin(seconds + TICK_S, TICK_S))) == 0 &&
+             seconds > 0);
     w->stopping = fds[1].revents || (fds[0].revents & POLLHUP);
     while (fds[0].revents && recv(fds[0].fd, &settings, sizeof settings, MSG_DONTWAIT) > 0)
         w->settings = settings;
@@ -111,16 +115,29 @@ static void fade_out(struct worker *w)
         sleep_s(fmin(2.0 * w->report->period_frames / w->report->rate_hz, LAST_FADE_S));
 }
 
+static double enter_library(struct worker *w)
+{
+    w->report->in_library = true;
+    return now_s();
+}
+
+/* After a long call the supervisor has its own idea of our state, so the news is told again. */
+static void leave_library(struct worker *w, double since_s)
+{
+    w->report->in_library = false;
+    w->report->heartbeats++;
+    if (now_s() - since_s > 1)
+        w->told.health = ENDPOINT_LOST;
+}
+
 static void *open_when_possible(struct worker *w, const struct endpoint_ops *ops)
 {
     while (!w->stopping) {
         struct worker_news news = {.health = ENDPOINT_IDLE};
         double retry_s = RETRY_S;
+        double since_s = enter_library(w);
         void *endpoint = ops->open(&w->host, &news.why, &retry_s);
-        /* After a slow open the supervisor has its own idea of why we wait, so say it again. */
-        if (now_s() - w->report->heartbeat_s > 1)
-            w->told.why.text[0] = '\0';
-        w->report->heartbeat_s = now_s();
+        leave_library(w, since_s);
         if (endpoint)
             return endpoint;
         tell(w, &news);
@@ -152,7 +169,9 @@ static bool tend_until_done(struct worker *w, const struct endpoint_ops *ops, vo
     double starting_since_s = now_s();
     while (!w->stopping) {
         struct worker_news news = {.is_open = true, .heard_serial = w->settings.serial};
+        double since_s = enter_library(w);
         news.health = ops->tend(endpoint, &news.why);
+        leave_library(w, since_s);
         if (news.health == ENDPOINT_RUNNING)
             tend_rate(w, &news);
         if (w->link && news.health != ENDPOINT_LOST)

@@ -9,7 +9,8 @@
 #include "worker/true_rate.h"
 
 struct worker_report {
-    _Atomic double heartbeat_s;
+    _Atomic unsigned heartbeats, cycles; /* of its main thread, and of its audio thread */
+    _Atomic bool in_library;             /* the former is waiting for the server or the device */
     _Atomic uint32_t rate_hz, period_frames;
     _Atomic double load; /* the part of each period that is spent in our code */
     _Atomic bool memory_locked;
