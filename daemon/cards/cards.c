@@ -176,6 +176,17 @@ int64_t stream_parameter(struct stream_id stream, const char *key)
     return stream_number(stream, "hw_params", key);
 }
 
+static bool take_if_in_use(struct stream_id stream, void *number)
+{
+    return stream.card == *(const int *)number && stream_owner(stream);
+}
+
+bool card_is_in_use(int number)
+{
+    return each_stream(true, take_if_in_use, &number) ||
+           each_stream(false, take_if_in_use, &number);
+}
+
 struct search {
     pid_t owner;
     struct stream_id *found;

@@ -38,6 +38,7 @@ size_t cards_list(struct sound_card *cards);
 void card_read_id(int number, char id[CARD_ID_BYTES]);
 
 bool card_is_present(int number);
+bool card_is_in_use(int number); /* any stream of it */
 bool card_is_usb(int number);
 
 /* Of the device's first substream. `file` is "status" or "hw_params". Gives -1 on failure. */

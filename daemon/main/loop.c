@@ -126,6 +126,7 @@ static void shut_down(struct supervisor *s)
         sleep_s(0.01);
         fleet_tend(&s->fleet);
     }
+    reservations_close(&s->fleet.reservations);
 }
 
 int loop_run(const char *config_path, struct config *config)

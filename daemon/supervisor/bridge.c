@@ -97,13 +97,19 @@ static void rebuild(struct bridge *b)
 
 bool bridge_wants_worker(const struct bridge *b, enum side side)
 {
-    return b->ring || b->current.end[side].kind == END_ALSA;
+    return !b->held_back[side] && (b->ring || b->current.end[side].kind == END_ALSA);
 }
 
 void bridge_tend(struct bridge *b)
 {
-    for (enum side side = FROM; side < SIDES; side++)
-        child_tend(&b->child[side], &b->current.end[side]);
+    for (enum side side = FROM; side < SIDES; side++) {
+        struct child *c = &b->child[side];
+        child_tend(c, &b->current.end[side]);
+        if (b->held_back[side])
+            child_stop(c);
+        if (b->held_back[side] && !c->pid)
+            fail_end(&c->news.why, &b->current.end[side], "%s", b->held_back[side]);
+    }
     if (b->is_leaving)
         return;
     if (!b->is_rebuilding && bridge_channels(b) != (b->ring ? b->ring->channels : 0)) {

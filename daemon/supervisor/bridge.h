@@ -11,6 +11,7 @@ struct condition {
     struct message reason; /* why it waits; else empty */
     struct message note;   /* what is amiss though it runs; else empty */
     double running_since_s;
+    struct patience silence;
 
     /* What has been logged. */
     enum bridge_state logged_state;
@@ -28,6 +29,7 @@ struct bridge {
     bool is_leaving;    /* it only waits for its workers to end */
     bool is_rebuilding; /* likewise, and then starts new ones on a new ring */
     bool has_new_ends;
+    const char *held_back[SIDES]; /* why an end is to have no worker just now; else NULL */
     struct bridge_memory *memory;
     struct ring *ring; /* NULL while the channels are not known */
     struct child child[SIDES];

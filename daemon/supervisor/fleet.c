@@ -112,8 +112,38 @@ static bool is_still_leaving(const struct fleet *f, const struct bridge *b)
     return named(f->leaving, f->leaving_count, b->current.name);
 }
 
+static struct reservation *reservation_of(struct fleet *f, const struct bridge *b, enum side side)
+{
+    int card = b->memory->worker[side].endpoint.card;
+    return card >= 0 && card < MAX_CARDS ? &f->reservations.cards[card] : NULL;
+}
+
+static void tend_reservations(struct fleet *f)
+{
+    for (size_t i = 0; i < MAX_CARDS; i++)
+        f->reservations.cards[i].wanted = f->reservations.cards[i].open = false;
+    for (size_t i = 0; i < f->count * SIDES; i++) {
+        const struct bridge *b = f->bridges[i / SIDES];
+        struct reservation *r = reservation_of(f, b, i % SIDES);
+        if (r && (b->child[i % SIDES].pid || !b->held_back[i % SIDES] ||
+                  (r->yielded && card_is_present(r->number)))) {
+            r->wanted = true;
+            r->open |= b->child[i % SIDES].pid != 0;
+        }
+    }
+    reservations_tend(&f->reservations);
+}
+
+static const char *reason_to_hold_back(struct fleet *f, const struct bridge *b, enum side side)
+{
+    const struct reservation *r = reservation_of(f, b, side);
+    return r && r->yielded ? "is given up to a program with a higher claim, until that is done"
+                           : NULL;
+}
+
 void fleet_tend(struct fleet *f)
 {
+    tend_reservations(f);
     for (size_t i = f->leaving_count; i-- > 0;) {
         bridge_tend(f->leaving[i]);
         if (!bridge_has_workers(f->leaving[i])) {
@@ -122,6 +152,8 @@ void fleet_tend(struct fleet *f)
         }
     }
     for (size_t i = 0; i < f->count; i++) {
+        for (enum side side = FROM; side < SIDES; side++)
+            f->bridges[i]->held_back[side] = reason_to_hold_back(f, f->bridges[i], side);
         /* A namesake that is on its way out still holds the JACK names. */
         if (!is_still_leaving(f, f->bridges[i]))
             bridge_tend(f->bridges[i]);
@@ -134,7 +166,7 @@ void fleet_tend(struct fleet *f)
  */
 size_t fleet_descriptors(const struct fleet *f, struct pollfd *fds)
 {
-    size_t count = 0;
+    size_t count = reservations_descriptors(&f->reservations, fds);
     for (size_t i = 0; i < f->count * SIDES; i++) {
         const struct child *c = &f->bridges[i / SIDES]->child[i % SIDES];
         if (c->pid && !c->socket_ended)

@@ -4,16 +4,18 @@
 
 #include <poll.h>
 
+#include "desktop/reservation.h"
 #include "supervisor/condition.h"
 
 /* Bridges that a reload has removed linger until their workers end. */
 #define FLEET_MAX_LEAVING ((size_t)4 * MAX_BRIDGES)
-#define FLEET_MAX_DESCRIPTORS (MAX_BRIDGES * SIDES)
+#define FLEET_MAX_DESCRIPTORS (MAX_BRIDGES * SIDES + 2)
 
 struct fleet {
     struct config *config;
     struct bridge *bridges[MAX_BRIDGES], *leaving[FLEET_MAX_LEAVING]; /* in the file's order */
     size_t count, leaving_count;
+    struct reservations reservations;
     bool warned_of_priority, warned_of_memory;
 };
 
