@@ -61,9 +61,10 @@ static int index_in(snd_config_t *definition, const char *key, int otherwise)
     return index < 0 ? -1 : index;
 }
 
-/* Goes one plugin down. Returns NULL at the card, and at a plugin that shares it or has none. */
-static snd_config_t *slave_of(snd_config_t *definition, struct stream_id *stream)
+/* Goes one plugin down. Returns NULL at the card, and at a plugin that has none. */
+static snd_config_t *slave_of(snd_config_t *definition, struct pcm_address *address)
 {
+    struct stream_id *stream = &address->stream;
     snd_config_t *node, *slave = NULL;
     const char *name, *type = "";
     if (snd_config_get_string(definition, &name) == 0)
@@ -75,7 +76,7 @@ static snd_config_t *slave_of(snd_config_t *definition, struct stream_id *stream
         stream->device = index_in(definition, "device", 0);
     }
     if (strcmp(type, "dmix") == 0 || strcmp(type, "dsnoop") == 0 || strcmp(type, "dshare") == 0)
-        return NULL;
+        address->is_shared = true;
     if (snd_config_search(definition, "slave.pcm", &node) == 0 ||
         snd_config_search(definition, stream->captures ? "capture.pcm" : "playback.pcm", &node) ==
             0)
@@ -87,7 +88,7 @@ bool pcm_address_find(struct pcm_address *address, const struct end_config *end,
                       struct message *why)
 {
     snd_config_t *definition = NULL;
-    address->stream = (struct stream_id){-1, 0, captures};
+    *address = (struct pcm_address){.stream = {-1, 0, captures}};
     text_copy(address->name, sizeof address->name, end->address);
     if (end->scheme == SCHEME_USB && !find_on_usb(address, end, why))
         return false;
@@ -95,7 +96,7 @@ bool pcm_address_find(struct pcm_address *address, const struct end_config *end,
     if (snd_config)
         snd_config_imake_string(&definition, "pcm", address->name);
     for (unsigned depth = 0; definition; depth++) {
-        snd_config_t *slave = depth < MOST_PLUGINS ? slave_of(definition, &address->stream) : NULL;
+        snd_config_t *slave = depth < MOST_PLUGINS ? slave_of(definition, address) : NULL;
         snd_config_delete(definition);
         definition = slave;
     }

@@ -7,7 +7,8 @@
 
 struct pcm_address {
     char name[END_ADDRESS_BYTES]; /* for snd_pcm_open() */
-    struct stream_id stream;      /* that it would hold alone; `card` is -1 if there is none */
+    struct stream_id stream;      /* `card` is -1 if it ends in none that is there */
+    bool is_shared;
 };
 
 /* Fails if no card has that serial number or port. */

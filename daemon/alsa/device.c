@@ -176,6 +176,7 @@ bool pcm_open(struct pcm *pcm, const struct endpoint_host *host, struct message 
     pcm_silence_library();
     bool found = pcm_address_find(&address, host->config, host->side == FROM, why);
     host->report->device = address.stream.device;
+    host->report->shares_card = address.is_shared;
     host->report->card = address.stream.card;
     if (!found)
         return false;

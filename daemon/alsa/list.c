@@ -40,14 +40,9 @@ static bool describe_stream(struct message *m, snd_ctl_t *ctl, snd_pcm_info_t *i
  * they came. */
 static bool are_twins(const struct sound_card *a, const struct sound_card *b)
 {
-    char *names[2] = {NULL, NULL};
-    bool alike = a != b && a->is_usb && b->is_usb && snd_card_get_name(a->number, &names[0]) == 0 &&
-                 snd_card_get_name(b->number, &names[1]) == 0 && strcmp(names[0], names[1]) == 0;
     size_t length = strcspn(a->id, "_");
-    free(names[0]);
-    free(names[1]);
-    return alike || (a != b && a->is_usb && b->is_usb && length == strcspn(b->id, "_") &&
-                     strncmp(a->id, b->id, length) == 0);
+    bool same_stem = length == strcspn(b->id, "_") && strncmp(a->id, b->id, length) == 0;
+    return a != b && a->is_usb && b->is_usb && (same_stem || strcmp(a->name, b->name) == 0);
 }
 
 /* The address that tells it from its twins; false if it has none. */

@@ -99,6 +99,19 @@ static void describe_usb(struct sound_card *card)
     text_copy(card->serial, sizeof card->serial, text_trim(device));
 }
 
+/* A card's first line there is " 1 [ID             ]: DRIVER - NAME". */
+static void read_name(struct sound_card *card)
+{
+    char line[256], *dash;
+    FILE *in = fopen(CARDS "s", "re");
+    while (in && fgets(line, sizeof line, in))
+        if (strlen(line) > 3 && line[3] == '[' && strtol(line, NULL, 10) == card->number &&
+            (dash = strstr(line, " - ")))
+            text_copy(card->name, sizeof card->name, text_trim(dash + 3));
+    if (in)
+        fclose(in);
+}
+
 struct listing {
     struct sound_card *cards;
     size_t count;
@@ -118,6 +131,7 @@ static bool list_stream(struct stream_id stream, void *context)
         card_read_id(stream.card, card->id);
         if (!card->id[0]) /* it is on its way in, or out */
             return false;
+        read_name(card);
         if (card->is_usb)
             describe_usb(card);
         l->count++;

@@ -12,7 +12,7 @@
 
 struct sound_card {
     int number;
-    char id[CARD_ID_BYTES];
+    char id[CARD_ID_BYTES], name[48];    /* as in hw:CARD=ID; and as its maker gives it */
     int capture_device, playback_device; /* the first of each; -1 if it has none */
     bool is_usb;
     char port[32], serial[128]; /* on USB; the serial number may be empty */

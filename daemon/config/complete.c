@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "config/settings.h"
 
@@ -12,7 +13,10 @@ void complain(struct complaints *c, unsigned line, const char *format, ...)
     char text[PATH_MAX + 1024];
     if (++c->count > MAX_COMPLAINTS)
         return;
-    int used = snprintf(text, PATH_MAX, line ? "%.4000s:%u: " : "%.4000s: ", c->path, line);
+    int used =
+        !c->path ? 0
+                 : snprintf(text, PATH_MAX,
+                            line && !c->has_no_lines ? "%.4000s:%u: " : "%.4000s: ", c->path, line);
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(text + used, sizeof text - (size_t)used, format, arguments);
@@ -43,8 +47,9 @@ static void check_kinds(const struct bridge_config *bridge, struct complaints *c
         if (s->side == SIDES)
             continue;
         if (s->kind == END_UNSET && !line)
-            complain(c, bridge->line, "bridge \"%s\" has no \"%s\"; add a line like \"%s = jack\"",
-                     bridge->name, s->key, s->key);
+            complain(c, bridge->line, "bridge \"%s\" has no \"%s\"; add a %s like \"%s%sjack\"",
+                     bridge->name, s->key, c->has_no_lines ? "word" : "line", s->key,
+                     c->has_no_lines ? "=" : " = ");
         if (line && bridge->end[s->side].kind != END_UNSET && !setting_applies(s, bridge))
             complain(c, line, "%s is only for %s end, and \"%s\" is not one", s->key,
                      s->kind == END_JACK ? "a JACK" : "an ALSA", side_name(s->side));
@@ -130,16 +135,21 @@ static void check_name_against(const struct bridge_config *bridge, enum side sid
                  end->client_name, side_name(side));
 }
 
-void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct bridge_config *others,
-                     size_t other_count, struct complaints *c)
+void complete_design(const struct bridge_config *bridge, uint32_t bad, struct complaints *c)
 {
     struct message error;
-    check_kinds(bridge, c);
     if (!was_refused(bad, "interpolator") && !was_refused(bad, "oversampling") &&
         !settings_check_design(bridge, &error)) {
         unsigned line = setting_line(bridge, "oversampling");
         complain(c, line ? line : setting_line(bridge, "interpolator"), "%s", error.text);
     }
+}
+
+void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct bridge_config *others,
+                     size_t other_count, struct complaints *c)
+{
+    check_kinds(bridge, c);
+    complete_design(bridge, bad, c);
     choose_channels(bridge, c);
     for (enum side side = FROM; side < SIDES; side++) {
         if (!was_refused(bad, "channels") && bridge->channels)
@@ -152,4 +162,29 @@ void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct br
         for (size_t i = 0; i < other_count * SIDES; i++)
             check_name_against(bridge, side, &others[i / SIDES].end[i % SIDES], c);
     }
+}
+
+bool check_name(const char *name, struct message *error)
+{
+    if (strlen(name) >= NAME_BYTES)
+        return fail(error, "the name is longer than %d bytes", NAME_BYTES - 1);
+    if (!text_is_printable(name))
+        return fail(error, "the name \"%s\" is not printable UTF-8; save the file as UTF-8", name);
+    return true;
+}
+
+bool take_socket(struct config *config, const char *path, struct message *error)
+{
+    struct sockaddr_un address;
+    struct stat st;
+    if (!socket_address(&address, path, error))
+        return false;
+    if (!*path)
+        return fail(error, "socket has no value");
+    if (!text_is_printable(path))
+        return fail(error, "socket: the path is not printable UTF-8; save the file as UTF-8");
+    if (path[strlen(path) - 1] == '/' || (stat(path, &st) == 0 && S_ISDIR(st.st_mode)))
+        return fail(error, "socket: \"%s\" is a directory; name a file in it", path);
+    text_copy(config->socket, sizeof config->socket, path);
+    return true;
 }

@@ -1,4 +1,5 @@
-/* What can only be done once a bridge's whole section is read: defaults, and checks across keys. */
+/* What a file and a command line share: complaints, names, and what can only be done once all of a
+ * bridge's keys are read, namely defaults and checks across keys. */
 #ifndef VERNIER_COMPLETE_H
 #define VERNIER_COMPLETE_H
 
@@ -6,9 +7,10 @@
 
 /* Where a file's errors go. */
 struct complaints {
-    const char *path;
+    const char *path; /* NULL for none */
     FILE *out;
     unsigned count;
+    bool has_no_lines;
 };
 
 /* A file with more is no config file, and is read no further. */
@@ -21,5 +23,13 @@ void complain(struct complaints *c, unsigned line, const char *format, ...) PRIN
  * refused, so that no second error follows from the first. */
 void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct bridge_config *others,
                      size_t other_count, struct complaints *c);
+
+/* The part of that which concerns the live settings. */
+void complete_design(const struct bridge_config *bridge, uint32_t bad, struct complaints *c);
+
+/* Of a section. */
+bool check_name(const char *name, struct message *error);
+
+bool take_socket(struct config *config, const char *path, struct message *error);
 
 #endif

@@ -15,11 +15,35 @@ void end_config_free_ports(struct end_config *end)
     end->port_count = 0;
 }
 
+void bridge_config_free_ports(struct bridge_config *bridge)
+{
+    for (enum side side = FROM; side < SIDES; side++)
+        end_config_free_ports(&bridge->end[side]);
+}
+
+bool bridge_config_copy(struct bridge_config *to, const struct bridge_config *from)
+{
+    bool copied = true;
+    *to = *from;
+    for (enum side side = FROM; side < SIDES; side++) {
+        struct end_config *end = &to->end[side];
+        end->ports = calloc(end->port_count + 1, sizeof *end->ports);
+        end->port_count = end->ports ? end->port_count : 0;
+        copied &= end->ports != NULL;
+        for (size_t i = 0; i < end->port_count; i++) {
+            end->ports[i] = strdup(from->end[side].ports[i]);
+            copied &= end->ports[i] != NULL;
+        }
+    }
+    if (!copied)
+        bridge_config_free_ports(to);
+    return copied;
+}
+
 void config_free(struct config *config)
 {
     for (size_t i = 0; config && i < config->bridge_count; i++)
-        for (enum side side = FROM; side < SIDES; side++)
-            end_config_free_ports(&config->bridges[i].end[side]);
+        bridge_config_free_ports(&config->bridges[i]);
     free(config);
 }
 

@@ -9,6 +9,9 @@
 #include "vernier.h"
 
 #define MAX_BRIDGES 32
+#define MAX_CARD_RULES 16
+#define MAX_PATTERNS 16
+#define PATTERN_BYTES 64
 #define MAX_FILE_BYTES ((size_t)1024 * 1024)
 #define MAX_LINE_BYTES ((size_t)16 * 1024)
 #define MAX_SETTINGS 32
@@ -72,15 +75,33 @@ struct bridge_config {
     unsigned line, setting_lines[MAX_SETTINGS]; /* 0 for a setting that the file leaves out */
 };
 
+struct patterns {
+    char items[MAX_PATTERNS][PATTERN_BYTES];
+    size_t count;
+};
+
+/* A [cards] section. */
+struct card_rule {
+    struct patterns match, except;
+    unsigned match_line, except_line;
+    struct bridge_config model; /* its name and live settings; and the server, as `to` */
+};
+
 struct config {
-    char socket[PATH_MAX];
-    unsigned socket_line; /* 0 if the file leaves it out */
+    char socket[PATH_MAX]; /* empty for none */
+    unsigned socket_line;  /* 0 if the file leaves it out */
     size_t bridge_count;
     struct bridge_config bridges[MAX_BRIDGES];
+    size_t rule_count;
+    struct card_rule rules[MAX_CARD_RULES];
 };
 
 void config_free(struct config *config);
 void end_config_free_ports(struct end_config *end);
+void bridge_config_free_ports(struct bridge_config *bridge);
+
+/* With ports of its own. Returns false, and leaves it with none, when out of memory. */
+bool bridge_config_copy(struct bridge_config *to, const struct bridge_config *from);
 
 /* The preset, with its overrides. */
 struct vernier_design bridge_config_design(const struct bridge_config *bridge);

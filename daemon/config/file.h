@@ -1,6 +1,6 @@
 /* Reads and writes the config file. */
-#ifndef VERNIER_FILE_H
-#define VERNIER_FILE_H
+#ifndef VERNIER_CONFIG_FILE_H
+#define VERNIER_CONFIG_FILE_H
 
 #include "config/config.h"
 

@@ -4,15 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-#include <sys/stat.h>
 
+#include "config/card_rules.h"
 #include "config/complete.h"
 #include "config/decode.h"
 #include "config/file.h"
 #include "config/settings.h"
 #include "config/values.h"
 
-enum section { SECTION_NONE, SECTION_DAEMON, SECTION_BRIDGE, SECTION_REFUSED };
+enum section { SECTION_NONE, SECTION_DAEMON, SECTION_BRIDGE, SECTION_CARDS, SECTION_REFUSED };
 
 struct parser {
     struct config *config;
@@ -33,25 +33,25 @@ static void end_section(struct parser *p)
                         p->bridge_is_kept ? config->bridge_count : 0, &p->complaints);
         if (p->bridge_is_kept)
             config->bridges[config->bridge_count++] = p->bridge;
-        for (enum side side = FROM; side < SIDES && !p->bridge_is_kept; side++)
-            end_config_free_ports(&p->bridge.end[side]);
+        else
+            bridge_config_free_ports(&p->bridge);
+    } else if (p->section == SECTION_CARDS) {
+        struct card_rule *rule = &config->rules[config->rule_count++];
+        card_rule_complete(rule);
+        complete_design(&rule->model, p->bad_settings, &p->complaints);
     }
     p->section = SECTION_REFUSED;
 }
 
-static bool check_bridge_name(const struct config *config, const char *name, struct message *error)
+static bool check_new_name(const struct config *config, const char *name, struct message *error)
 {
     if (!*name)
         return fail(error, "the bridge has no name; write [bridge NAME]");
-    if (strlen(name) >= NAME_BYTES)
-        return fail(error, "the bridge's name is longer than %d bytes", NAME_BYTES - 1);
-    if (!text_is_printable(name))
-        return fail(error, "the name \"%s\" is not printable UTF-8; save the file as UTF-8", name);
     for (size_t i = 0; i < config->bridge_count; i++)
         if (strcmp(config->bridges[i].name, name) == 0)
             return fail(error, "bridge \"%s\" is repeated; it is first on line %u", name,
                         config->bridges[i].line);
-    return true;
+    return check_name(name, error);
 }
 
 /* A bridge with a bad name is still read, for the other errors in it. */
@@ -63,7 +63,7 @@ static void begin_bridge(struct parser *p, char *name)
         p->rest += strlen(p->rest);
         return;
     }
-    p->bridge_is_kept = value_unquote(&name, &error) && check_bridge_name(p->config, name, &error);
+    p->bridge_is_kept = value_unquote(&name, &error) && check_new_name(p->config, name, &error);
     if (!p->bridge_is_kept)
         complain(&p->complaints, p->line, "%s", error.text);
     p->section = SECTION_BRIDGE;
@@ -72,9 +72,25 @@ static void begin_bridge(struct parser *p, char *name)
     text_copy(p->bridge.name, p->bridge_is_kept ? NAME_BYTES : CLIENT_NAME_BYTES / 2, name);
 }
 
+static void begin_cards(struct parser *p, char *name)
+{
+    struct message error;
+    if (p->config->rule_count == MAX_CARD_RULES) {
+        complain(&p->complaints, p->line, "more than %d [cards] sections", MAX_CARD_RULES);
+        return;
+    }
+    if (!value_unquote(&name, &error) || !check_name(name, &error))
+        complain(&p->complaints, p->line, "%s", error.text);
+    struct bridge_config *model = &p->config->rules[p->config->rule_count].model;
+    text_copy(model->name, sizeof model->name, name);
+    model->line = p->line;
+    p->section = SECTION_CARDS;
+    p->bad_settings = 0;
+}
+
 static const char *section_name(size_t index)
 {
-    return index == 0 ? "daemon" : index == 1 ? "bridge" : NULL;
+    return index == 0 ? "daemon" : index == 1 ? "bridge" : index == 2 ? "cards" : NULL;
 }
 
 /* The first ']' outside a quoted name that has at most a comment after it. */
@@ -107,9 +123,12 @@ static void begin_section(struct parser *p, char *header)
         *name++ = '\0';
     if (strcasecmp(kind, "bridge") == 0) {
         begin_bridge(p, name);
+    } else if (strcasecmp(kind, "cards") == 0) {
+        begin_cards(p, name);
     } else if (strcasecmp(kind, "daemon") != 0) {
         fail_unknown(&error, "section", kind, section_name);
-        complain(&p->complaints, p->line, "%s (write [daemon] or [bridge NAME])", error.text);
+        complain(&p->complaints, p->line, "%s (write [daemon], [cards] or [bridge NAME])",
+                 error.text);
     } else {
         if (*name)
             complain(&p->complaints, p->line, "[daemon] takes no name");
@@ -149,24 +168,11 @@ static const char *daemon_key(size_t index)
 
 static bool take_daemon_key(struct parser *p, const char *key, char *value, struct message *error)
 {
-    struct sockaddr_un address;
-    struct stat st;
     if (text_find(key, daemon_key) < 0)
         return fail_unknown(error, "key", key, daemon_key);
-    if (p->config->socket_line)
-        return fail(error, "socket is repeated; it is first on line %u", p->config->socket_line);
-    p->config->socket_line = p->line;
     value_cut_comment(value, true);
-    if (!value_unquote(&value, error) || !socket_address(&address, value, error))
-        return false;
-    if (!*value)
-        return fail(error, "socket has no value");
-    if (!text_is_printable(value))
-        return fail(error, "socket: the path is not printable UTF-8; save the file as UTF-8");
-    if (value[strlen(value) - 1] == '/' || (stat(value, &st) == 0 && S_ISDIR(st.st_mode)))
-        return fail(error, "socket: \"%s\" is a directory; name a file in it", value);
-    text_copy(p->config->socket, sizeof p->config->socket, value);
-    return true;
+    return setting_is_first("socket", &p->config->socket_line, p->line, error) &&
+           value_unquote(&value, error) && take_socket(p->config, value, error);
 }
 
 static bool take_bridge_key(struct parser *p, const char *key, char *value, struct message *error)
@@ -174,12 +180,7 @@ static bool take_bridge_key(struct parser *p, const char *key, char *value, stru
     const struct setting *s = setting_find(key, error);
     if (!s)
         return false;
-    unsigned *line = &p->bridge.setting_lines[s - settings];
-    if (*line)
-        return fail(error, "%s is repeated; it is first on line %u", s->key, *line);
-    *line = p->line;
-    value_cut_comment(value, s->flags & SETTING_FREE_TEXT);
-    if (setting_parse(s, &p->bridge, value, error))
+    if (setting_take_line(s, &p->bridge, value, p->line, error))
         return true;
     p->bad_settings |= 1U << (s - settings);
     return false;
@@ -201,6 +202,10 @@ static int take_key(void *user, const char *section, const char *key, const char
         good = take_daemon_key(p, key, copy, &error);
     else if (p->section == SECTION_BRIDGE)
         good = take_bridge_key(p, key, copy, &error);
+    else if (p->section == SECTION_CARDS)
+        good = card_rule_take(&p->config->rules[p->config->rule_count], key, copy, p->line, &error);
+    if (!good && p->section == SECTION_CARDS)
+        p->bad_settings = UINT32_MAX;
     if (!good)
         complain(&p->complaints, p->line, "%s", error.text);
     return 1;
@@ -219,7 +224,7 @@ static void set_up_inih(void)
 
 struct config *config_parse(const char *path, const char *bytes, size_t size, FILE *errors)
 {
-    struct parser p = {.complaints = {path, errors, 0}};
+    struct parser p = {.complaints = {.path = path, .out = errors}};
     struct message error = {"is larger than 1 MiB, the limit for a config file"};
     unsigned line = 0;
     char *text = size <= MAX_FILE_BYTES ? decode_text(bytes, size, &line, &error) : NULL;
@@ -248,7 +253,7 @@ struct config *config_load(const char *path, FILE *errors)
     size_t size;
     char *bytes = decode_read_file(path, MAX_FILE_BYTES, &size, &error);
     if (!bytes) {
-        complain(&(struct complaints){path, errors, 0}, 0, "%s", error.text);
+        complain(&(struct complaints){.path = path, .out = errors}, 0, "%s", error.text);
         return NULL;
     }
     struct config *config = config_parse(path, bytes, size, errors);

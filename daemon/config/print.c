@@ -2,25 +2,43 @@
 
 #include <stdlib.h>
 
+#include "config/card_rules.h"
 #include "config/settings.h"
 #include "config/values.h"
 
+static void print_header(const char *kind, const char *name, FILE *out)
+{
+    fprintf(out, "\n[%s%s", kind, *name ? " " : "");
+    value_print_text(out, name, true);
+    fputs("]\n", out);
+}
+
+static void print_settings(const struct bridge_config *bridge, bool only_live, FILE *out)
+{
+    for (const struct setting *s = settings; s->key; s++) {
+        if (only_live ? !(s->flags & SETTING_LIVE) : !setting_applies(s, bridge))
+            continue;
+        char *value = setting_text(s, bridge);
+        fprintf(out, "%s =%s%s\n", s->key, value && *value ? " " : "", value ? value : "");
+        free(value);
+    }
+}
+
 void config_print(const struct config *config, FILE *out)
 {
-    fputs("[daemon]\nsocket = ", out);
-    value_print_text(out, config->socket, false);
-    fputc('\n', out);
+    fputs("[daemon]\n", out);
+    if (config->socket[0]) {
+        fputs("socket = ", out);
+        value_print_text(out, config->socket, false);
+        fputc('\n', out);
+    }
     for (size_t i = 0; i < config->bridge_count; i++) {
-        const struct bridge_config *bridge = &config->bridges[i];
-        fputs("\n[bridge ", out);
-        value_print_text(out, bridge->name, true);
-        fputs("]\n", out);
-        for (const struct setting *s = settings; s->key; s++) {
-            if (!setting_applies(s, bridge))
-                continue;
-            char *value = setting_text(s, bridge);
-            fprintf(out, "%s =%s%s\n", s->key, value && *value ? " " : "", value ? value : "");
-            free(value);
-        }
+        print_header("bridge", config->bridges[i].name, out);
+        print_settings(&config->bridges[i], false, out);
+    }
+    for (size_t i = 0; i < config->rule_count; i++) {
+        print_header("cards", config->rules[i].model.name, out);
+        card_rule_print(&config->rules[i], out);
+        print_settings(&config->rules[i].model, true, out);
     }
 }

@@ -11,7 +11,7 @@ static const char *key_at(size_t index)
     return settings[index].key;
 }
 
-static const char *live_key_at(size_t index)
+const char *setting_live_key(size_t index)
 {
     for (const struct setting *s = settings; s->key; s++)
         if ((s->flags & SETTING_LIVE) && index-- == 0)
@@ -79,6 +79,22 @@ bool setting_parse(const struct setting *s, struct bridge_config *bridge, char *
     return fail(error, "%s%s%s", names_key ? "" : s->key, names_key ? "" : ": ", cause.text);
 }
 
+bool setting_is_first(const char *key, unsigned *seen_line, unsigned line, struct message *error)
+{
+    if (*seen_line)
+        return fail(error, "%s is repeated; it is first on line %u", key, *seen_line);
+    *seen_line = line;
+    return true;
+}
+
+bool setting_take_line(const struct setting *s, struct bridge_config *bridge, char *value,
+                       unsigned line, struct message *error)
+{
+    value_cut_comment(value, s->flags & SETTING_FREE_TEXT);
+    return setting_is_first(s->key, &bridge->setting_lines[s - settings], line, error) &&
+           setting_parse(s, bridge, value, error);
+}
+
 char *setting_text(const struct setting *s, const struct bridge_config *bridge)
 {
     char *text = NULL;
@@ -126,7 +142,7 @@ static bool sort_word(char *word, char **values, struct message *error)
     *equals = '\0';
     const struct setting *s = setting_find(word, error);
     if (!s)
-        return fail_unknown(error, "key", word, live_key_at);
+        return fail_unknown(error, "key", word, setting_live_key);
     if (!(s->flags & SETTING_LIVE))
         return fail(error, "%s cannot be set live; change it in the file, and reload", s->key);
     if (values[s - settings])

@@ -1,0 +1,28 @@
+/* A [cards] section: which cards are bridged while they are plugged in, and how. */
+#ifndef VERNIER_CARD_RULES_H
+#define VERNIER_CARD_RULES_H
+
+#include "cards/cards.h"
+#include "config/config.h"
+
+/* Its own keys, and then the live ones; NULL past the last. */
+const char *card_rule_key(size_t index);
+
+/* Uses up `value`. */
+bool card_rule_take(struct card_rule *rule, const char *key, char *value, unsigned line,
+                    struct message *error);
+
+/* Fills in the defaults, once the section is read. */
+void card_rule_complete(struct card_rule *rule);
+
+/* The keys that are its own. */
+void card_rule_print(const struct card_rule *rule, FILE *out);
+
+/* The first that matches, or NULL. */
+const struct card_rule *card_rule_for(const struct config *config, const struct sound_card *card);
+
+/* The bridge that has the card at that side. Returns false if the card lacks that direction. */
+bool card_rule_bridge(const struct card_rule *rule, const struct sound_card *card, enum side side,
+                      struct bridge_config *bridge);
+
+#endif
