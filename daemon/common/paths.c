@@ -36,6 +36,17 @@ bool path_of_config(char *path, size_t size, struct message *error)
     return lstat(path, &st) == 0;
 }
 
+void path_of_state(char *path, size_t size)
+{
+    const char *own = getenv("STATE_DIRECTORY"), *xdg = folder_in("XDG_STATE_HOME"),
+               *home = folder_in("HOME");
+    path[0] = '\0';
+    if (own && *own) /* systemd may give a list */
+        snprintf(path, size, "%.*s", (int)strcspn(own, ":"), own);
+    else if (xdg || home)
+        snprintf(path, size, "%s%s/vernier", xdg ? xdg : home, xdg ? "" : "/.local/state");
+}
+
 static void fallback_folder(char *path, size_t size)
 {
     snprintf(path, size, "/tmp/vernier-%u", (unsigned)geteuid());

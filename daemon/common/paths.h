@@ -1,4 +1,4 @@
-/* Where the config file and the control socket are, when nobody says. */
+/* Where the config file, the state file and the control socket are, when nobody says. */
 #ifndef VERNIER_PATHS_H
 #define VERNIER_PATHS_H
 
@@ -12,6 +12,9 @@
 
 /* The user's file if there is one, else the system's. Fails if there is neither. */
 bool path_of_config(char *path, size_t size, struct message *error);
+
+/* The folder of the state file; empty if the environment names none. */
+void path_of_state(char *path, size_t size);
 
 /* The socket of a daemon that this user starts. */
 void path_of_own_socket(char *path, size_t size);

@@ -32,11 +32,13 @@ struct endpoint_report {
     _Atomic unsigned fruitless_opens; /* in a row, of clients that the server never ran */
 
     /* Of an ALSA device: how many channels the bridge's rule makes of it, or 0 if not known; and
-     * the card and device that it holds for itself alone when open, with -1 for none. */
+     * the card and device that its address stands for, with -1 for none. */
     _Atomic unsigned channels_offered;
     _Atomic int card, device;
+    _Atomic bool shares_card; /* with other programs, as through dmix */
 
-    _Atomic unsigned patches_span; /* no patch at or above this is used */
+    _Atomic unsigned patches_serial; /* counted up after each change */
+    _Atomic unsigned patches_span;   /* no patch at or above this is used */
     struct patch patches[MAX_PATCHES];
 };
 

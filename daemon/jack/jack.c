@@ -63,6 +63,8 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
             memset(buffers[c], 0, frames * sizeof(float));
         return 0;
     }
+    if (!channels) /* it is there only to tell that the server runs */
+        return 0;
     bool first = j->steady_cycles == SETTLING_CYCLES + 1;
     struct cycle cycle = dating_next(&j->dating, rate_hz, frames, first);
     cycle.behind_clients = j->wiring.behind_clients;
@@ -156,8 +158,8 @@ static bool activate(struct jack_end *j)
     jack.on_shutdown(j->client, on_shutdown, j);
     wiring_init(&j->wiring, j->host, j->client, j->ports);
     /* On one JACK2 server, frames are counted. */
-    bool needs_card =
-        jack.is_jack2 && !end_configs_share_server(j->host->config, host_peer_config(j->host));
+    bool needs_card = jack.is_jack2 && j->host->channels &&
+                      !end_configs_share_server(j->host->config, host_peer_config(j->host));
     dating_init(&j->dating, j->client, needs_card ? jack_listener(j->host->config) : 0);
     pointer_tend(&j->dating.pointer);
     return jack.activate(j->client) == 0;

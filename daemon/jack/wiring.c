@@ -162,6 +162,7 @@ static void remember(struct wiring *w, unsigned channel, const char *name)
     text_copy(patch->port, sizeof patch->port, name);
     patch->used = true;
     report->patches_span = span + (slot == span);
+    report->patches_serial++;
     w->connected[slot] = true;
     w->undone_s[slot] = 0;
 }
@@ -209,6 +210,7 @@ static void tend_patch(struct wiring *w, unsigned i)
         w->connected[i] = !connect_to(w, patch->channel, patch->port);
     } else if (now_s() - w->undone_s[i] > FORGET_AFTER_S) {
         patch->used = false;
+        w->host->report->patches_serial++;
     } else {
         w->graph_changed = true; /* look again */
     }

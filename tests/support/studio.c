@@ -100,6 +100,9 @@ void studio_open(struct studio *s, const char *name)
         make_card(s, place, asound, (double)epoch.tv_sec);
     fclose(asound);
     setenv("ALSA_CONFIG_PATH", path_of(s, "asound.conf"), 1);
+    setenv("STATE_DIRECTORY", s->folder, 1);
+    setenv("DBUS_SESSION_BUS_ADDRESS", "unix:path=/nonexistent", 1);
+    setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path=/nonexistent", 1);
     setenv("JACK_NO_AUDIO_RESERVATION", "1", 1);
     setenv("JACK_NO_START_SERVER", "1", 1);
     unsetenv("JACK_PROMISCUOUS_SERVER");
