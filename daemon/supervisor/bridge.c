@@ -7,18 +7,19 @@
 #include "config/settings.h"
 #include "design/plan.h"
 
-struct bridge *bridge_new(const struct bridge_config *config)
+struct bridge *bridge_new(const struct bridge_config *config, struct store *store)
 {
     struct bridge *b = calloc(1, sizeof *b);
     struct bridge_memory *memory = shared_memory_new(sizeof *memory);
-    if (!b || !memory) {
+    if (!b || !memory || !bridge_config_copy(&b->file, config)) {
         shared_memory_free(memory, sizeof *memory);
         free(b);
         return NULL;
     }
-    b->file = b->current = *config;
+    b->current = b->file;
+    b->store = store;
     b->memory = memory;
-    b->is_rebuilding = true;
+    b->is_rebuilding = b->has_new_ends = true;
     for (enum side side = FROM; side < SIDES; side++) {
         b->child[side] =
             (struct child){.report = &memory->worker[side], .news.health = ENDPOINT_IDLE};
@@ -37,6 +38,7 @@ static void free_ring(struct bridge *b)
 void bridge_free(struct bridge *b)
 {
     free_ring(b);
+    bridge_config_free_ports(&b->file);
     shared_memory_free(b->memory, sizeof *b->memory);
     free(b);
 }
@@ -66,8 +68,13 @@ unsigned bridge_channels(const struct bridge *b)
     return channels;
 }
 
+static struct link_clock_report *clock_of(const struct bridge *b, enum side side)
+{
+    return side == FROM ? &b->memory->link.source : &b->memory->link.sink;
+}
+
 /* The ends may be other devices now, so only the counters, the drift and the patches carry over. */
-static void forget_ends(struct bridge *b)
+static void take_new_ends(struct bridge *b)
 {
     b->memory->link.latency.auto_s = b->memory->link.latency.held_s = 0;
     for (enum side side = FROM; side < SIDES; side++) {
@@ -76,6 +83,8 @@ static void forget_ends(struct bridge *b)
         report->endpoint.period_s = 0;
         report->endpoint.card = -1;
         report->rate_hz = report->period_frames = report->true_rate.claimed_hz = 0;
+        store_recall(b->store, &b->current.end[side], &report->endpoint, clock_of(b, side));
+        b->noted[side].slope = NAN;
     }
     b->has_new_ends = false;
 }
@@ -83,7 +92,7 @@ static void forget_ends(struct bridge *b)
 static void rebuild(struct bridge *b)
 {
     if (b->has_new_ends)
-        forget_ends(b);
+        take_new_ends(b);
     free_ring(b);
     unsigned channels = bridge_channels(b);
     void *memory = channels ? shared_memory_new(ring_bytes(channels)) : NULL;
@@ -97,7 +106,8 @@ static void rebuild(struct bridge *b)
 
 bool bridge_wants_worker(const struct bridge *b, enum side side)
 {
-    return !b->held_back[side] && (b->ring || b->current.end[side].kind == END_ALSA);
+    return !b->held_back[side] &&
+           (b->ring || b->current.end[side].kind == END_ALSA || b->follows_card);
 }
 
 void bridge_tend(struct bridge *b)
@@ -105,6 +115,9 @@ void bridge_tend(struct bridge *b)
     for (enum side side = FROM; side < SIDES; side++) {
         struct child *c = &b->child[side];
         child_tend(c, &b->current.end[side]);
+        if (!b->has_new_ends)
+            store_note(b->store, &b->current.end[side], &c->report->endpoint, clock_of(b, side),
+                       &b->noted[side]);
         if (b->held_back[side])
             child_stop(c);
         if (b->held_back[side] && !c->pid)
@@ -179,6 +192,17 @@ void bridge_change(struct bridge *b, const struct bridge_config *next)
     b->current = *next;
 }
 
+bool bridge_reload(struct bridge *b, const struct bridge_config *next)
+{
+    struct bridge_config copy;
+    if (!bridge_config_copy(&copy, next))
+        return false;
+    bridge_change(b, &copy);
+    bridge_config_free_ports(&b->file);
+    b->file = copy;
+    return true;
+}
+
 bool bridge_has_applied(const struct bridge *b, uint32_t serial)
 {
     const struct worker_news *sink = &b->child[TO].news;
@@ -187,12 +211,9 @@ bool bridge_has_applied(const struct bridge *b, uint32_t serial)
     return sink->health != ENDPOINT_RUNNING || (int32_t)(sink->heard_serial - serial) >= 0;
 }
 
-/* The config that these point into is about to be freed. */
 void bridge_leave(struct bridge *b)
 {
     b->is_leaving = true;
-    for (enum side side = FROM; side < SIDES; side++)
-        b->file.end[side].port_count = b->current.end[side].port_count = 0;
     stop_workers(b);
 }
 

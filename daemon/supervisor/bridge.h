@@ -2,6 +2,7 @@
 #ifndef VERNIER_BRIDGE_H
 #define VERNIER_BRIDGE_H
 
+#include "state/store.h"
 #include "supervisor/child.h"
 
 enum bridge_state { BRIDGE_WAITING, BRIDGE_LOCKING, BRIDGE_LOCKED, BRIDGE_STATES };
@@ -22,9 +23,10 @@ struct condition {
 };
 
 struct bridge {
-    struct bridge_config file;    /* as last read */
-    struct bridge_config current; /* with what `set` has changed since */
-    uint32_t serial;              /* counts changes of the live settings */
+    struct bridge_config file;       /* as last read, added, or made for its card */
+    struct bridge_config current;    /* with what `set` has changed since; shares the ports */
+    bool follows_card, card_is_gone; /* it comes from [cards] */
+    uint32_t serial;                 /* counts changes of the live settings */
     uint32_t sent_serial;
     bool is_leaving;    /* it only waits for its workers to end */
     bool is_rebuilding; /* likewise, and then starts new ones on a new ring */
@@ -34,10 +36,12 @@ struct bridge {
     struct ring *ring; /* NULL while the channels are not known */
     struct child child[SIDES];
     struct condition condition;
+    struct store *store;
+    struct noted noted[SIDES];
 };
 
 /* NULL when out of memory. Workers start in bridge_tend(). */
-struct bridge *bridge_new(const struct bridge_config *config);
+struct bridge *bridge_new(const struct bridge_config *config, struct store *store);
 
 /* Its workers must have ended. */
 void bridge_free(struct bridge *b);
@@ -55,6 +59,9 @@ bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
 
 /* Live settings are cross-faded in. Any other change restarts both workers. */
 void bridge_change(struct bridge *b, const struct bridge_config *next);
+
+/* Likewise, and `set` is undone. Returns false, with nothing changed, when out of memory. */
+bool bridge_reload(struct bridge *b, const struct bridge_config *next);
 
 /* Whether the change that had this serial can be heard; or will be, as soon as there is sound. */
 bool bridge_has_applied(const struct bridge *b, uint32_t serial);

@@ -17,9 +17,14 @@ static struct bridge *named(struct bridge *const *bridges, size_t count, const c
     return NULL;
 }
 
+struct bridge *fleet_named(const struct fleet *f, const char *name)
+{
+    return named(f->bridges, f->count, name);
+}
+
 struct bridge *fleet_find(const struct fleet *f, const char *name, struct message *error)
 {
-    struct bridge *b = named(f->bridges, f->count, name);
+    struct bridge *b = fleet_named(f, name);
     if (b)
         return b;
     fail(error, "unknown bridge \"%.128s\"; %s", name,
@@ -32,58 +37,88 @@ struct bridge *fleet_find(const struct fleet *f, const char *name, struct messag
 bool fleet_can_take(const struct fleet *f, const struct config *config, const char *path,
                     FILE *errors)
 {
-    struct complaints complaints = {path, errors, 0};
+    struct complaints complaints = {.path = path, .out = errors};
     struct message error;
-    if (f->leaving_count + f->count > FLEET_MAX_LEAVING)
+    if (f->leaving_count + f->count + config->bridge_count > FLEET_MAX_LEAVING)
         complain(&complaints, 0, "earlier reloads are still stopping bridges; try again shortly");
     for (size_t i = 0; i < config->bridge_count; i++) {
         const struct bridge_config *next = &config->bridges[i];
-        const struct bridge *b = named(f->bridges, f->count, next->name);
+        const struct bridge *b = fleet_named(f, next->name);
         if (b && !bridge_can_take(b, next, &error))
             complain(&complaints, setting_line(next, "latency"), "%s", error.text);
     }
     return !complaints.count;
 }
 
-static void retire_those_not_in(struct fleet *f, struct bridge *const *kept, size_t count)
+static void retire(struct fleet *f, struct bridge *b)
 {
-    for (size_t i = 0; i < f->count; i++) {
-        struct bridge *b = f->bridges[i];
-        if (named(kept, count, b->current.name))
-            continue;
-        log_line(LOG_LEVEL_INFO, "bridge %s: stopping", b->current.name);
-        bridge_leave(b);
-        f->leaving[f->leaving_count++] = b;
+    log_line(LOG_LEVEL_INFO, "bridge %s: stopping", b->current.name);
+    bridge_leave(b);
+    f->leaving[f->leaving_count++] = b;
+}
+
+/* Gives each of the config's bridges a place in `next`. */
+static bool prepare(struct fleet *f, const struct config *config, struct bridge **next)
+{
+    bool made = true;
+    for (size_t i = 0; i < config->bridge_count && made; i++) {
+        next[i] = fleet_named(f, config->bridges[i].name);
+        if (!next[i] || next[i]->follows_card)
+            next[i] = bridge_new(&config->bridges[i], &f->store);
+        made = next[i] && bridge_reload(next[i], &config->bridges[i]);
     }
+    for (size_t i = 0; i < config->bridge_count && next[i] && !made; i++)
+        if (next[i] != fleet_named(f, config->bridges[i].name))
+            bridge_free(next[i]);
+    return made;
 }
 
 bool fleet_apply(struct fleet *f, struct config *config)
 {
     struct bridge *next[MAX_BRIDGES] = {0};
     size_t count = config ? config->bridge_count : 0;
-    bool made = true;
-    for (size_t i = 0; i < count && made; i++) {
-        next[i] = named(f->bridges, f->count, config->bridges[i].name);
-        if (!next[i])
-            next[i] = bridge_new(&config->bridges[i]);
-        made = next[i];
-    }
-    for (size_t i = 0; i < count && next[i]; i++) {
-        if (made) {
-            bridge_change(next[i], &config->bridges[i]);
-            next[i]->file = config->bridges[i];
-        } else if (!named(f->bridges, f->count, config->bridges[i].name)) {
-            bridge_free(next[i]);
-        }
-    }
-    if (!made)
+    if (config && !prepare(f, config, next))
         return false;
-    retire_those_not_in(f, next, count);
+    for (size_t i = 0; i < f->count; i++) {
+        struct bridge *b = f->bridges[i], *namesake = named(next, count, b->current.name);
+        if (config && b->follows_card && !namesake && count < MAX_BRIDGES)
+            next[count++] = b;
+        else if (namesake != b)
+            retire(f, b);
+    }
     memcpy(f->bridges, next, sizeof next);
     f->count = count;
+    f->removed_count = 0;
+    f->reloads++;
     config_free(f->config);
     f->config = config;
     return true;
+}
+
+struct bridge *fleet_add(struct fleet *f, const struct bridge_config *config, struct message *error)
+{
+    struct bridge *b = NULL;
+    if (fleet_named(f, config->name))
+        fail(error, "there is a bridge \"%s\" already", config->name);
+    else if (f->count == MAX_BRIDGES)
+        fail(error, "there are %d bridges already, which is the limit", MAX_BRIDGES);
+    else if (f->leaving_count + f->count >= FLEET_MAX_LEAVING)
+        fail(error, "earlier bridges are still stopping; try again shortly");
+    else if ((b = bridge_new(config, &f->store)))
+        f->bridges[f->count++] = b;
+    else
+        fail(error, "out of memory");
+    return b;
+}
+
+void fleet_remove(struct fleet *f, struct bridge *b)
+{
+    size_t kept = 0;
+    for (size_t i = 0; i < f->count; i++)
+        if (f->bridges[i] != b)
+            f->bridges[kept++] = f->bridges[i];
+    f->count = kept;
+    retire(f, b);
 }
 
 static void warn_of_limits(struct fleet *f, const struct bridge *b)
@@ -114,7 +149,8 @@ static bool is_still_leaving(const struct fleet *f, const struct bridge *b)
 
 static struct reservation *reservation_of(struct fleet *f, const struct bridge *b, enum side side)
 {
-    int card = b->memory->worker[side].endpoint.card;
+    const struct endpoint_report *report = &b->memory->worker[side].endpoint;
+    int card = report->shares_card ? -1 : report->card;
     return card >= 0 && card < MAX_CARDS ? &f->reservations.cards[card] : NULL;
 }
 
@@ -137,6 +173,10 @@ static void tend_reservations(struct fleet *f)
 static const char *reason_to_hold_back(struct fleet *f, const struct bridge *b, enum side side)
 {
     const struct reservation *r = reservation_of(f, b, side);
+    /* A server that has yet to start may want this very card. */
+    if (b->follows_card && b->current.end[side].kind == END_ALSA &&
+        !b->child[other_side(side)].news.is_open)
+        return "is left free until the server runs";
     return r && r->yielded ? "is given up to a program with a higher claim, until that is done"
                            : NULL;
 }
@@ -144,6 +184,7 @@ static const char *reason_to_hold_back(struct fleet *f, const struct bridge *b, 
 void fleet_tend(struct fleet *f)
 {
     tend_reservations(f);
+    store_tend(&f->store);
     for (size_t i = f->leaving_count; i-- > 0;) {
         bridge_tend(f->leaving[i]);
         if (!bridge_has_workers(f->leaving[i])) {

@@ -7,14 +7,18 @@
 #include "desktop/reservation.h"
 #include "supervisor/condition.h"
 
-/* Bridges that a reload has removed linger until their workers end. */
+/* Bridges that are removed linger until their workers end. */
 #define FLEET_MAX_LEAVING ((size_t)4 * MAX_BRIDGES)
-#define FLEET_MAX_DESCRIPTORS (MAX_BRIDGES * SIDES + 2)
+#define FLEET_MAX_DESCRIPTORS (MAX_BRIDGES * SIDES + 1)
 
 struct fleet {
     struct config *config;
-    struct bridge *bridges[MAX_BRIDGES], *leaving[FLEET_MAX_LEAVING]; /* in the file's order */
+    struct bridge *bridges[MAX_BRIDGES], *leaving[FLEET_MAX_LEAVING]; /* the file's come first */
     size_t count, leaving_count;
+    unsigned reloads;
+    char removed[FLEET_MAX_LEAVING][NAME_BYTES]; /* cards' bridges, by hand since the last reload */
+    size_t removed_count;
+    struct store store;
     struct reservations reservations;
     bool warned_of_priority, warned_of_memory;
 };
@@ -23,14 +27,22 @@ struct fleet {
 bool fleet_can_take(const struct fleet *f, const struct config *config, const char *path,
                     FILE *errors);
 
-/* Adds, changes and removes bridges, and keeps `config`. NULL removes them all.
- * Returns false, with nothing changed, when out of memory. */
+/* Adds, changes and removes bridges, and keeps `config`. Those of cards stay, as far as there is
+ * room; NULL removes them all. Returns false, with no bridge added or removed, when out of memory.
+ */
 bool fleet_apply(struct fleet *f, struct config *config);
+
+struct bridge *fleet_add(struct fleet *f, const struct bridge_config *config,
+                         struct message *error);
+void fleet_remove(struct fleet *f, struct bridge *b);
 
 void fleet_tend(struct fleet *f);
 
 /* The descriptors whose news should wake the loop; returns how many. */
 size_t fleet_descriptors(const struct fleet *f, struct pollfd *fds);
+
+/* NULL if there is none. */
+struct bridge *fleet_named(const struct fleet *f, const char *name);
 
 /* Fails with the names that there are. */
 struct bridge *fleet_find(const struct fleet *f, const char *name, struct message *error);

@@ -91,8 +91,8 @@ static void listen_for(struct worker *w, double seconds)
 static void lock_memory(struct worker *w, uint32_t serial)
 {
     struct ring *ring = w->job->ring;
-    uint32_t rate_hz = ring->rate_hz;
-    if (w->told.is_open && rate_hz == w->locked_at_hz && serial == w->locked_serial)
+    uint32_t rate_hz = ring ? ring->rate_hz : 0;
+    if (!ring || (w->told.is_open && rate_hz == w->locked_at_hz && serial == w->locked_serial))
         return;
     w->locked_at_hz = rate_hz;
     w->locked_serial = serial;
