@@ -16,7 +16,7 @@ struct invocation {
     size_t count;
 };
 
-/* status, metrics, reload and set. */
+/* status, metrics, reload, set, add and remove. */
 int command_remote(const struct invocation *call);
 int command_watch(const struct invocation *call);
 int command_interpolators(const struct invocation *call);

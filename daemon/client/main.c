@@ -15,6 +15,8 @@ static const char usage[] =
     "  metrics                   print Prometheus text\n"
     "  set BRIDGE KEY=VALUE...   change quality, interpolator, oversampling, latency,\n"
     "                            gain or mute, until the next reload\n"
+    "  add BRIDGE KEY=VALUE...   start a bridge, with the keys of the file; likewise\n"
+    "  remove BRIDGE             stop one; likewise\n"
     "  reload                    apply the config file again\n\n"
     "Without it:\n"
     "  devices                   list the cards and JACK servers\n"
@@ -31,6 +33,8 @@ static const struct command {
     {"watch", "", 1, 1, command_watch},
     {"metrics", "", 1, 1, command_remote},
     {"set", " BRIDGE KEY=VALUE...", 3, SIZE_MAX, command_remote},
+    {"add", " BRIDGE KEY=VALUE...", 3, SIZE_MAX, command_remote},
+    {"remove", " BRIDGE", 2, 2, command_remote},
     {"reload", "", 1, 1, command_remote},
     {"devices", "", 1, 1, command_devices},
     {"interpolators", " [--min-snr DB]", 1, 1, command_interpolators},

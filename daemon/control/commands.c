@@ -5,6 +5,7 @@
 
 #include "common/log.h"
 #include "config/settings.h"
+#include "config/words.h"
 #include "control/status.h"
 
 static json_t *reply_done(void)
@@ -73,6 +74,50 @@ static json_t *do_set(struct commanded *s, struct request *request, struct hold 
     return reply_done();
 }
 
+static json_t *do_add(struct commanded *s, struct request *request, struct hold *hold)
+{
+    static struct bridge_config others[MAX_BRIDGES];
+    struct bridge_config config;
+    struct message error;
+    char *text = NULL;
+    size_t size, count = 0;
+    (void)hold;
+    FILE *errors = open_memstream(&text, &size);
+    if (!errors)
+        return reply_error("out of memory");
+    for (size_t i = 0; i < s->fleet->count; i++)
+        if (strcmp(s->fleet->bridges[i]->current.name, request->words[1]) != 0)
+            others[count++] = s->fleet->bridges[i]->current;
+    bool good = bridge_config_from_words(&config, request->words[1], request->words + 2,
+                                         request->count - 2, others, count, errors);
+    fclose(errors);
+    bool added = good && fleet_add(s->fleet, &config, &error);
+    if (added)
+        log_line(LOG_LEVEL_INFO, "bridge %s: added", config.name);
+    json_t *reply = added ? reply_done() : reply_error(good ? error.text : text_trim(text));
+    bridge_config_free_ports(&config);
+    free(text);
+    fleet_tend(s->fleet);
+    return reply;
+}
+
+static json_t *do_remove(struct commanded *s, struct request *request, struct hold *hold)
+{
+    struct message error;
+    struct fleet *fleet = s->fleet;
+    struct bridge *b = fleet_find(fleet, request->words[1], &error);
+    if (!b)
+        return reply_error(error.text);
+    if (b->follows_card && fleet->removed_count == COUNT(fleet->removed))
+        return reply_error(
+            "too many cards are removed by hand; name them under except, and reload");
+    if (b->follows_card)
+        text_copy(fleet->removed[fleet->removed_count++], NAME_BYTES, b->current.name);
+    fleet_remove(fleet, b);
+    *hold = (struct hold){.is_set = true};
+    return reply_done();
+}
+
 static const struct command {
     const char *name, *usage;
     size_t least_words, most_words;
@@ -82,6 +127,8 @@ static const struct command {
     {"metrics", "usage: metrics", 1, 1, do_metrics},
     {"reload", "usage: reload", 1, 1, do_reload},
     {"set", "usage: set BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_set},
+    {"add", "usage: add BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_add},
+    {"remove", "usage: remove BRIDGE", 2, 2, do_remove},
 };
 
 static const char *command_name(size_t index)

@@ -12,20 +12,30 @@
 #include "common/now.h"
 #include "config/complete.h"
 #include "config/file.h"
+#include "config/words.h"
 #include "control/commands.h"
 #include "control/listener.h"
 #include "main/service.h"
+#include "supervisor/pickup.h"
 
 #define TICK_MS 100
 #define LAST_WORKERS_S 4 /* one that is stuck in the kernel cannot even be killed */
 
 struct supervisor {
     struct commanded commanded; /* first, so that a reload finds the rest from it */
-    const char *config_path;
+    const struct origin *origin;
+    const char *config_path; /* for messages */
     struct fleet fleet;
+    struct pickup pickup;
     struct listener listener;
     struct server server;
 };
+
+struct config *origin_load(const struct origin *origin, FILE *errors)
+{
+    return origin->path ? config_load(origin->path, errors)
+                        : config_from_words(origin->words, origin->count, errors);
+}
 
 /* Takes the config, or frees it. */
 static bool adopt(struct supervisor *s, struct config *config, FILE *errors)
@@ -40,11 +50,12 @@ static bool adopt(struct supervisor *s, struct config *config, FILE *errors)
             listener_close(&s->listener);
             s->listener = moved;
         }
+        pickup_tend(&s->pickup, &s->fleet);
         return true;
     }
     if (can)
-        complain(&(struct complaints){s->config_path, errors, 0}, config->socket_line, "%s",
-                 error.text);
+        complain(&(struct complaints){.path = s->config_path, .out = errors}, config->socket_line,
+                 "%s", error.text);
     listener_close(&moved);
     config_free(config);
     return false;
@@ -58,7 +69,7 @@ static char *reload(struct commanded *commanded)
     FILE *errors = open_memstream(&text, &size);
     if (!errors)
         return strdup("out of memory");
-    struct config *config = config_load(s->config_path, errors);
+    struct config *config = origin_load(s->origin, errors);
     bool done = config && adopt(s, config, errors);
     fclose(errors);
     if (done) {
@@ -105,6 +116,7 @@ static void loop(struct supervisor *s, int signals)
     do {
         struct pollfd fds[2 + FLEET_MAX_DESCRIPTORS + MAX_CLIENTS] = {{signals, POLLIN, 0},
                                                                       {s->listener.fd, POLLIN, 0}};
+        pickup_tend(&s->pickup, &s->fleet);
         fleet_tend(&s->fleet);
         server_tend(&s->server);
         service_tend(&service, &s->fleet);
@@ -129,10 +141,11 @@ static void shut_down(struct supervisor *s)
     reservations_close(&s->fleet.reservations);
 }
 
-int loop_run(const char *config_path, struct config *config)
+int loop_run(const struct origin *origin, struct config *config)
 {
     static struct supervisor s;
-    s.config_path = config_path;
+    s.origin = origin;
+    s.config_path = origin->path ? origin->path : "the command line";
     s.listener.fd = -1;
     s.commanded = (struct commanded){&s.fleet, reload};
     server_init(&s.server, &commands, &s.commanded);
@@ -142,13 +155,19 @@ int loop_run(const char *config_path, struct config *config)
         config_free(config);
         return 1;
     }
+    pickup_init(&s.pickup);
+    store_open(&s.fleet.store);
     bool started = adopt(&s, config, log_errors());
     if (started) {
-        log_line(LOG_LEVEL_INFO, "vernierd " VERSION ": %zu bridge%s from %s, control socket %s",
-                 s.fleet.count, s.fleet.count == 1 ? "" : "s", config_path, s.listener.path);
+        log_line(LOG_LEVEL_INFO, "vernierd " VERSION ": %zu bridge%s%s from %s, %s%s",
+                 s.fleet.count, s.fleet.count == 1 ? "" : "s",
+                 config->rule_count ? " and [cards]" : "", s.config_path,
+                 s.listener.fd < 0 ? "no control socket" : "control socket ", s.listener.path);
         loop(&s, signals);
         shut_down(&s);
     }
+    store_close(&s.fleet.store);
+    pickup_close(&s.pickup);
     close(signals);
     return started ? 0 : 1;
 }

@@ -5,7 +5,17 @@
 
 #include "config/config.h"
 
+/* Where the settings come from, at the start and at each reload. */
+struct origin {
+    const char *path; /* NULL for the words */
+    char *const *words;
+    size_t count;
+};
+
+/* NULL if anything is wrong, after writing every error to `errors`. */
+struct config *origin_load(const struct origin *origin, FILE *errors);
+
 /* Runs until SIGTERM or SIGINT, and keeps `config`. Returns the exit status. */
-int loop_run(const char *config_path, struct config *config);
+int loop_run(const struct origin *origin, struct config *config);
 
 #endif

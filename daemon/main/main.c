@@ -1,6 +1,7 @@
 /* vernierd: the command line. */
 #include <getopt.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "build_info.h"
 #include "common/log.h"
@@ -9,27 +10,31 @@
 
 static const char usage[] =
     "usage: vernierd [--config FILE] [--check]\n"
+    "       vernierd KEY=VALUE... [--check]\n"
     "Carries audio between JACK servers and ALSA cards whose clocks disagree.\n\n"
+    "  KEY=VALUE...       one bridge, with no file, as in from=alsa:hw:Mic to=jack;\n"
+    "                     the keys of the file, and name= and socket=\n"
     "  -c, --config FILE  default: ~/.config/vernier/vernier.conf, else\n"
     "                     " SYSCONFDIR "/vernier/vernier.conf\n"
     "      --check        print the settings in effect, and exit\n"
     "  -h, --help\n"
     "      --version\n";
 
-static int run(const char *path, bool check)
+static int run(struct origin origin, bool check)
 {
     static char found[PATH_MAX];
     struct message error;
-    if (!path && !path_of_config(found, sizeof found, &error)) {
+    bool searches = !origin.path && !origin.count;
+    if (searches && !path_of_config(found, sizeof found, &error)) {
         log_line(LOG_LEVEL_ERROR, "vernierd: %s", error.text);
         return 1;
     }
-    path = path ? path : found;
-    struct config *config = config_load(path, log_errors());
+    origin.path = searches ? found : origin.path;
+    struct config *config = origin_load(&origin, log_errors());
     if (!config)
         return 1;
     if (!check)
-        return loop_run(path, config);
+        return loop_run(&origin, config);
     config_print(config, stdout);
     config_free(config);
     return fflush(stdout) ? 1 : 0;
@@ -57,9 +62,12 @@ int main(int argc, char **argv)
             return option == '?' ? 2 : 0;
         }
     }
-    if (optind < argc) {
-        fprintf(stderr, "vernierd: a config file goes after --config\n%s", usage);
-        return 2;
+    for (int i = optind; i < argc; i++) {
+        if (path || !strchr(argv[i], '=')) {
+            fprintf(stderr, "vernierd: give KEY=VALUE words, or a config file after --config\n%s",
+                    usage);
+            return 2;
+        }
     }
-    return run(path, check);
+    return run((struct origin){path, argv + optind, (size_t)(argc - optind)}, check);
 }
