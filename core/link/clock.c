@@ -15,7 +15,7 @@
 #define LEAST_NOISE_S 0.5e-6
 #define FIRST_NOISE_S 10e-6
 
-/* A bin is a stray beyond so many deviations, plus what a change in load does to wake-ups. */
+/* A bin is a stray beyond so many deviations, and beyond what a change in load does to wake-ups. */
 #define STRAY_SIGMAS 4
 #define STRAY_S 30e-6
 
@@ -151,7 +151,7 @@ REALTIME static bool is_stray(const struct clock *c, struct point p)
     double far_s = c->stray_count ? 0 : p.x - c->line.centre.x;
     double sigma = sqrt(square(c->noise_s) + (far_s > 0 ? c->slope_variance * square(far_s) : 0));
     return c->bin_count >= (knows_rate(c) ? 1 : CLOCK_STRAYS) &&
-           fabs(lateness_of(c, p)) > STRAY_SIGMAS * sigma + STRAY_S + c->grain_s;
+           fabs(lateness_of(c, p)) > fmax(STRAY_SIGMAS * sigma, STRAY_S) + c->grain_s / 2;
 }
 
 REALTIME static void close_bin(struct clock *c)

@@ -188,8 +188,10 @@ REALTIME static void steer(struct link *link, double latency_s, double margin_s)
             servo_widen(&a->servo);
             upset(link, UPSET_PHASE_STEP);
         }
-        servo_update(&a->servo, timing_drift(t), sigma, error_s,
-                     (double)t->cycle.frames / t->cycle.rate_hz);
+        double period_s = (double)t->cycle.frames / t->cycle.rate_hz;
+        if (a->servo.settled || (!t->source.stray_count && !t->sink.stray_count))
+            servo_grow_older(&a->servo, period_s);
+        servo_update(&a->servo, timing_drift(t), sigma, error_s, period_s);
         a->step = step_for(t, a->servo.drift);
         if (latency_s != a->latency_s || next_program(link) != &a->program)
             try_new_voice(link, latency_s, false);

@@ -16,7 +16,7 @@
  * a part of the gain; except in a young servo, whose errors are of its own making. */
 #define YOUNG_S 15
 #define WANDER_S 40e-6
-#define LEAST_GAIN 0.15
+#define LEAST_GAIN 0.25
 
 #define SETTLED_WITHIN 2.5e-6
 #define SETTLED_AFTER_S 0.3
@@ -53,6 +53,11 @@ REALTIME static double haste_for(struct servo *s, double error_s, double period_
     return clamp(error_s / fmax(HASTE_TAU_S, 2 * period_s), -MOST_HASTE, MOST_HASTE);
 }
 
+REALTIME void servo_grow_older(struct servo *s, double period_s)
+{
+    s->age_s += period_s;
+}
+
 REALTIME void servo_widen(struct servo *s)
 {
     s->age_s = fmin(s->age_s, WIDE_AGE_S);
@@ -69,7 +74,6 @@ REALTIME void servo_update(struct servo *s, double drift, double sigma, double e
 {
     double haste = haste_for(s, error_s, period_s);
     error_s = s->haste_s > 0 ? 0 : error_s;
-    s->age_s += period_s;
     double tau_s = clamp(s->age_s / AGE_PER_TAU, 2 * period_s, MOST_TAU_S);
     double wander_s = WANDER_S * fmin(s->age_s / YOUNG_S, 1);
     double trust = error_s * error_s / (error_s * error_s + wander_s * wander_s);

@@ -18,6 +18,9 @@ struct servo {
 /* Starts at `drift`, which is known to a standard deviation of `sigma`. */
 REALTIME void servo_start(struct servo *s, double drift, double sigma);
 
+/* The estimates have had this much more to learn from. */
+REALTIME void servo_grow_older(struct servo *s, double period_s);
+
 /* Something has changed, and must be followed quickly. */
 REALTIME void servo_widen(struct servo *s);
 
