@@ -6,6 +6,7 @@
 #include <math.h>
 
 #define AGE_PER_TAU 8
+#define SQUARE_AGE_S 15 /* once locked, it narrows faster */
 #define WIDE_AGE_S 2.0
 #define MOST_TAU_S 5.0
 #define CORRECTION_TAUS 5      /* damping of about 0.85 */
@@ -15,8 +16,8 @@
 /* Wake-ups wander with the machine's load, so an error under this is mostly not real. It gets only
  * a part of the gain; except in a young servo, whose errors are of its own making. */
 #define YOUNG_S 15
-#define WANDER_S 40e-6
-#define LEAST_GAIN 0.25
+#define WANDER_S 80e-6
+#define LEAST_GAIN 0.5
 
 #define SETTLED_WITHIN 2.5e-6
 #define SETTLED_AFTER_S 0.3
@@ -74,7 +75,8 @@ REALTIME void servo_update(struct servo *s, double drift, double sigma, double e
 {
     double haste = haste_for(s, error_s, period_s);
     error_s = s->haste_s > 0 ? 0 : error_s;
-    double tau_s = clamp(s->age_s / AGE_PER_TAU, 2 * period_s, MOST_TAU_S);
+    double tau_s =
+        clamp(s->age_s / AGE_PER_TAU + pow(s->age_s / SQUARE_AGE_S, 2), 2 * period_s, MOST_TAU_S);
     double wander_s = WANDER_S * fmin(s->age_s / YOUNG_S, 1);
     double trust = error_s * error_s / (error_s * error_s + wander_s * wander_s);
     double gain = (LEAST_GAIN + (1 - LEAST_GAIN) * trust) / (CORRECTION_TAUS * tau_s);
