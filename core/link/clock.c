@@ -51,7 +51,8 @@ REALTIME static struct point earlier(const struct clock *c, struct point a, stru
 
 REALTIME static bool knows_rate(const struct clock *c)
 {
-    return !c->prior_is_guess && c->slope_variance < square(USEFUL_SIGMA);
+    bool has_evidence = isfinite(c->prior_variance) || c->bin_count >= CLOCK_STRAYS;
+    return has_evidence && !c->prior_is_guess && c->slope_variance < square(USEFUL_SIGMA);
 }
 
 REALTIME static void begin_segment(struct clock *c)

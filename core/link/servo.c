@@ -75,8 +75,8 @@ REALTIME void servo_update(struct servo *s, double drift, double sigma, double e
 {
     double haste = haste_for(s, error_s, period_s);
     error_s = s->haste_s > 0 ? 0 : error_s;
-    double tau_s =
-        clamp(s->age_s / AGE_PER_TAU + pow(s->age_s / SQUARE_AGE_S, 2), 2 * period_s, MOST_TAU_S);
+    double narrowing_s = s->settled ? pow(s->age_s / SQUARE_AGE_S, 2) : 0;
+    double tau_s = clamp(s->age_s / AGE_PER_TAU + narrowing_s, 2 * period_s, MOST_TAU_S);
     double wander_s = WANDER_S * fmin(s->age_s / YOUNG_S, 1);
     double trust = error_s * error_s / (error_s * error_s + wander_s * wander_s);
     double gain = (LEAST_GAIN + (1 - LEAST_GAIN) * trust) / (CORRECTION_TAUS * tau_s);

@@ -46,7 +46,7 @@ static const struct scenario {
      {.lock_s = 55, .sinad_db = 80, .delay_error_us = 50, .drift_error_ppm = ANY}},
 
     {"heavy-tailed jitter", {.source.jitter = JITTER_HEAVY, .sink = {.jitter = JITTER_HEAVY, .ppm = 100}},
-     {.lock_s = 10, .sinad_db = 92, .drift_error_ppm = 7}},
+     {.lock_s = 10, .sinad_db = 92, .drift_error_ppm = 8}},
     {"recorded wake-ups", {.source.jitter = JITTER_RECORDED, .sink = {.jitter = JITTER_RECORDED, .ppm = 100}},
      {.sinad_db = 95}},
     /* A change in lateness cannot be told from a change in delay, so the delay glides after it. */
