@@ -44,8 +44,10 @@ REALTIME static void check_continuity(struct dating *d, struct cycle *cycle)
     double gap_s = 1e-9 * (double)(cycle->time_ns - d->woke_ns);
     double period_s = (double)cycle->frames / cycle->rate_hz;
     uint32_t moved = cycle->tick - d->last.tick;
+    double excess = ((double)moved / cycle->rate_hz - gap_s) / period_s;
+    /* JACK2's driver may be catching up on its buffer. */
     bool missed =
-        moved % cycle->frames == 0 && (double)moved / cycle->rate_hz < gap_s + 8 * period_s;
+        moved % cycle->frames == 0 && (jack.is_pipewire ? fabs(excess) < 0.5 : excess < 8);
     cycle->shifted = moved != cycle->frames && !missed;
     cycle->broken |= driver_lost_frames(d, gap_s, period_s) && !cycle->shifted;
     cycle->broken |= moved != cycle->frames && missed;
