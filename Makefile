@@ -1,6 +1,6 @@
 # Everything is built into build/. `make help` lists the targets.
 
-VERSION = 0.1.0
+VERSION = 0.2.0
 
 PREFIX ?= /usr/local
 SYSCONFDIR ?= $(if $(filter /usr /usr/ /usr/local /usr/local/,$(PREFIX)),/etc,$(PREFIX)/etc)
@@ -36,14 +36,23 @@ MACHINE := $(shell $(CC) -dumpmachine 2>/dev/null)
 # Before `make deps` there may be no compiler to ask.
 ARCH := $(if $(MACHINE),$(firstword $(subst -, ,$(MACHINE))),$(shell uname -m))
 KERNELS = plain $(KERNELS_$(ARCH))
-KERNELS_x86_64 = avx2 avx512
+KERNELS_x86_64 = sse2 avx2 avx512
 KERNELS_aarch64 = neon
+FLOAT_KERNELS = $(if $(IS_ARMHF),neon)
+IS_ARMHF = $(filter arm%hf,$(MACHINE))
+KERNEL_FLAGS_neon = $(if $(IS_ARMHF),-march=armv7-a -mfpu=neon)
 KERNEL_FLAGS_avx2 = -mavx2 -mfma
 KERNEL_FLAGS_avx512 = -mavx512f -mprefer-vector-width=512
 
+# Raspberry Pi OS builds for plain ARMv6, which has no 64-bit atomics; every Pi has ARMv6K, which has.
+ifneq ($(IS_ARMHF),)
+ALL_CFLAGS += $(if $(shell $(CC) $(CFLAGS) -dM -E - </dev/null | grep 'LLONG_LOCK_FREE 2'),,-march=armv6k+fp)
+endif
+
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 RESAMPLER_OBJECTS = $(call objects,core/resampler/*.c core/design/*.c core/kernels/kernel.c) \
-	$(foreach k,$(KERNELS),$(BUILD)/obj/kernels/$(k).float.o $(BUILD)/obj/kernels/$(k).double.o)
+	$(foreach k,$(KERNELS),$(BUILD)/obj/kernels/$(k).float.o $(BUILD)/obj/kernels/$(k).double.o) \
+	$(FLOAT_KERNELS:%=$(BUILD)/obj/kernels/%.float.o)
 CORE_OBJECTS = $(RESAMPLER_OBJECTS) $(call objects,core/link/*.c)
 
 # The loops count on -O3 to be unrolled and vectorised. The library must be real code, not LTO's,
@@ -74,7 +83,7 @@ $(BUILD)/obj/core.a: $(CORE_OBJECTS)
 # The programs
 
 PACKAGES = jack alsa inih jansson libsystemd
-DAEMON_CPPFLAGS = -D_GNU_SOURCE -Icore -Idaemon -I$(BUILD) $(call package_flags,--cflags,$(PACKAGES))
+DAEMON_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Icore -Idaemon -I$(BUILD) $(call package_flags,--cflags,$(PACKAGES))
 # A worker loads the JACK library that its address calls for.
 DAEMON_LIBS = -Wl,--as-needed $(call package_flags,--libs,$(filter-out jack,$(PACKAGES))) -ldl -pthread -lm $(LDLIBS)
 MAIN_OBJECTS = $(call objects,daemon/*/main.c)

@@ -121,6 +121,7 @@ TIDIED = $(addprefix tidy/,$(filter %.c %.cc,$(SOURCES)))
 
 TIDY_FLAGS = -std=c11 $(TEST_CPPFLAGS) -DWITH_SOXR -DWITH_ZITA
 tidy/tests/bench/zita.cc: TIDY_FLAGS = -Icore -Itests
+tidy/core/kernels/sse2.c: TIDY_FLAGS += --target=x86_64-linux-gnu
 tidy/core/kernels/avx2.c: TIDY_FLAGS += --target=x86_64-linux-gnu $(KERNEL_FLAGS_avx2)
 tidy/core/kernels/avx512.c: TIDY_FLAGS += --target=x86_64-linux-gnu $(KERNEL_FLAGS_avx512)
 tidy/core/kernels/neon.c: TIDY_FLAGS += --target=aarch64-linux-gnu

@@ -1,8 +1,10 @@
 /* AVX2 with FMA. */
 #include <immintrin.h>
 #include <stdint.h>
+#include <string.h>
 
 #define KERNEL_NAME "avx2"
+#define HAS_VEC_ADD_PAIRS
 #define CHAINS 4
 
 #ifdef KERNEL_DOUBLE
@@ -13,6 +15,22 @@
 #define vec_fma _mm256_fmadd_pd
 typedef double real;
 typedef __m256d vec;
+
+static inline vec vec_splat_pair(const real *pair)
+{
+    return _mm256_loadu2_m128d(pair, pair);
+}
+
+static inline void vec_zip_pairs(vec *out, vec a, vec b)
+{
+    out[0] = _mm256_permute2f128_pd(a, b, 0x20);
+    out[1] = _mm256_permute2f128_pd(a, b, 0x31);
+}
+
+static inline vec vec_add_pairs(vec a, vec b)
+{
+    return _mm256_unpacklo_pd(a, b) + _mm256_unpackhi_pd(a, b);
+}
 
 static inline void vec_zip(vec *out, vec a, vec b)
 {
@@ -30,6 +48,26 @@ static inline void vec_zip(vec *out, vec a, vec b)
 #define vec_fma _mm256_fmadd_ps
 typedef float real;
 typedef __m256 vec;
+
+static inline vec vec_splat_pair(const real *pair)
+{
+    double both;
+    memcpy(&both, pair, sizeof both);
+    return _mm256_castpd_ps(_mm256_set1_pd(both));
+}
+
+static inline void vec_zip_pairs(vec *out, vec a, vec b)
+{
+    vec low = _mm256_shuffle_ps(a, b, 0x44), high = _mm256_shuffle_ps(a, b, 0xee);
+    out[0] = _mm256_permute2f128_ps(low, high, 0x20);
+    out[1] = _mm256_permute2f128_ps(low, high, 0x31);
+}
+
+static inline vec vec_add_pairs(vec a, vec b)
+{
+    return _mm256_blend_ps(a, _mm256_moveldup_ps(b), 0xaa) +
+           _mm256_blend_ps(_mm256_movehdup_ps(a), b, 0xaa);
+}
 
 static inline void vec_zip(vec *out, vec a, vec b)
 {

@@ -1,8 +1,10 @@
 /* AVX-512, its foundation instructions only. */
 #include <immintrin.h>
 #include <stdint.h>
+#include <string.h>
 
 #define KERNEL_NAME "avx512"
+#define HAS_VEC_ADD_PAIRS
 #define CHAINS 8
 #define HAS_VEC_SLIDE
 
@@ -15,6 +17,22 @@
 #define vec_slide(a, b) ((vec)_mm512_alignr_epi64((__m512i)(b), (__m512i)(a), 1))
 typedef double real;
 typedef __m512d vec;
+
+static inline vec vec_splat_pair(const real *pair)
+{
+    return _mm512_castps_pd(_mm512_broadcast_f32x4(_mm_castpd_ps(_mm_loadu_pd(pair))));
+}
+
+static inline void vec_zip_pairs(vec *out, vec a, vec b)
+{
+    out[0] = _mm512_permutex2var_pd(a, _mm512_setr_epi64(0, 1, 8, 9, 2, 3, 10, 11), b);
+    out[1] = _mm512_permutex2var_pd(a, _mm512_setr_epi64(4, 5, 12, 13, 6, 7, 14, 15), b);
+}
+
+static inline vec vec_add_pairs(vec a, vec b)
+{
+    return _mm512_unpacklo_pd(a, b) + _mm512_unpackhi_pd(a, b);
+}
 
 static inline void vec_zip(vec *out, vec a, vec b)
 {
@@ -32,6 +50,25 @@ static inline void vec_zip(vec *out, vec a, vec b)
 #define vec_slide(a, b) ((vec)_mm512_alignr_epi32((__m512i)(b), (__m512i)(a), 1))
 typedef float real;
 typedef __m512 vec;
+
+static inline vec vec_splat_pair(const real *pair)
+{
+    double both;
+    memcpy(&both, pair, sizeof both);
+    return _mm512_castpd_ps(_mm512_set1_pd(both));
+}
+
+static inline void vec_zip_pairs(vec *out, vec a, vec b)
+{
+    __m512i low = _mm512_setr_epi32(0, 1, 16, 17, 2, 3, 18, 19, 4, 5, 20, 21, 6, 7, 22, 23);
+    out[0] = _mm512_permutex2var_ps(a, low, b);
+    out[1] = _mm512_permutex2var_ps(a, _mm512_add_epi32(low, _mm512_set1_epi32(8)), b);
+}
+
+static inline vec vec_add_pairs(vec a, vec b)
+{
+    return _mm512_mask_moveldup_ps(a, 0xaaaa, b) + _mm512_mask_movehdup_ps(b, 0x5555, a);
+}
 
 static inline void vec_zip(vec *out, vec a, vec b)
 {

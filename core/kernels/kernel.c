@@ -1,5 +1,10 @@
 #include "kernels/kernel.h"
 
+#if defined(__arm__) && defined(__ARM_PCS_VFP)
+#define MAY_HAVE_NEON
+#include <sys/auxv.h>
+#endif
+
 const struct kernel *kernel_get(size_t rank, bool precise)
 {
 #if defined(__x86_64__)
@@ -13,8 +18,11 @@ const struct kernel *kernel_get(size_t rank, bool precise)
         {__builtin_cpu_supports("avx512f") != 0, &kernel_avx512_float, &kernel_avx512_double},
         {__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"), &kernel_avx2_float,
          &kernel_avx2_double},
+        {true, &kernel_sse2_float, &kernel_sse2_double},
 #elif defined(__aarch64__)
         {true, &kernel_neon_float, &kernel_neon_double},
+#elif defined(MAY_HAVE_NEON)
+        {!precise && getauxval(AT_HWCAP) & HWCAP_ARM_NEON, &kernel_neon_float, NULL},
 #endif
         {true, &kernel_plain_float, &kernel_plain_double},
     };

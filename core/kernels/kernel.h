@@ -9,6 +9,10 @@
 #include "design/interpolator.h"
 
 #define KERNEL_SLACK 16
+#define KERNEL_TILE 4 /* the outputs that the merged loops make at once */
+#define KERNEL_RUN 32 /* the outputs whose taps they keep */
+#define KERNEL_MOST_GROUPS 4
+#define KERNEL_MOST_MERGED 160 /* in one call: a period of 128 stays whole at a ratio near 1 */
 
 /* Positions and steps are fixed point. 44 bits keep the frame count exact for days. */
 #define FRACTION_BITS 44
@@ -31,11 +35,34 @@ struct kernel_polynomial {
     const void *z; /* [MAX_ORDER + 1][MAX_POINTS / 2] */
 };
 
+/* The FIR and the polynomial as one filter. */
+struct kernel_merged {
+    unsigned phases, order;
+    size_t half; /* taps on each side; even */
+    size_t phase_size;
+    const void *table; /* [phases][vectors of taps][order + 1][lanes], the highest power first */
+    const void *left_lanes; /* in the vector that holds the middle: 1 before it, and 0 after */
+
+    /* Scratch for the taps of KERNEL_RUN outputs, `row` apart. Before, between and after their
+     * halves stand `gap` zeros: whole vectors, and two more than a tile spans frames. */
+    void *taps;
+    size_t row, gap;
+    void *sums; /* KERNEL_RUN vectors for each of KERNEL_MOST_GROUPS */
+};
+
+struct kernel_outputs {
+    float *const *out;
+    size_t channels, offset, count;
+};
+
 struct kernel {
     const char *name;
-    size_t real_size;
-    /* Copies samples in, and silences those out of bounds. */
-    void (*load)(void *x, const float *in, size_t count);
+    size_t real_size, lanes;
+    size_t group; /* channels that share a vector in the merged loops */
+    /* Copies channels in, `stride` apart, and silences samples that are out of bounds. */
+    void (*load)(void *x, size_t stride, const float *const *in, size_t channels, size_t offset,
+                 size_t count);
+
     /* y[n * phases + p], for n < frames, lies (p + 1/2) / phases after x[n + half_taps - 1]. */
     void (*oversample)(void *y, const void *x, size_t frames, const struct kernel_fir *fir);
     /* For output i at position + i * step: the index of its first point, and its weights, in a
@@ -44,14 +71,22 @@ struct kernel {
                   const struct kernel_polynomial *polynomial);
     void (*interpolate)(float *out, size_t count, const void *y, const uint32_t *index,
                         const void *weights, unsigned points);
+
+    /* Interleaves a group's channels, which lie `stride` apart in `x`. */
+    void (*stack)(void *rows, const void *x, size_t stride, size_t frames);
+    /* The FIR and the polynomial at once. Each group's rows have room for `stride` frames.
+     * Positions count oversampled points. It reads on to a whole tile of outputs. */
+    void (*convolve)(const struct kernel_outputs *to, const void *rows, size_t stride,
+                     uint64_t position, uint64_t step, const struct kernel_merged *m);
 };
 
 /* The kernels that this CPU runs, best first, ending in plain C; NULL past the last. */
 const struct kernel *kernel_get(size_t rank, bool precise);
 
 extern const struct kernel kernel_plain_float, kernel_plain_double;
+extern const struct kernel kernel_sse2_float, kernel_sse2_double;
 extern const struct kernel kernel_avx2_float, kernel_avx2_double;
 extern const struct kernel kernel_avx512_float, kernel_avx512_double;
-extern const struct kernel kernel_neon_float, kernel_neon_double;
+extern const struct kernel kernel_neon_float, kernel_neon_double; /* the latter on 64 bits */
 
 #endif

@@ -1,8 +1,13 @@
-/* NEON, on 64-bit ARM. */
+/* NEON. On 32-bit ARM it has no doubles and may have no fused multiply, and the compiler uses it
+ * for an operator only if told by name. */
 #include <arm_neon.h>
 
 #define KERNEL_NAME "neon"
+#ifdef __aarch64__
 #define CHAINS 8
+#else
+#define CHAINS 4
+#endif
 
 #ifdef KERNEL_DOUBLE
 
@@ -12,6 +17,11 @@
 #define vec_fma(a, b, c) vfmaq_f64(c, a, b)
 typedef double real;
 typedef float64x2_t vec;
+
+static inline vec vec_splat_pair(const real *pair)
+{
+    return vld1q_f64(pair);
+}
 
 static inline void vec_zip(vec *out, vec a, vec b)
 {
@@ -23,29 +33,34 @@ static inline void vec_zip(vec *out, vec a, vec b)
 
 #define KERNEL kernel_neon_float
 #define LANES 4
-#define HAS_VEC_POINTS
 #define vec_splat vdupq_n_f32
+#define vec_add vaddq_f32
+#define vec_sub vsubq_f32
+#define vec_mul vmulq_f32
+#ifdef __aarch64__
 #define vec_fma(a, b, c) vfmaq_f32(c, a, b)
+#else
+#define vec_fma(a, b, c) vmlaq_f32(c, a, b)
+#endif
 typedef float real;
 typedef float32x4_t vec;
 
-static inline void vec_zip(vec *out, vec a, vec b)
+static inline vec vec_splat_pair(const real *pair)
 {
-    out[0] = vzip1q_f32(a, b);
-    out[1] = vzip2q_f32(a, b);
+    return vcombine_f32(vld1_f32(pair), vld1_f32(pair));
 }
 
-/* Loads each lane's points as a row; two rounds of zips transpose four rows. */
-static inline __attribute__((always_inline)) void vec_points(vec *out, const real *y,
-                                                             const uint32_t *index)
+static inline void vec_zip_pairs(vec *out, vec a, vec b)
 {
-    for (unsigned k = 0; k < 8; k += 4) {
-        vec even[2], odd[2];
-        vec_zip(even, vld1q_f32(y + index[0] + k), vld1q_f32(y + index[2] + k));
-        vec_zip(odd, vld1q_f32(y + index[1] + k), vld1q_f32(y + index[3] + k));
-        vec_zip(out + k, even[0], odd[0]);
-        vec_zip(out + k + 2, even[1], odd[1]);
-    }
+    out[0] = vcombine_f32(vget_low_f32(a), vget_low_f32(b));
+    out[1] = vcombine_f32(vget_high_f32(a), vget_high_f32(b));
+}
+
+static inline void vec_zip(vec *out, vec a, vec b)
+{
+    float32x4x2_t both = vzipq_f32(a, b);
+    out[0] = both.val[0];
+    out[1] = both.val[1];
 }
 
 #endif

@@ -18,6 +18,11 @@ static inline vec vec_splat(real value)
     return value;
 }
 
+static inline vec vec_splat_pair(const real *pair)
+{
+    return *pair; /* one lane holds one */
+}
+
 static inline vec vec_fma(vec a, vec b, vec c)
 {
     return a * b + c;

@@ -12,6 +12,11 @@
 
 #define RING_READINGS 1024
 
+/* A lock would be each process's own, and guard nothing. Doubles and floats go as integers do. */
+_Static_assert(ATOMIC_BOOL_LOCK_FREE == 2 && ATOMIC_INT_LOCK_FREE == 2 &&
+                   ATOMIC_LLONG_LOCK_FREE == 2,
+               "atomics in shared memory must be lock-free");
+
 /* One wake-up of an end. Zeros, from `tick` on, describe a plain cycle on a plain card. */
 struct cycle {
     /* When the card reached this cycle's edge, on a monotonic clock that both ends share.

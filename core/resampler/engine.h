@@ -5,17 +5,10 @@
 #ifndef VERNIER_ENGINE_H
 #define VERNIER_ENGINE_H
 
-#include "design/plan.h"
-#include "kernels/kernel.h"
+#include "resampler/method.h"
 
 /* Positions must stay below this many frames. */
 #define ENGINE_MAX_FRAMES ((size_t)1 << (63 - FRACTION_BITS))
-
-/* Planar input in two pieces, of which the second follows the first in time. */
-struct engine_input {
-    const float *const *first, *const *second;
-    size_t first_offset, first_frames, second_offset;
-};
 
 struct engine;
 
@@ -25,6 +18,7 @@ struct engine *engine_new(const struct plan *plan, unsigned channels, const stru
 void engine_free(struct engine *e);
 
 const struct plan *engine_plan(const struct engine *e);
+unsigned engine_channels(const struct engine *e);
 
 /* The frames of input, from the first, that an output at `position` needs. */
 REALTIME size_t engine_frames_needed(const struct engine *e, uint64_t position);

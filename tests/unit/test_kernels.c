@@ -65,7 +65,7 @@ static void check_load(struct pair *p)
     for (size_t i = 0; p->worst_case && i < count; i += 2)
         in[offset + i] = odd[random_below(&p->seed, COUNT(odd))];
     memset(&outputs[1], PATTERN, sizeof outputs[1]);
-    p->kernel[1]->load(&outputs[1], in + offset, count);
+    p->kernel[1]->load(&outputs[1], 0, &(const float *){in}, 1, offset, count);
     for (size_t i = 0; i < count; i++)
         assert_near(item(p, &outputs[1], i), p->worst_case && i % 2 == 0 ? 0 : in[offset + i], 0);
     assert_untouched_from(&outputs[1], count * p->kernel[1]->real_size);

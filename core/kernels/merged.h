@@ -1,0 +1,220 @@
+/* The loops for many channels. The FIR and the polynomial are both linear, so together they are one
+ * filter, whose taps are polynomials in the position. Those are evaluated once for each output,
+ * and serve every channel.
+ *
+ * Lanes run across a group of channels, with two neighbouring frames of each, so that eight
+ * channels fill the widest vector. A tile of outputs shares its loads of the input; it is the taps
+ * that are shifted, between zeros. Adding a zero changes nothing, and it does not matter which of a
+ * channel's two lanes gets the even taps, so no result depends on where a block begins. */
+#include "kernels/vector.h"
+
+#define PAIR ((size_t)(LANES > 1 ? 2 : 1))
+#define GROUP (LANES / PAIR)
+#define TILE ((size_t)KERNEL_TILE)
+#define RUN ((size_t)KERNEL_RUN)
+#define APART static __attribute__((noinline)) /* inlined, these would crowd the registers */
+#define MOST_GROUPS ((size_t)CHAINS / 2)
+
+static void stack(void *restrict to, const void *restrict from, size_t stride, size_t frames)
+{
+    real *restrict rows = to;
+    const real *restrict x = from;
+    for (size_t n = 0; n < frames; n += LANES, rows += GROUP * LANES) {
+        vec v[GROUP];
+        for (size_t c = 0; c < GROUP; c++)
+            v[c] = vec_load(x + c * stride + n);
+        for (size_t done = 1; done < GROUP; done *= 2) {
+            vec zipped[GROUP + 1];
+            for (size_t c = 0; 2 * c + 1 < GROUP; c++)
+                vec_zip_pairs(zipped + 2 * c, v[c], v[c + GROUP / 2]);
+            for (size_t c = 0; c < GROUP; c++)
+                v[c] = zipped[c];
+        }
+        for (size_t c = 0; c < GROUP; c++)
+            vec_store(rows + c * LANES, v[c]);
+    }
+}
+
+/* Where a tile of outputs reads the input with the first half of its taps. */
+struct tile {
+    const real *taps[TILE]; /* each output's, shifted to stand against the first frame */
+    size_t first, last;     /* the latter is counted from the former */
+    bool staggered; /* the later half of the outputs has only zeros at `first`, the earlier at
+                       `last` */
+};
+
+INLINE vec horner(const real *restrict coefficients, real z, size_t order)
+{
+    vec sum = vec_load(coefficients);
+    for (size_t power = 1; power <= order; power++)
+        sum = vec_fma(sum, vec_splat(z), vec_load(coefficients + power * LANES));
+    return sum;
+}
+
+/* Evaluates the taps of a run of outputs, and opens a gap of zeros between their halves. If all lie
+ * in one phase, its coefficients stay in registers. */
+INLINE void merge_by(real *restrict taps, const real *restrict table,
+                     const uint32_t *restrict phase_at, const real *restrict z, size_t count,
+                     const struct kernel_merged *m, size_t order, bool one_phase)
+{
+    size_t half = m->half, row = m->row, gap = m->gap;
+    vec left_lanes = vec_load(m->left_lanes);
+    for (size_t tap = 0; tap < 2 * half; tap += LANES, table += (order + 1) * LANES) {
+        real *to = taps + tap + (tap < half ? 0 : gap);
+        if (tap >= half || tap + LANES <= half) {
+#pragma GCC unroll 4
+            for (size_t i = 0; i < count; i++, to += row)
+                vec_store(to, horner(table + phase_at[one_phase ? 0 : i], z[i], order));
+            continue;
+        }
+#pragma GCC unroll 4
+        for (size_t i = 0; i < count; i++, to += row) {
+            vec both = horner(table + phase_at[one_phase ? 0 : i], z[i], order);
+            vec left = vec_mul(both, left_lanes);
+            vec_store(to, left);
+            vec_store(to + gap, vec_sub(both, left));
+        }
+    }
+}
+
+APART void merge(real *restrict taps, const real *restrict table, const uint32_t *restrict phase_at,
+                 const real *restrict z, size_t tiles, const struct kernel_merged *m)
+{
+    size_t count = tiles * TILE;
+    uint32_t changes = 0;
+    for (size_t i = 0; i < RUN; i++)
+        changes |= phase_at[i] ^ phase_at[0];
+    if (m->order == 5 && !changes) /* as nearly always near a ratio of 1 */
+        merge_by(taps, table, phase_at, z, count, m, 5, true);
+    else if (m->order == 5)
+        merge_by(taps, table, phase_at, z, count, m, 5, false);
+    else if (m->order == 7)
+        merge_by(taps, table, phase_at, z, count, m, 7, false);
+    else
+        merge_by(taps, table, phase_at, z, count, m, m->order, false);
+}
+
+/* The input that a tile reads, for some groups. */
+struct groups {
+    const real *rows;
+    size_t size, count;
+};
+
+/* One step of one half of the filter, for the outputs from `from` up to `to`. */
+INLINE void accumulate(vec *sum, struct groups in, const struct tile *t,
+                       const struct kernel_merged *m, bool right, size_t tap, size_t from,
+                       size_t to)
+{
+    tap += right ? m->half : 0;
+    for (size_t g = 0; g < in.count; g++) {
+        vec pairs = vec_load(in.rows + g * in.size + (t->first + tap) * GROUP);
+        for (size_t i = from; i < to; i++)
+            sum[g * TILE + i] = vec_fma(vec_splat_pair(t->taps[i] + tap + (right ? m->gap : 0)),
+                                        pairs, sum[g * TILE + i]);
+    }
+}
+
+/* To keep rounding low, each half is summed from its small outer taps inward. They go side by side
+ * if the registers allow. */
+INLINE void convolve_tile(vec (*sums)[RUN], size_t n, struct groups in, const struct tile *t,
+                          const struct kernel_merged *m)
+{
+    vec left[MOST_GROUPS * TILE], right[MOST_GROUPS * TILE];
+    size_t last = t->last, edge = t->staggered ? PAIR : 0;
+    bool together = 2 * in.count <= MOST_GROUPS;
+    for (size_t k = 0; k < in.count * TILE; k++)
+        left[k] = right[k] = vec_splat(0);
+    if (edge)
+        accumulate(left, in, t, m, false, 0, 0, TILE / 2);
+    for (size_t tap = edge; tap <= last - edge && !together; tap += PAIR)
+        accumulate(left, in, t, m, false, tap, 0, TILE);
+    if (edge)
+        accumulate(right, in, t, m, true, last, TILE / 2, TILE);
+    for (size_t tap = edge; tap <= last - edge; tap += PAIR) {
+        if (together)
+            accumulate(left, in, t, m, false, tap, 0, TILE);
+        accumulate(right, in, t, m, true, last - tap, 0, TILE);
+    }
+    if (edge) {
+        accumulate(left, in, t, m, false, last, TILE / 2, TILE);
+        accumulate(right, in, t, m, true, 0, 0, TILE / 2);
+    }
+    for (size_t k = 0; k < in.count * TILE; k++)
+        sums[k / TILE][n + k % TILE] = vec_add(left[k], right[k]);
+}
+
+/* Turns a group's vector for each output into vectors for each channel. */
+INLINE void unstack(float *const *out, size_t channels, size_t offset, size_t count,
+                    const vec *sums)
+{
+    for (size_t n = 0; n < count; n += LANES) {
+        vec v[GROUP];
+        for (size_t i = 0; i < GROUP; i++)
+            v[i] = vec_add_pairs(sums[n + i], sums[n + i + LANES - GROUP]);
+        vec_interleave(v, GROUP);
+        if (channels >= GROUP && count - n >= LANES) {
+            for (size_t c = 0; c < GROUP; c++)
+                vec_store_floats(out[c] + offset + n, v[c]);
+            continue;
+        }
+        float some[GROUP][LANES];
+        for (size_t c = 0; c < GROUP; c++)
+            vec_store_floats(some[c], v[c]);
+        for (size_t c = 0; c < min_size(channels, GROUP); c++)
+            memcpy(out[c] + offset + n, some[c], min_size(count - n, LANES) * sizeof(float));
+    }
+}
+
+INLINE void convolve_run(size_t count, const real *rows, size_t group_size, const uint32_t *frame,
+                         const struct kernel_merged *merged, size_t groups)
+{
+    const struct kernel_merged copy = *merged, *m = &copy;
+    const real *taps = m->taps;
+    for (size_t n = 0; n < count; n += TILE) {
+        struct tile t = {.first = frame[n] / PAIR * PAIR};
+        t.last = (frame[n + TILE - 1] + m->half - 1) / PAIR * PAIR - t.first;
+        for (size_t i = 0; i < TILE; i++, taps += m->row)
+            t.taps[i] = taps + t.first - frame[n + i];
+        t.staggered = frame[n + TILE / 2] >= t.first + PAIR &&
+                      frame[n + TILE / 2 - 1] + m->half <= t.first + t.last;
+        convolve_tile(m->sums, n, (struct groups){rows, group_size, groups}, &t, m);
+    }
+}
+
+/* Returns how many of the groups it took. */
+APART size_t convolve_groups(size_t count, const real *rows, size_t group_size,
+                             const uint32_t *frame, const struct kernel_merged *m, size_t groups)
+{
+    groups = groups >= MOST_GROUPS ? MOST_GROUPS : min_size(groups, 2);
+    if (groups == MOST_GROUPS)
+        convolve_run(count, rows, group_size, frame, m, MOST_GROUPS);
+    else if (groups == 2)
+        convolve_run(count, rows, group_size, frame, m, 2);
+    else
+        convolve_run(count, rows, group_size, frame, m, 1);
+    return groups;
+}
+
+static void convolve(const struct kernel_outputs *to, const void *rows, size_t stride,
+                     uint64_t position, uint64_t step, const struct kernel_merged *m)
+{
+    size_t groups = (to->channels + GROUP - 1) / GROUP, whole = (to->count + RUN - 1) / RUN * RUN;
+    uint32_t frame[KERNEL_MOST_MERGED], phase_at[KERNEL_MOST_MERGED];
+    real z[KERNEL_MOST_MERGED];
+    split_positions(frame, z, whole, position, step);
+    for (size_t i = 0; i < whole; i++) {
+        phase_at[i] = (frame[i] & (m->phases - 1)) * (uint32_t)m->phase_size;
+        frame[i] >>= __builtin_ctz(m->phases);
+    }
+    for (size_t n = 0; n < to->count; n += RUN) {
+        size_t count = min_size(to->count - n, RUN);
+        merge(m->taps, m->table, phase_at + n, z + n, (count + TILE - 1) / TILE, m);
+        for (size_t first = 0, taken; first < groups; first += taken) {
+            taken = convolve_groups(count, (const real *)rows + first * stride * GROUP,
+                                    stride * GROUP, frame + n, m, groups - first);
+            for (size_t g = first; g < first + taken; g++)
+                unstack(to->out + g * GROUP, to->channels - g * GROUP, to->offset + n, count,
+                        (const vec *)m->sums + (g - first) * RUN);
+        }
+    }
+}

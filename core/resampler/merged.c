@@ -1,0 +1,127 @@
+#include "resampler/merged.h"
+
+#include <math.h>
+
+static size_t round_up(size_t count, size_t unit)
+{
+    return (count + unit - 1) / unit * unit;
+}
+
+/* The points of an output may begin in the last phase of a frame. */
+static size_t half_for(const struct plan *plan)
+{
+    return round_up(2 * plan->half_taps +
+                        (plan->phases + plan->interpolator->points - 2) / plan->phases,
+                    4) /
+           2;
+}
+
+/* Both costs are for an output frame, in about the time of a multiplication. The factors were
+ * fitted to timings of each kernel and preset, at ratios from 1/3 to 4. Evaluating the taps is
+ * bound by loads, so wider vectors gain less there; and more so if the phase keeps changing. */
+bool merged_pays(const struct plan *plan, const struct kernel *kernel, unsigned channels)
+{
+    double frames = plan->rate_in / plan->rate_out, taps = 2 * (double)half_for(plan);
+    double staged =
+        frames * (plan->phases + 2) * plan->half_taps + 6.0 * plan->interpolator->points;
+    double evaluating = (plan->interpolator->order + 1) * taps *
+                        (1.1 + 0.01 * (double)(kernel->lanes * kernel->real_size)) *
+                        (frames == 1 ? 1 : 1.35) * (plan->preset->precise ? 1.25 : 1);
+    return evaluating + (double)round_up(channels, kernel->group) * (1.3 * taps + 15 * frames) <
+           channels * staged;
+}
+
+/* The factor of z^power in the weight of one of the polynomial's points. */
+static double point_coefficient(const struct interpolator *p, size_t point, size_t power)
+{
+    size_t half = p->points / 2;
+    if (p->points == 1)
+        return power == 0;
+    if (point >= half)
+        return p->z[power][point - half];
+    return power % 2 ? -p->z[power][half - 1 - point] : p->z[power][half - 1 - point];
+}
+
+/* The FIR's factor of an input frame in an oversampled point, both counted from the first. */
+static double fir_tap(const struct plan *plan, const double *taps, size_t point, size_t frame)
+{
+    size_t phases = plan->phases, half = plan->half_taps, phase = point % phases;
+    if (frame < point / phases || frame - point / phases >= 2 * half)
+        return 0;
+    frame -= point / phases;
+    return frame < half ? taps[(half - 1 - frame) * phases + phase]
+                        : taps[(frame - half) * phases + phases - 1 - phase];
+}
+
+static bool make_table(struct merged *m, const struct plan *plan, const struct kernel *kernel,
+                       const double *taps)
+{
+    const struct interpolator *p = plan->interpolator;
+    size_t lanes = kernel->lanes, half = half_for(plan), length = round_up(2 * half, lanes),
+           powers = p->order + 1;
+    size_t count = length * powers * plan->phases;
+    char *table = allocate(count + lanes, kernel->real_size);
+    if (!table)
+        return false;
+    m->filter = (struct kernel_merged){
+        plan->phases,    p->order, half,
+        length * powers, table,    .left_lanes = table + count * kernel->real_size};
+    for (size_t i = 0; i < count; i++) {
+        size_t power = p->order - i / lanes % powers,
+               place = i / lanes / powers * lanes + i % lanes;
+        double sum = 0;
+        for (size_t point = 0; point < p->points; point++)
+            sum += point_coefficient(p, point, power) *
+                   fir_tap(plan, taps, place / length + point, place % length);
+        put_real(kernel, table, i, sum);
+    }
+    for (size_t lane = 0; lane < half % lanes; lane++)
+        put_real(kernel, table, count + lane, 1);
+    return true;
+}
+
+bool merged_init(struct merged *m, const struct plan *plan, const struct kernel *kernel,
+                 unsigned channels, const double *taps)
+{
+    size_t real = kernel->real_size, lanes = kernel->lanes,
+           longest_step = (size_t)ceil(2 * plan->rate_in / plan->rate_out);
+    size_t gap = round_up(2 + (KERNEL_TILE - 1) * longest_step, lanes),
+           whole = round_up(channels, kernel->group);
+    if (!make_table(m, plan, kernel, taps))
+        return false;
+    m->filter.gap = gap;
+    m->filter.row = round_up(2 * m->filter.half, lanes) + 2 * gap;
+    m->taps = allocate(gap + m->filter.row * KERNEL_RUN, real);
+    m->filter.sums = allocate(lanes * KERNEL_RUN * KERNEL_MOST_GROUPS, real);
+    m->most_frames = (KERNEL_MOST_MERGED / 2 + KERNEL_TILE) * longest_step;
+    m->stride = round_up(m->most_frames + gap + 2 * m->filter.half, KERNEL_SLACK);
+    m->x = allocate(m->stride * kernel->group, real);
+    m->rows = allocate(m->stride * whole, real);
+    if (!m->taps || !m->filter.sums || !m->x || !m->rows)
+        return false;
+    m->filter.taps = m->taps + gap * real;
+    return true;
+}
+
+void merged_free(struct merged *m)
+{
+    free((void *)m->filter.table);
+    free(m->filter.sums);
+    free(m->taps);
+    free(m->x);
+    free(m->rows);
+}
+
+/* Lanes and frames that are not loaded hold earlier samples, which meet only zeros or are dropped.
+ */
+REALTIME void merged_render(const struct merged *m, const struct kernel *kernel,
+                            const struct chunk *chunk)
+{
+    size_t channels = chunk->to.channels, channel_bytes = m->stride * kernel->real_size;
+    for (size_t first = 0; first < channels; first += kernel->group) {
+        load_channels(kernel, m->x, m->stride, chunk, first,
+                      min_size(kernel->group, channels - first));
+        kernel->stack(m->rows + first * channel_bytes, m->x, m->stride, chunk->frames);
+    }
+    kernel->convolve(&chunk->to, m->rows, m->stride, chunk->position, chunk->step, &m->filter);
+}

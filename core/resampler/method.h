@@ -1,0 +1,56 @@
+/* What the two ways to resample share. */
+#ifndef VERNIER_METHOD_H
+#define VERNIER_METHOD_H
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "design/plan.h"
+#include "kernels/kernel.h"
+
+#define CACHE_LINE 64
+
+/* Planar input in two pieces, of which the second follows the first in time. */
+struct engine_input {
+    const float *const *first, *const *second;
+    size_t first_offset, first_frames, second_offset;
+};
+
+/* A stretch of output that is made in one go. Positions count oversampled points from `start`. */
+struct chunk {
+    const struct engine_input *in;
+    size_t start, frames; /* of the input that it needs */
+    uint64_t position, step;
+    struct kernel_outputs to;
+};
+
+/* Written to, so that the audio thread meets no page fault. */
+static inline void *allocate(size_t count, size_t size)
+{
+    size_t bytes = (count * size / CACHE_LINE + 1) * CACHE_LINE;
+    void *memory = aligned_alloc(CACHE_LINE, bytes);
+    return memory ? memset(memory, 0, bytes) : NULL;
+}
+
+static inline void put_real(const struct kernel *kernel, void *array, size_t i, double value)
+{
+    if (kernel->real_size == sizeof(double))
+        ((double *)array)[i] = value;
+    else
+        ((float *)array)[i] = (float)value;
+}
+
+REALTIME static inline void load_channels(const struct kernel *kernel, char *x, size_t stride,
+                                          const struct chunk *chunk, size_t first, size_t count)
+{
+    const struct engine_input *in = chunk->in;
+    size_t start = chunk->start, frames = chunk->frames;
+    size_t head = start < in->first_frames ? min_size(in->first_frames - start, frames) : 0;
+    if (head)
+        kernel->load(x, stride, in->first + first, count, in->first_offset + start, head);
+    if (head < frames)
+        kernel->load(x + head * kernel->real_size, stride, in->second + first, count,
+                     in->second_offset + start + head - in->first_frames, frames - head);
+}
+
+#endif
