@@ -16,26 +16,20 @@ static const struct entrant {
     const char *name;
     struct subject (*open)(int mode, const struct trial *trial, unsigned channels);
     int mode;
-    struct vernier_design design; /* for one of ours that is no preset */
 } entrants[] = {
 /* The first is the one that speeds are given against. */
 #ifdef WITH_ZITA
-    {"zita-32", zita_open, 32, {0}},
+    {"zita-32", zita_open, 32},
 #endif
-    {"src-best", samplerate_open, SRC_SINC_BEST_QUALITY, {0}},
-    {"src-medium", samplerate_open, SRC_SINC_MEDIUM_QUALITY, {0}},
-    {"src-fastest", samplerate_open, SRC_SINC_FASTEST, {0}},
+    {"src-best", samplerate_open, SRC_SINC_BEST_QUALITY},
+    {"src-medium", samplerate_open, SRC_SINC_MEDIUM_QUALITY},
+    {"src-fastest", samplerate_open, SRC_SINC_FASTEST},
 #ifdef WITH_SOXR
-    {"soxr-vr", soxr_open, 0, {0}},
+    {"soxr-vr", soxr_open, 0},
 #endif
-    {"fast", NULL, VERNIER_FAST, {0}},
-    {"standard", NULL, VERNIER_STANDARD, {0}},
-    {"best", NULL, VERNIER_BEST, {0}},
-    /* Each preset's nearest rival. */
-    {"fast 8p7o@2", NULL, 0, {"optimal-8p7o", 2, VERNIER_FAST}},
-    {"standard 8p7o@2", NULL, 0, {"optimal-8p7o", 2, VERNIER_STANDARD}},
-    {"standard 8p7o@4", NULL, 0, {"optimal-8p7o", 4, VERNIER_STANDARD}},
-    {"best 6p5o@8", NULL, 0, {"optimal-6p5o", 8, VERNIER_BEST}},
+    {"fast", NULL, VERNIER_FAST},
+    {"standard", NULL, VERNIER_STANDARD},
+    {"best", NULL, VERNIER_BEST},
 };
 
 static const struct trial same = {48000, 48000, 100, 1}, up = {44100, 48000, 100, 1},
@@ -45,8 +39,7 @@ static struct subject enter(const struct entrant *e, const struct trial *trial, 
 {
     if (e->open)
         return e->open(e->mode, trial, channels);
-    return subject_of_design(e->design.interpolator ? &e->design : &presets[e->mode].design, trial,
-                             channels);
+    return subject_of_design(&presets[e->mode].design, trial, channels);
 }
 
 static struct quality quality_of(const struct entrant *e, const struct trial *trial,
@@ -93,11 +86,11 @@ static void print_quality(double *thdn_db)
 
 static void print_speed(double *stereo_ns)
 {
-    static const unsigned channels[] = {1, 2, 8, 64, 2};
+    static const unsigned channels[] = {1, 2, 8, 32, 2};
     double ns[COUNT(channels)][COUNT(entrants)];
     for (size_t k = 0; k < COUNT(channels); k++)
         time_entrants(k + 1 < COUNT(channels) ? &same : &up, channels[k], ns[k]);
-    printf("\n| times as fast as %s | 1 channel | 2 | 8 | 64 | 2, at 44.1 | ns per stereo frame |\n"
+    printf("\n| times as fast as %s | 1 channel | 2 | 8 | 32 | 2, at 44.1 | ns per stereo frame |\n"
            "|---|--:|--:|--:|--:|--:|--:|\n",
            entrants[0].name);
     for (size_t i = 0; i < COUNT(entrants); i++) {
@@ -110,17 +103,20 @@ static void print_speed(double *stereo_ns)
 
 static void print_kernels(void)
 {
-    printf("\n| kernel, times as fast as %s | standard | fast | best |\n|---|--:|--:|--:|\n",
+    static const unsigned channels[] = {2, 8, 32};
+    printf("\n| standard, times as fast as %s | 2 channels | 8 | 32 |\n|---|--:|--:|--:|\n",
            entrants[0].name);
     for (size_t rank = 0; kernel_get(rank, false); rank++) {
-        struct subject subjects[1 + COUNT(presets)] = {enter(&entrants[0], &same, 2)};
-        double ns[COUNT(subjects)];
-        for (enum vernier_quality quality = 0; quality < COUNT(presets); quality++)
-            subjects[1 + quality] = subject_of_kernel(quality, rank, &same);
-        time_subjects(subjects, COUNT(subjects), &same, 2, ns);
-        close_all(subjects, COUNT(subjects));
-        printf("| %-6s | %5.3g | %5.3g | %5.3g |\n", kernel_get(rank, false)->name, ns[0] / ns[1],
-               ns[0] / ns[2], ns[0] / ns[3]);
+        printf("| %-6s |", kernel_get(rank, false)->name);
+        for (size_t k = 0; k < COUNT(channels); k++) {
+            struct subject subjects[] = {enter(&entrants[0], &same, channels[k]),
+                                         subject_of_kernel(rank, &same, channels[k])};
+            double ns[COUNT(subjects)];
+            time_subjects(subjects, COUNT(subjects), &same, channels[k], ns);
+            close_all(subjects, COUNT(subjects));
+            printf(" %5.3g |", ns[0] / ns[1]);
+        }
+        putchar('\n');
     }
 }
 
@@ -145,7 +141,7 @@ static void draw_cost(const char *folder, const double *ns, const double *thdn_d
                 chart_dot(&chart, NULL, at, FAINT);
         }
     }
-    for (size_t i = 0; i < COUNT(entrants) && !entrants[i].design.interpolator; i++)
+    for (size_t i = 0; i < COUNT(entrants); i++)
         chart_dot(&chart, entrants[i].name, (struct point){ns[i], thdn_db[i]},
                   entrants[i].open ? PEERS : OURS);
     chart_close(&chart);
@@ -158,7 +154,7 @@ static void draw_frequency(const char *folder)
                "Distortion against frequency at 48 kHz, with 100 ppm of drift", 1);
     chart_panel(&chart, (struct axis){"tone, kHz", 0, 20, 2},
                 (struct axis){"THD+N, dB", -160, -80, 10});
-    for (size_t i = 0; i < COUNT(entrants) && !entrants[i].design.interpolator; i++) {
+    for (size_t i = 0; i < COUNT(entrants); i++) {
         struct subject s = enter(&entrants[i], &same, 1);
         struct point points[30];
         for (size_t k = 0; k < COUNT(points); k++) {

@@ -72,9 +72,14 @@ static void kernel_set_ratio(void *engine, double out_per_in)
 /* The same block each time, which takes as long as a stream does. */
 static size_t kernel_push(void *engine, float *input, size_t frames, float *output, size_t room)
 {
-    struct engine_input source = {.second = (const float *[]){input, input + 2 * frames}};
-    engine_render(engine, &source, 0, FIXED_ONE - FIXED_ONE / 10000,
-                  (float *[]){output, output + room}, 0, frames);
+    const float *from[MAX_CHANNELS];
+    float *to[MAX_CHANNELS];
+    for (size_t c = 0; c < engine_channels(engine); c++) {
+        from[c] = input + 2 * c * frames;
+        to[c] = output + c * room;
+    }
+    engine_render(engine, &(struct engine_input){.second = from}, 0, FIXED_ONE - FIXED_ONE / 10000,
+                  to, 0, frames);
     return frames;
 }
 
@@ -83,12 +88,11 @@ static void kernel_close(void *engine)
     engine_free(engine);
 }
 
-struct subject subject_of_kernel(enum vernier_quality quality, size_t rank,
-                                 const struct trial *trial)
+struct subject subject_of_kernel(size_t rank, const struct trial *trial, unsigned channels)
 {
     struct plan plan;
-    if (plan_make(&plan, &presets[quality].design, trial->rate_in, trial->rate_out))
+    if (plan_make(&plan, &presets[VERNIER_STANDARD].design, trial->rate_in, trial->rate_out))
         abort();
-    struct engine *engine = engine_new(&plan, 2, kernel_get(rank, plan.preset->precise));
+    struct engine *engine = engine_new(&plan, channels, kernel_get(rank, false));
     return (struct subject){engine, kernel_set_ratio, kernel_push, kernel_close};
 }

@@ -14,8 +14,7 @@ void time_subjects(const struct subject *subjects, size_t count, const struct tr
 /* From an impulse going in to its peak coming out, buffering included. Takes one channel. */
 double measure_delay_s(const struct subject *s, const struct trial *trial);
 
-/* One of our kernels, whether or not it is the best for this CPU, on two channels. */
-struct subject subject_of_kernel(enum vernier_quality quality, size_t rank,
-                                 const struct trial *trial);
+/* The standard preset, on the kernel of that rank. */
+struct subject subject_of_kernel(size_t rank, const struct trial *trial, unsigned channels);
 
 #endif
