@@ -44,26 +44,34 @@ static void tend_priority(struct alsa_end *end)
     s->host->report->realtime = realtime_holds(s->thread_id);
 }
 
+static void explain_idleness(const struct endpoint_host *host, struct message *why)
+{
+    fail_end(why, host->config, "is open, but %s no audio",
+             host->side == FROM ? "delivers" : "takes");
+}
+
 static enum endpoint_health tend_end(void *endpoint, struct message *why)
 {
     struct alsa_end *end = endpoint;
     const struct stream *s = end->stream;
     const struct endpoint_host *host = s->host;
     int error = s->error;
-    if (error == -EPIPE)
+    if (error == -ETIME)
+        explain_idleness(host, why);
+    else if (error == -EPIPE)
         fail_end(why, host->config, "keeps running out of buffer; reopening it with more periods");
     else if (error)
         pcm_explain(host, error, why);
     if (error)
-        return error == -EPIPE || error == -ENOSPC ? ENDPOINT_STALE : ENDPOINT_LOST;
+        return error == -EPIPE || error == -ENOSPC || error == -ETIME ? ENDPOINT_STALE
+                                                                      : ENDPOINT_LOST;
     if (negotiate_period_wish(host, s->pcm.rate_hz) != s->pcm.wished_period_frames)
         return ENDPOINT_STALE;
 
     tend_priority(end);
     if (now_s() - fmax(1e-9 * (double)s->moved_ns, end->opened_s) >
         STREAM_IDLE_AFTER_S + 2 * stream_period_s(s)) {
-        fail_end(why, host->config, "is open, but %s no audio",
-                 host->side == FROM ? "delivers" : "takes");
+        explain_idleness(host, why);
         return ENDPOINT_IDLE;
     }
     return s->moved_ns ? ENDPOINT_RUNNING : ENDPOINT_IDLE;

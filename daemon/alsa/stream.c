@@ -7,7 +7,7 @@
 
 #define PRIORITY 70 /* as is usual for jackd */
 #define POLL_MS 200
-#define RESTART_IDLE_S 2.0    /* a wedged stream may come back from a new start */
+#define REOPEN_IDLE_S 2.0     /* a stream that has stopped may come back, perhaps at another rate */
 #define FIRST_PATIENCE_S 15.0 /* but a device that waits for its clock would begin to wait anew */
 #define MOST_PATIENCE_S 240.0
 #define MOST_SPEED 4 /* times real time: a device that never blocks must not take the CPU */
@@ -133,7 +133,7 @@ static int restart_if_wedged(struct stream *s, double idle_s)
 {
     double since_start_s = now_s() - s->started_s - 2 * stream_period_s(s);
     if (!s->broken)
-        return idle_s > RESTART_IDLE_S ? restart(s) : 0;
+        return idle_s > REOPEN_IDLE_S ? -ETIME : 0;
     if (since_start_s < s->start_patience_s)
         return 0;
     s->start_patience_s = fmin(2 * s->start_patience_s, MOST_PATIENCE_S);
