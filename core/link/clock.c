@@ -91,7 +91,11 @@ REALTIME void clock_recall(struct clock *c, double slope, bool long_ago)
 REALTIME static void refit(struct clock *c)
 {
     double least_noise_s = c->bin_count < SURE_BINS ? c->noise_s : LEAST_NOISE_S;
-    struct fit fit = fit_line(c->bins, c->bin_count, fmax(least_noise_s, c->grain_s / 3));
+    /* In its first seconds a USB card's own buffer settles, which looks like drift. */
+    size_t early =
+        c->grain_s > 0 && c->bin_count > 2 * SURE_BINS ? (c->bin_count - SURE_BINS) / 7 : 0;
+    struct fit fit =
+        fit_line(c->bins + early, c->bin_count - early, fmax(least_noise_s, c->grain_s / 3));
     double span_s = c->last_x - c->bins[0].x;
     double own = fit.spread > 0 ? square(fit.noise) / fit.spread + square(c->grain_s / 2 / span_s)
                                 : INFINITY;

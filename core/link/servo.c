@@ -17,7 +17,7 @@
  * a part of the gain; except in a young servo, whose errors are of its own making. */
 #define YOUNG_S 15
 #define WANDER_S 80e-6
-#define LEAST_GAIN 0.5
+#define LEAST_GAIN 0.6
 
 #define SETTLED_WITHIN 2.5e-6
 #define SETTLED_AFTER_S 0.3
