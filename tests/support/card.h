@@ -8,8 +8,11 @@
 #ifndef VERNIER_CARD_H
 #define VERNIER_CARD_H
 
+#include <fcntl.h>
 #include <stdatomic.h>
+#include <sys/mman.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "support/tone.h"
 
@@ -28,8 +31,15 @@ struct card {
     unsigned rate_hz, channels;
     unsigned wired_channel; /* the first of the two that are in use, from 0 */
     unsigned burst_frames;  /* its position moves in steps of this many */
-    bool captures, plays, planar;
-    char format[16]; /* as ALSA names it */
+    bool captures, plays, planar, mapped_only;
+    unsigned buffer_frames; /* the only size that it grants; 0 for any */
+    double slow_start_s;    /* for which nothing moves after each start */
+    char format[16];        /* as ALSA names it */
+
+    /* For a card on the USB bus. */
+    unsigned packets_hz;    /* 1000 at full speed, 8000 at high speed */
+    bool implicit_feedback; /* playback follows capture, for want of a feedback endpoint */
+    bool doubles_rate;      /* it also has twice the rate, in stereo only */
 
     _Atomic bool unplugged, suspended, busy;
     _Atomic bool idle; /* it stays open, but nothing moves */
@@ -68,5 +78,16 @@ double card_tape_s(const struct card *card);
 
 /* Whether the last half second was whole tone, all of it played after `since_s`. */
 bool card_sounds(const struct card *card, double since_s, struct hearing *heard);
+
+/* Maps the state of a card that a test has made; NULL if it cannot. */
+static inline struct card *card_map(const char *path)
+{
+    int fd = open(path, O_RDWR | O_CLOEXEC);
+    if (fd < 0)
+        return NULL;
+    void *card = mmap(NULL, sizeof(struct card), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+    close(fd);
+    return card == MAP_FAILED ? NULL : card;
+}
 
 #endif

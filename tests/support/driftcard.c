@@ -20,7 +20,7 @@ struct stream {
 static int64_t position(const struct stream *s)
 {
     int64_t frames = (int64_t)(card_now_s(s->card) * s->true_hz) - s->first;
-    return frames - frames % s->card->burst_frames;
+    return frames < 0 ? 0 : frames - frames % s->card->burst_frames;
 }
 
 /* Sets the "interrupt" for the next period's end. */
@@ -37,6 +37,8 @@ static void arm(const struct stream *s)
 static void put(snd_pcm_format_t format, void *at, double value)
 {
     int32_t word = (int32_t)lrint(ldexp(value, snd_pcm_format_width(format) - 1));
+    if (format == SND_PCM_FORMAT_S32_BE)
+        word = (int32_t)htobe32((uint32_t)word);
     if (format == SND_PCM_FORMAT_FLOAT_LE)
         memcpy(at, &(float){(float)value}, sizeof(float));
     else
@@ -49,6 +51,7 @@ static float get(snd_pcm_format_t format, const void *at)
     float value;
     memcpy(&word, at, (size_t)snd_pcm_format_physical_width(format) / 8);
     memcpy(&value, &word, sizeof value);
+    word = format == SND_PCM_FORMAT_S32_BE ? be32toh(word) : word;
     word <<= 32 - snd_pcm_format_width(format);
     return format == SND_PCM_FORMAT_FLOAT_LE ? value : (float)(int32_t)word * 0x1p-31F;
 }
@@ -99,7 +102,7 @@ static snd_pcm_sframes_t on_pointer(snd_pcm_ioplug_t *io)
     struct stream *s = io->private_data;
     if (!s->running || trouble(s))
         return s->done;
-    if (s->card->idle) {
+    if (s->card->idle || io->rate != s->card->rate_hz) { /* as a receiver whose input has changed */
         s->first = (int64_t)(card_now_s(s->card) * s->true_hz) - s->done;
         return s->done;
     }
@@ -125,7 +128,7 @@ static int on_revents(snd_pcm_ioplug_t *io, struct pollfd *fds, unsigned count,
 static int on_start(snd_pcm_ioplug_t *io)
 {
     struct stream *s = io->private_data;
-    s->first = (int64_t)(card_now_s(s->card) * s->true_hz);
+    s->first = (int64_t)((card_now_s(s->card) + s->card->slow_start_s) * s->true_hz);
     s->running = true;
     arm(s);
     return trouble(s);
@@ -175,12 +178,7 @@ static struct card *map_card(snd_config_t *conf)
     const char *path;
     if (snd_config_search(conf, "state", &node) || snd_config_get_string(node, &path))
         return NULL;
-    int fd = open(path, O_RDWR | O_CLOEXEC);
-    if (fd < 0)
-        return NULL;
-    void *card = mmap(NULL, sizeof(struct card), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-    close(fd);
-    return card == MAP_FAILED ? NULL : card;
+    return card_map(path);
 }
 
 static void offer_formats(struct stream *s)
@@ -190,13 +188,18 @@ static void offer_formats(struct stream *s)
     unsigned access[2][2] = {
         {SND_PCM_ACCESS_MMAP_INTERLEAVED, SND_PCM_ACCESS_RW_INTERLEAVED},
         {SND_PCM_ACCESS_MMAP_NONINTERLEAVED, SND_PCM_ACCESS_RW_NONINTERLEAVED}};
-    snd_pcm_ioplug_set_param_list(&s->io, SND_PCM_IOPLUG_HW_ACCESS, 2, access[card->planar]);
+    snd_pcm_ioplug_set_param_list(&s->io, SND_PCM_IOPLUG_HW_ACCESS, card->mapped_only ? 1 : 2,
+                                  access[card->planar]);
     snd_pcm_ioplug_set_param_list(&s->io, SND_PCM_IOPLUG_HW_FORMAT, 1, &format);
     snd_pcm_ioplug_set_param_minmax(&s->io, SND_PCM_IOPLUG_HW_CHANNELS, card->channels,
                                     card->channels);
     snd_pcm_ioplug_set_param_minmax(&s->io, SND_PCM_IOPLUG_HW_RATE, card->rate_hz, card->rate_hz);
     snd_pcm_ioplug_set_param_minmax(&s->io, SND_PCM_IOPLUG_HW_PERIOD_BYTES, 32, 1 << 20);
     snd_pcm_ioplug_set_param_minmax(&s->io, SND_PCM_IOPLUG_HW_PERIODS, 2, 64);
+    unsigned bytes = (unsigned)snd_pcm_format_size(snd_pcm_format_value(card->format),
+                                                   (size_t)card->buffer_frames * card->channels);
+    if (bytes)
+        snd_pcm_ioplug_set_param_minmax(&s->io, SND_PCM_IOPLUG_HW_BUFFER_BYTES, bytes, bytes);
 }
 
 static int refusal(const struct card *card, snd_pcm_stream_t stream)

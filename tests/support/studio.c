@@ -53,6 +53,7 @@ static void make_card(struct studio *s, enum place place, FILE *asound, double e
     card_init(card, epoch_s, place == A ? 73 : -41);
     s->card[place] = card;
     s->period_frames[place] = 2048;
+    text_copy(s->device[place], sizeof s->device[place], name);
     fprintf(asound, "pcm.%s { type driftcard state \"%s\" }\n", name, path_of(s, name));
 }
 
@@ -100,6 +101,9 @@ void studio_open(struct studio *s, const char *name)
         make_card(s, place, asound, (double)epoch.tv_sec);
     fclose(asound);
     setenv("ALSA_CONFIG_PATH", path_of(s, "asound.conf"), 1);
+    setenv("XDG_RUNTIME_DIR", s->folder, 1);
+    unsetenv("PIPEWIRE_RUNTIME_DIR");
+    unsetenv("PIPEWIRE_REMOTE");
     setenv("STATE_DIRECTORY", s->folder, 1);
     setenv("DBUS_SESSION_BUS_ADDRESS", "unix:path=/nonexistent", 1);
     setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path=/nonexistent", 1);
@@ -171,9 +175,10 @@ bool studio_start_server(struct studio *s, enum place place, bool duplex)
 {
     const char *direction = duplex ? "-d" : place == A ? "-C" : "-P";
     s->server_was_killed[place] = false;
-    s->server[place] = studio_spawn(
-        s, place, "exec jackd -n %s -R -P70 -d alsa %s card_%c -r %u -p %u -n 3", s->servers[place],
-        direction, "ab"[place], s -> card[place] -> rate_hz, s -> period_frames[place]);
+    s->server[place] =
+        studio_spawn(s, place, "exec jackd -n %s -R -P70 %s -d alsa %s %s -r %u -p %u -n 3",
+                     s->servers[place], s->server_flags ? s->server_flags : "", direction,
+                     s->device[place], s->card[place]->rate_hz, s->period_frames[place]);
     for (double until_s = now_s() + PATIENCE_S;
          now_s() < until_s && process_is_alive(s->server[place]); sleep_s(0.02))
         if (is_listening(s, place) && studio_run(s, place, "jack_lsp") == 0 &&

@@ -20,6 +20,8 @@ struct studio {
     int lock;
     struct card *card[2];
     unsigned period_frames[2]; /* 2048 at first, which rides out a frozen machine */
+    char device[2][32];        /* that each server opens; its card at first */
+    const char *server_flags;
     pid_t server[2], daemon;
     bool server_was_killed[2];
     json_t *status;
