@@ -7,13 +7,15 @@ programs = $(addprefix $(BUILD)/tests/,$(basename $(notdir $(wildcard $(1)))))
 UNIT_TESTS = $(call programs,tests/unit/test_*.c)
 SIM_TESTS = $(call programs,tests/sim/test_*.c)
 SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
-DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control samples)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control manual samples)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
 MEASURE = $(call objects,tests/support/tone.c tests/support/measure.c)
 SIM = $(call objects,tests/sim/sim.c tests/sim/cards.c tests/sim/analyser.c)
 STUDIO = $(call objects,$(addprefix tests/support/,tone.c card.c process.c studio.c)) $(INTERNALS) \
 	$(BUILD)/vernierd $(BUILD)/vernierctl $(BUILD)/tests/driftcard.so
+
+FIXTURE = $(call objects,tests/system/fixture.c tests/system/freezes.c) $(STUDIO)
 
 $(BUILD)/obj/tests/%.o: tests/%.c Makefile
 	@mkdir -p $(@D) $(BUILD)/tests
@@ -35,7 +37,7 @@ $(SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/sim/%.o $(SIM) $(BUILD)/obj/c
 
 $(BUILD)/tests/test_allocation: TEST_LIBS += $(foreach f,malloc calloc realloc aligned_alloc free,-Wl,--wrap=$(f))
 
-$(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(call objects,tests/system/fixture.c tests/system/freezes.c) $(STUDIO)
+$(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(FIXTURE)
 	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
 ## make test         the unit, simulation and system tests; TESTS='clock jack' picks some
@@ -47,6 +49,37 @@ test: $(CHOSEN_TESTS)
 	if [ -n "$$failed" ]; then echo "FAILED:$$failed"; exit 1; fi; echo "All test programs passed."
 
 test-programs: $(CHOSEN_TESTS)
+
+## make test-kernel  the bridge on Debian's kernel and its drivers, under qemu; after `make deps-kernel`
+KERNEL_TESTS = $(call programs,tests/kernel/test_*.c)
+PLUGS ?= 10
+ONLY ?= *
+.PHONY: test-kernel kernel-drivers kernel-setups figures deps-kernel
+
+deps-kernel:
+	@systemd/install-deps qemu-system-x86 busybox-static cpio kmod
+
+$(BUILD)/tests/usbcard: $(call objects,tests/kernel/usb*.c)
+	$(LINK) -lm
+
+$(BUILD)/tests/load: $(call objects,tests/kernel/load.c)
+	$(LINK) -ljack
+
+$(KERNEL_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/kernel/%.o $(call objects,tests/kernel/guest.c) $(FIXTURE) \
+		$(BUILD)/tests/usbcard $(BUILD)/tests/load
+	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
+
+test-kernel: kernel-drivers kernel-setups
+
+kernel-drivers: $(BUILD)/tests/test_drivers
+	@tests/kernel/boot $(BUILD) test_drivers $(PLUGS) '$(ONLY)'
+
+kernel-setups: $(BUILD)/tests/test_setups
+	@tests/kernel/boot $(BUILD) test_setups 3 '$(ONLY)'
+
+## make figures      the manual's table of whole bridges, likewise
+figures: $(BUILD)/tests/test_setups
+	@tests/kernel/boot $(BUILD) test_setups 20 | grep -v '^\[ *\(RUN\|OK\|=\)'
 
 ## make demo         bridge two jackd servers on virtual cards, and measure the sound
 $(BUILD)/tests/demo: $(call objects,tests/demo/demo.c) $(STUDIO)
@@ -65,7 +98,7 @@ $(BUILD)/tests/soak: $(call objects,tests/system/soak.c) $(STUDIO)
 soak: $(BUILD)/tests/soak
 	$< $(MINUTES) $(SEED)
 
-## make fuzz         libFuzzer on both parsers, for RUNS (100000) inputs each; needs clang
+## make fuzz         libFuzzer on the parsers, for RUNS (100000) inputs each; needs clang
 RUNS ?= 100000
 
 $(BUILD)/tests/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(INTERNALS)
@@ -74,10 +107,11 @@ $(BUILD)/tests/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(INTERNALS)
 fuzz:
 	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS='-O1 -g' \
 		VARIANT_FLAGS='-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all' \
-		$(BUILD)/fuzz/tests/fuzz_request $(BUILD)/fuzz/tests/fuzz_config
-	cd $(BUILD)/fuzz && rm -rf found && mkdir -p found/request found/config
+		$(addprefix $(BUILD)/fuzz/tests/fuzz_,request config state)
+	cd $(BUILD)/fuzz && rm -rf found && mkdir -p found/request found/config found/state
 	$(BUILD)/fuzz/tests/fuzz_request $(FUZZ_OPTIONS) $(BUILD)/fuzz/found/request tests/fuzz/requests
 	$(BUILD)/fuzz/tests/fuzz_config $(FUZZ_OPTIONS) $(BUILD)/fuzz/found/config conf
+	$(BUILD)/fuzz/tests/fuzz_state $(FUZZ_OPTIONS) $(BUILD)/fuzz/found/state tests/fuzz/states
 
 FUZZ_OPTIONS = -seed=$(SEED) -runs=$(RUNS) -verbosity=0 -print_funcs=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/fuzz/
 
@@ -114,7 +148,7 @@ test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so
 
 ## make lint         clang-format, clang-tidy, shellcheck and the layers; `make format` mends the layout
 SOURCES = $(sort $(shell find core daemon tests -name '*.[ch]' -o -name '*.cc'))
-SCRIPTS = .ci/run tests/check-layers tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
+SCRIPTS = .ci/run tests/check-layers tests/kernel/boot tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
 	$(wildcard systemd/deb/p*) systemd/completion.bash
 TIDIED = $(addprefix tidy/,$(filter %.c %.cc,$(SOURCES)))
 .PHONY: $(TIDIED)

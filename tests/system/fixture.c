@@ -86,8 +86,10 @@ static void skip_if_machine_froze(void)
 void assert_count(const char *key, double expected)
 {
     double count = studio_number(&studio, 0, key);
-    if (count != expected)
+    if (count != expected) {
         skip_if_machine_froze();
+        fixture_explain();
+    }
     assert_near(count, expected, 0);
 }
 
@@ -123,4 +125,23 @@ pid_t worker_of(const char *side)
     snprintf(name, sizeof name, "vernierd-%s", side);
     AWAIT(process_children(studio.daemon, name, &pid, 1) == 1);
     return pid;
+}
+
+double port_latency_s(enum place place, const char *port, const char *kind)
+{
+    char label[48];
+    snprintf(label, sizeof label, "%s latency = [", kind);
+    studio_run(&studio, place, "jack_lsp -l %s", port);
+    const char *at = strstr(studio.output, label);
+    return at ? strtod(at + strlen(label), NULL) / studio.card[place]->rate_hz : NAN;
+}
+
+bool is_connected(enum place place, const char *port, const char *other)
+{
+    return studio_run(&studio, place, "jack_lsp -c %s", port) == 0 && strstr(studio.output, other);
+}
+
+double end_number(const char *side, const char *key)
+{
+    return json_number_value(json_object_get(studio_field(&studio, 0, side), key));
 }

@@ -44,9 +44,16 @@ void assert_clean_since(double since_s, bool unbroken);
 /* A counter in the first bridge's status. */
 void assert_count(const char *key, double expected);
 
+/* A field of the first bridge's "from" or "to". */
+double end_number(const char *side, const char *key);
+
 /* The tone comes back, at the delay that it had before. */
 void assert_recovers(struct hearing before);
 
 pid_t worker_of(const char *side);
+
+/* The least of a port's range; `kind` is "capture" or "playback". */
+double port_latency_s(enum place place, const char *port, const char *kind);
+bool is_connected(enum place place, const char *port, const char *other);
 
 #endif

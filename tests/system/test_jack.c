@@ -5,30 +5,15 @@
 
 #define MAIN JACK_BRIDGE AMPLE_LATENCY
 
-/* The least of a port's range; `kind` is "capture" or "playback". */
-static double latency_s(enum place place, const char *port, const char *kind)
-{
-    char label[48];
-    snprintf(label, sizeof label, "%s latency = [", kind);
-    studio_run(&studio, place, "jack_lsp -l %s", port);
-    const char *at = strstr(studio.output, label);
-    return at ? strtod(at + strlen(label), NULL) / studio.card[place]->rate_hz : NAN;
-}
-
 static bool latency_is_reported(void)
 {
     struct hearing heard;
-    double at_b = latency_s(B, "system:playback_1", "capture") +
-                  latency_s(B, "system:playback_1", "playback");
-    double at_a =
-        latency_s(A, "system:capture_1", "capture") + latency_s(A, "system:capture_1", "playback");
+    double at_b = port_latency_s(B, "system:playback_1", "capture") +
+                  port_latency_s(B, "system:playback_1", "playback");
+    double at_a = port_latency_s(A, "system:capture_1", "capture") +
+                  port_latency_s(A, "system:capture_1", "playback");
     return card_sounds(studio.card[B], 0, &heard) && fabs(at_a - heard.delay_s) < SAME_DELAY_S &&
            fabs(at_b - heard.delay_s) < SAME_DELAY_S;
-}
-
-static bool is_connected(enum place place, const char *port, const char *other)
-{
-    return studio_run(&studio, place, "jack_lsp -c %s", port) == 0 && strstr(studio.output, other);
 }
 
 TEST(sound_crosses_unlike_servers_and_stops_cleanly)

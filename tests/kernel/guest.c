@@ -1,0 +1,58 @@
+#include "kernel/guest.h"
+
+static pid_t usb_cards[2];
+
+int guest_set_up(void **state)
+{
+    char path[256];
+    (void)state;
+    studio_open(&studio, "guest");
+    studio.period_frames[A] = studio.period_frames[B] = 256;
+    snprintf(path, sizeof path, "/usr/share/alsa/alsa.conf:%s", getenv("ALSA_CONFIG_PATH"));
+    return setenv("ALSA_CONFIG_PATH", path, 1);
+}
+
+int guest_tear_down(void **state)
+{
+    bool clean = !studio.daemon || studio_stop_daemon(&studio, SIGTERM) == 0;
+    for (enum place place = A; place <= B; place++) {
+        studio_stop_server(&studio, place, SIGTERM);
+        if (usb_cards[place])
+            usb_plug(place, false);
+        process_end(usb_cards[place], SIGTERM);
+        usb_cards[place] = 0;
+    }
+    return fixture_tear_down(state) || !clean;
+}
+
+static bool is_plugged(enum place place)
+{
+    char cards[4096], port[32];
+    read_text("/proc/asound/cards", cards, sizeof cards);
+    snprintf(port, sizeof port, "vhci_hcd.0-%d,", (int)place + 1);
+    return strstr(cards, port);
+}
+
+void usb_plug(enum place place, bool plugged)
+{
+    studio.card[place]->unplugged = !plugged;
+    AWAIT(is_plugged(place) == plugged);
+}
+
+void usb_attach(enum place place, const char *name, unsigned packets_hz)
+{
+    char letter = "ab"[place];
+    studio.card[place]->packets_hz = packets_hz;
+    snprintf(studio.device[place], sizeof studio.device[place], "hw:%s", name);
+    usb_cards[place] = studio_spawn(&studio, place, "exec /build/tests/usbcard %s/card_%c %s %c %d",
+                                    studio.folder, letter, name, letter, (int)place);
+    usb_plug(place, true);
+}
+
+struct hearing guest_hear(void)
+{
+    struct hearing heard;
+    double since_s = card_time_s();
+    AWAIT((sleep_s(0.6), card_sounds(studio.card[B], since_s, &heard)));
+    return heard;
+}

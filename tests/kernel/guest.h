@@ -1,0 +1,23 @@
+/* What the tests in the guest share: the studio, with the kernel's cards in it. */
+#ifndef VERNIER_GUEST_H
+#define VERNIER_GUEST_H
+
+#include "system/fixture.h"
+
+#define FULL_SPEED 1000
+#define HIGH_SPEED 8000
+
+int guest_set_up(void **state);
+int guest_tear_down(void **state);
+#define GUEST_TEST(name) cmocka_unit_test_setup_teardown(name, guest_set_up, guest_tear_down)
+
+/* Puts the card on the bus, with "a" or "b" as its serial number, and waits for its driver. */
+void usb_attach(enum place place, const char *name, unsigned packets_hz);
+
+/* Waits for the kernel to notice. */
+void usb_plug(enum place place, bool plugged);
+
+/* As await_sound(), but sparing the emulated CPU. */
+struct hearing guest_hear(void);
+
+#endif

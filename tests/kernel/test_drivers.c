@@ -1,0 +1,194 @@
+/* Cards on the kernel's own drivers. Arguments: how often to plug a card, and a pattern of tests.
+ */
+#include <sys/stat.h>
+
+#include "kernel/guest.h"
+
+#define BRIDGE "[bridge main]\n"
+#define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
+#define TO_SERVER "to = @B\nto_ports = system:playback_[1-2]\n"
+#define USB_FIFO_S 0.002 /* inside the card, where no driver sees it */
+
+static unsigned plugs;
+
+static bool has_port(const char *name)
+{
+    return studio_run(&studio, B, "jack_lsp") == 0 && strstr(studio.output, name);
+}
+
+TEST(the_rate_is_chosen_before_the_channels)
+{
+    studio.card[A]->channels = 10;
+    studio.card[A]->doubles_rate = true;
+    usb_attach(A, "Adat", HIGH_SPEED);
+    start_all(BRIDGE "from = alsa:hw:Adat\n" TO_SERVER);
+    guest_hear();
+    assert_near(end_number("from", "rate_hz"), 48000, 0);
+    assert_at_most(end_number("from", "period_frames"), 256);
+    studio_run(&studio, B, "vernierctl devices");
+    assert_contains(studio.output, "Adat");
+}
+
+static void check_duplex(const char *first, const char *second)
+{
+    studio.card[B]->implicit_feedback = true;
+    studio_run(&studio, B, "echo Y,Y,Y,Y >/sys/module/snd_usb_audio/parameters/implicit_fb");
+    usb_attach(B, "Duplex", HIGH_SPEED);
+    studio_run(&studio, B, "echo N,N,N,N >/sys/module/snd_usb_audio/parameters/implicit_fb");
+    require(studio_start_server(&studio, A, false));
+    start_all("");
+    assert_int_equal(studio_ctl(&studio, first), 0);
+    AWAIT(studio_number(&studio, 0, "peak") > 0.8);
+    assert_int_equal(studio_ctl(&studio, second), 0);
+    AWAIT(studio_number(&studio, 1, "peak") > 0.8);
+    assert_at_most(guest_hear().delay_s, 0.06);
+    assert_at_least(studio_number(&studio, 0, "peak"), 0.8);
+}
+
+#define ADD_CAPTURE "add in from=alsa:hw:Duplex to=jack:vernier-guest-a"
+#define ADD_PLAYBACK \
+    "add out from=jack:vernier-guest-a 'from_ports=system:capture_[1-2]' to=alsa:hw:Duplex"
+
+TEST(duplex_works_with_capture_first)
+{
+    check_duplex(ADD_CAPTURE, ADD_PLAYBACK);
+}
+
+TEST(duplex_works_with_playback_first)
+{
+    check_duplex(ADD_PLAYBACK, ADD_CAPTURE);
+}
+
+TEST(usb_playback_reports_its_latency_and_survives_a_replug)
+{
+    usb_attach(B, "Phones", FULL_SPEED);
+    start_all(BRIDGE FROM_SERVER "to = alsa:front:CARD=Phones\n");
+    AWAIT(studio_says(&studio, 0, "state", "locked"));
+    double true_s = guest_hear().delay_s - USB_FIFO_S;
+    assert_near(port_latency_s(A, "system:capture_1", "capture") +
+                    port_latency_s(A, "system:capture_1", "playback"),
+                true_s, 1.5e-3);
+    usb_plug(B, false);
+    await_reason("is not there");
+    usb_plug(B, true);
+    assert_near(guest_hear().delay_s - USB_FIFO_S, true_s, 3e-3);
+}
+
+TEST(a_loopback_card_carries_sound)
+{
+    start_all(BRIDGE FROM_SERVER
+              "to = alsa:hw:Loopback,0\n[bridge back]\nfrom = alsa:hw:Loopback,1\n" TO_SERVER);
+    assert_near(guest_hear().level, TONE_LEVEL, 0.01);
+}
+
+TEST(hda_locks_in_both_directions)
+{
+    start_all(BRIDGE FROM_SERVER
+              "to = alsa:hw:Intel\n[bridge back]\nfrom = alsa:hw:Intel\n" TO_SERVER);
+    for (size_t bridge = 0; bridge < 2; bridge++)
+        AWAIT(studio_says(&studio, bridge, "state", "locked"));
+    assert_at_least(studio_number(&studio, 0, "peak"), 0.8);
+}
+
+TEST(twins_are_told_apart_by_serial_number)
+{
+    usb_attach(B, "Twin", FULL_SPEED);
+    usb_attach(A, "Twin", FULL_SPEED);
+    start_all(BRIDGE "from = usb:a\nto = usb:b\n");
+    guest_hear();
+    usb_plug(A, false);
+    usb_plug(B, false);
+    usb_plug(A, true);
+    usb_plug(B, true);
+    guest_hear();
+}
+
+TEST(a_plugged_card_is_bridged_and_keeps_its_connections)
+{
+    studio.card[A]->channels = 4;
+    usb_attach(B, "Own", FULL_SPEED);
+    start_all("[cards]\nserver = @B\nmatch = usb\n");
+    usb_attach(A, "Mic", FULL_SPEED);
+    double plugged_s = now_s();
+    AWAIT(has_port("Mic-capture:capture_4") && has_port("Mic-playback:playback_4"));
+    assert_at_most(now_s() - plugged_s, 2);
+    assert_false(has_port("Own-playback"));
+    assert_int_equal(studio_run(&studio, B, "jack_connect Mic-capture:capture_1 system:playback_1"),
+                     0);
+    guest_hear();
+
+    usb_plug(A, false);
+    AWAIT(!has_port("Mic-"));
+    assert_int_equal(studio_stop_daemon(&studio, SIGTERM), 0);
+    require(studio_start_daemon(&studio));
+    usb_plug(A, true);
+    guest_hear();
+}
+
+TEST(a_card_is_given_up_to_jackd_and_taken_back)
+{
+    pid_t bus = studio_spawn(&studio, A,
+                             "exec dbus-daemon --session --nofork --address=unix:path=/tmp/bus");
+    AWAIT(access("/tmp/bus", F_OK) == 0);
+    setenv("DBUS_SESSION_BUS_ADDRESS", "unix:path=/tmp/bus", 1);
+    usb_attach(A, "Mic", FULL_SPEED);
+    start_all(BRIDGE "from = alsa:hw:Mic\n" TO_SERVER);
+    guest_hear();
+    unsetenv("JACK_NO_AUDIO_RESERVATION");
+    require(studio_start_server(&studio, A, false));
+    await_silence();
+    studio_stop_server(&studio, A, SIGTERM);
+    guest_hear();
+    process_end(bus, SIGTERM);
+}
+
+static struct usage usage_after(unsigned count, size_t *state_bytes)
+{
+    char path[128];
+    struct stat file = {0};
+    for (unsigned i = 0; i < count; i++) {
+        usb_plug(A, true);
+        AWAIT((sleep_s(0.1), has_port("Mic-capture") && has_port("Mic-playback")));
+        usb_plug(A, false);
+        AWAIT(process_children(studio.daemon, "", &(pid_t){0}, 1) == 0);
+    }
+    AWAIT(!studio_field(&studio, 0, "name"));
+    sleep_s(0.1); /* for the daemon to see that we have hung up */
+    snprintf(path, sizeof path, "%s/state.json", studio.folder);
+    *state_bytes = stat(path, &file) ? 0 : (size_t)file.st_size;
+    return process_usage(studio.daemon);
+}
+
+TEST(plugging_leaves_nothing_behind)
+{
+    size_t state_before, state_after;
+    usb_attach(A, "Mic", FULL_SPEED);
+    start_all("[cards]\nserver = @B\nmatch = Mic\n");
+    struct usage before = usage_after(10, &state_before), after = usage_after(plugs, &state_after);
+    print_message("after 10 plugs and %u more: %zu and %zu descriptors, %zu and %zu KiB, %zu and "
+                  "%zu bytes of state\n",
+                  plugs, before.descriptors, after.descriptors, before.private_kib,
+                  after.private_kib, state_before, state_after);
+    assert_at_most(after.descriptors, (double)before.descriptors);
+    assert_at_most(after.private_kib, (double)before.private_kib + 16);
+    assert_at_most(state_after, (double)state_before);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        GUEST_TEST(the_rate_is_chosen_before_the_channels),
+        GUEST_TEST(duplex_works_with_capture_first),
+        GUEST_TEST(duplex_works_with_playback_first),
+        GUEST_TEST(usb_playback_reports_its_latency_and_survives_a_replug),
+        GUEST_TEST(a_loopback_card_carries_sound),
+        GUEST_TEST(hda_locks_in_both_directions),
+        GUEST_TEST(twins_are_told_apart_by_serial_number),
+        GUEST_TEST(a_plugged_card_is_bridged_and_keeps_its_connections),
+        GUEST_TEST(a_card_is_given_up_to_jackd_and_taken_back),
+        GUEST_TEST(plugging_leaves_nothing_behind),
+    };
+    plugs = argc > 1 ? (unsigned)strtoul(argv[1], NULL, 10) : 10;
+    cmocka_set_test_filter(argc > 2 ? argv[2] : "*");
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
