@@ -15,12 +15,14 @@ static void set_format(enum place place, const char *format)
 
 TEST(every_format_is_negotiated)
 {
-    static const char *const formats[] = {"FLOAT_LE", "S32_LE", "S24_3LE", "S24_LE", "S16_LE"};
+    static const char *const formats[] = {"FLOAT_LE", "S32_LE", "S24_3LE",
+                                          "S24_LE",   "S16_LE", "S32_BE"};
     studio.card[A]->plays = studio.card[B]->captures = false;
     for (size_t i = 0; i < COUNT(formats); i++) {
         set_format(A, formats[i]);
         set_format(B, formats[(i + 1) % COUNT(formats)]);
         studio.card[i % 2]->planar = i > 2;
+        studio.card[i % 2]->mapped_only = i > 3;
         start_all(CARD_TO_CARD);
         assert_near(await_sound().level, TONE_LEVEL, 0.01);
         assert_int_equal(studio_stop_daemon(&studio, SIGTERM), 0);
