@@ -34,8 +34,8 @@ _vernierctl() {
     elif [[ $current == -* ]]; then
         _vernier_offer "$current" < <(printf '%s\n' --socket --json --min-snr --help --version)
     elif ((${#words[@]} == 0)); then
-        _vernier_offer "$current" < <(printf '%s\n' status watch metrics set reload devices interpolators design)
-    elif [[ ${words[0]} != set ]]; then
+        _vernier_offer "$current" < <(printf '%s\n' status watch metrics set add remove reload devices interpolators design)
+    elif [[ ${words[0]} != set && ${words[*]} != remove ]]; then
         COMPREPLY=()
     elif ((${#words[@]} == 1)); then
         _vernier_offer "$current" < <(vernierctl "${socket[@]}" status 2>/dev/null |

@@ -53,6 +53,25 @@ TEST(defaults_are_filled_in)
                 "from_channels = 1, 2\nfrom_extra_latency = 0ms\nto_name = mic-out\nto_ports =\n");
 }
 
+TEST(cards_sections_are_read_and_printed)
+{
+    assert_true(check("[cards]\nMatch = usb, Scarlett*\nexcept = Webcam*\nquality = fast\n[cards "
+                      "rest]\nserver = jack:b\n"));
+    assert_contains(output,
+                    "match = usb, Scarlett*\nexcept = Webcam*\nserver = jack\nquality = fast\n");
+    assert_contains(output, "[cards rest]\n");
+    assert_false(check("[cards]\nfrom = jack\n"));
+    assert_contains(output, "f:2: ");
+    assert_false(check("[cards]\nserver = alsa:hw:0\n"));
+}
+
+TEST(what_scripts_pass_to_the_peers_is_accepted)
+{
+    assert_true(check(HEAD ENDS "from_periods = 512\nfrom_period = 10000\nto_name = hw:1\n"));
+    assert_true(check(HEAD "from = usb:1-2.3\nto = pipewire\nchannels = all\n"));
+    assert_contains(output, "from = usb:1-2.3\nto = pipewire\nchannels = all\n");
+}
+
 TEST(values_are_read_as_people_write_them)
 {
     static const char *const pairs[][2] = {
@@ -237,6 +256,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(defaults_are_filled_in),
+        cmocka_unit_test(cards_sections_are_read_and_printed),
+        cmocka_unit_test(what_scripts_pass_to_the_peers_is_accepted),
         cmocka_unit_test(values_are_read_as_people_write_them),
         cmocka_unit_test(files_are_read_as_editors_save_them),
         cmocka_unit_test(errors_name_the_line_the_cause_and_the_way_out),
