@@ -17,6 +17,21 @@ REALTIME void conceal_record(struct conceal *c, float *const *out, size_t offset
     c->written += count;
 }
 
+/* In several sums, so that no addition waits for the one before. */
+REALTIME static double dot(const double *a, const double *b, size_t count)
+{
+    double sums[8] = {0}, sum = 0;
+    size_t i = 0;
+    for (; i + COUNT(sums) <= count; i += COUNT(sums))
+        for (size_t k = 0; k < COUNT(sums); k++)
+            sums[k] += a[i + k] * b[i + k];
+    for (; i < count; i++)
+        sum += a[i] * b[i];
+    for (size_t k = 0; k < COUNT(sums); k++)
+        sum += sums[k];
+    return sum;
+}
+
 /* Burg's method, whose predictors are always stable. It stops at 100 dB of prediction gain, past
  * which it would only fit rounding noise. Uses up `forward`. */
 REALTIME static void fit_predictor(double *predictor, double *forward)
@@ -25,12 +40,10 @@ REALTIME static void fit_predictor(double *predictor, double *forward)
     memcpy(backward, forward, sizeof backward);
     memset(predictor, 0, CONCEAL_ORDER * sizeof *predictor);
     for (size_t order = 1; order <= CONCEAL_ORDER; order++) {
-        double cross = 0, power = 0, before[CONCEAL_ORDER], *ahead = forward + order;
+        double before[CONCEAL_ORDER], *ahead = forward + order;
         size_t count = CONCEAL_HISTORY - order;
-        for (size_t i = 0; i < count; i++) {
-            cross += ahead[i] * backward[i];
-            power += ahead[i] * ahead[i] + backward[i] * backward[i];
-        }
+        double cross = dot(ahead, backward, count);
+        double power = dot(ahead, ahead, count) + dot(backward, backward, count);
         if (power < least_power)
             return;
         least_power = fmax(least_power, 1e-10 * power);
@@ -48,14 +61,17 @@ REALTIME static void fit_predictor(double *predictor, double *forward)
     }
 }
 
-REALTIME static double predict(const double *predictor, double *recent)
+/* Each new value is added at once to all that it bears on: `ahead` holds the sums so far. */
+REALTIME static double feed(const double *predictor, double *ahead, double value)
 {
-    double value = 0;
     for (size_t i = 0; i < CONCEAL_ORDER; i++)
-        value += predictor[i] * recent[i];
-    memmove(recent + 1, recent, (CONCEAL_ORDER - 1) * sizeof value);
-    recent[0] = fabs(value) > 1e-20 ? value : 0;
-    return recent[0];
+        ahead[i] = (i + 1 < CONCEAL_ORDER ? ahead[i + 1] : 0) + predictor[i] * value;
+    return value;
+}
+
+REALTIME static double predict(const double *predictor, double *ahead)
+{
+    return feed(predictor, ahead, fabs(ahead[0]) > 1e-20 ? ahead[0] : 0);
 }
 
 REALTIME static double fade_at(const struct conceal *c, size_t frame)
@@ -68,10 +84,10 @@ REALTIME static double fade_at(const struct conceal *c, size_t frame)
 REALTIME static double damping_for(const struct conceal *c, const struct conceal_channel *channel,
                                    double bound)
 {
-    double recent[CONCEAL_ORDER], damping = 0;
-    memcpy(recent, channel->recent, sizeof recent);
+    double ahead[CONCEAL_ORDER], damping = 0;
+    memcpy(ahead, channel->ahead, sizeof ahead);
     for (size_t frame = 1; frame <= c->fade_frames; frame++) {
-        double level = fabs(predict(channel->predictor, recent)) * fade_at(c, frame);
+        double level = fabs(predict(channel->predictor, ahead)) * fade_at(c, frame);
         if (level > bound)
             damping = fmax(damping, log(level / bound) / (double)(frame * frame));
     }
@@ -88,10 +104,12 @@ REALTIME void conceal_begin(struct conceal *c, size_t fade_frames)
             past[i] = channel->history[(c->written + i) % CONCEAL_HISTORY];
             peak = fabs(past[i]) > peak ? fabs(past[i]) : peak;
         }
-        for (size_t i = 0; i < CONCEAL_ORDER; i++)
-            channel->recent[i] = past[CONCEAL_HISTORY - 1 - i];
         fit_predictor(channel->predictor, past);
-        channel->damping = damping_for(c, channel, peak);
+        memset(channel->ahead, 0, sizeof channel->ahead);
+        for (size_t i = CONCEAL_HISTORY - CONCEAL_ORDER; i < CONCEAL_HISTORY; i++)
+            feed(channel->predictor, channel->ahead,
+                 channel->history[(c->written + i) % CONCEAL_HISTORY]);
+        channel->damping = peak > 0 ? damping_for(c, channel, peak) : 0;
     }
 }
 
@@ -102,7 +120,7 @@ REALTIME void conceal_render(struct conceal *c, float *const *out, size_t offset
         struct conceal_channel *channel = &c->channel[k];
         for (size_t i = 0; i < count; i++) {
             size_t frame = done + i + 1;
-            double value = predict(channel->predictor, channel->recent) * fade_at(c, frame);
+            double value = predict(channel->predictor, channel->ahead) * fade_at(c, frame);
             if (channel->damping > 0)
                 value *= exp(-channel->damping * (double)(frame * frame));
             out[k][offset + i] = (float)value;

@@ -8,9 +8,10 @@
 #define CONCEAL_ORDER 16
 
 struct conceal_channel {
-    float history[CONCEAL_HISTORY];                         /* a ring of the last output */
-    double predictor[CONCEAL_ORDER], recent[CONCEAL_ORDER]; /* newest first */
-    double damping; /* frame i of the fade is scaled by exp(-damping * i^2) too */
+    float history[CONCEAL_HISTORY];  /* a ring of the last output */
+    double predictor[CONCEAL_ORDER]; /* newest first */
+    double ahead[CONCEAL_ORDER];     /* what the past adds to each coming frame */
+    double damping;                  /* frame i of the fade is scaled by exp(-damping * i^2) too */
 };
 
 struct conceal {

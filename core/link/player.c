@@ -123,11 +123,12 @@ REALTIME static void mix_in_leaving(struct player *p, float *const *out, size_t 
     for (size_t done = 0, count; done < frames && p->fade_left_frames; done += count) {
         count = min_size(min_size(frames - done, p->fade_left_frames), SCRATCH_FRAMES);
         voice_render(p, &p->leaving, step, p->scratch, 0, count);
-        for (size_t i = 0; i < count; i++) {
-            float share = fade_curve((float)(p->fade_left_frames - i) / (float)p->fade_frames);
-            for (unsigned c = 0; c < p->ring->channels; c++)
-                out[c][done + i] += share * (p->scratch[c][i] - out[c][done + i]);
-        }
+        float shares[SCRATCH_FRAMES];
+        for (size_t i = 0; i < count; i++)
+            shares[i] = fade_curve((float)(p->fade_left_frames - i) / (float)p->fade_frames);
+        for (unsigned c = 0; c < p->ring->channels; c++)
+            for (size_t i = 0; i < count; i++)
+                out[c][done + i] += shares[i] * (p->scratch[c][i] - out[c][done + i]);
         p->fade_left_frames -= count;
     }
     if (!p->fade_left_frames)

@@ -13,23 +13,41 @@ REALTIME static int32_t magnitude_bits(float sample)
     return bits & INT32_MAX;
 }
 
-REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
-                        unsigned channels, const struct cycle *cycle)
+REALTIME static int32_t most_bits(const float *samples, size_t count)
+{
+    int32_t most = 0;
+    for (size_t i = 0; i < count; i++)
+        most = magnitude_bits(samples[i]) > most ? magnitude_bits(samples[i]) : most;
+    return most;
+}
+
+/* Returns the largest of the valid ones. */
+REALTIME static int32_t count_excess(struct meter_report *report, const float *samples,
+                                     size_t count)
 {
     int32_t full = magnitude_bits(1), ceiling = magnitude_bits(SAMPLE_CEILING), most = 0;
     uint32_t beyond = 0, invalid = 0;
-    for (unsigned c = 0; c < channels; c++) {
-        for (size_t i = 0; i < cycle->frames; i++) {
-            int32_t bits = magnitude_bits(buffers[c][i]);
-            beyond += bits > full;
-            invalid += bits > ceiling;
-            bits = bits > ceiling ? 0 : bits;
-            most = bits > most ? bits : most;
-        }
+    for (size_t i = 0; i < count; i++) {
+        int32_t bits = magnitude_bits(samples[i]);
+        beyond += bits > full;
+        invalid += bits > ceiling;
+        bits = bits > ceiling ? 0 : bits;
+        most = bits > most ? bits : most;
     }
-    if (beyond) {
-        report->clipped += beyond - invalid;
-        report->invalid += invalid;
+    report->clipped += beyond - invalid;
+    report->invalid += invalid;
+    return most;
+}
+
+REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
+                        unsigned channels, const struct cycle *cycle)
+{
+    int32_t most = 0;
+    for (unsigned c = 0; c < channels; c++) {
+        int32_t bits = most_bits(buffers[c], cycle->frames);
+        if (bits > magnitude_bits(1))
+            bits = count_excess(report, buffers[c], cycle->frames);
+        most = bits > most ? bits : most;
     }
 
     float peak;

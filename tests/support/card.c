@@ -11,6 +11,7 @@ void card_init(struct card *card, double epoch_s, double ppm)
     card->rate_hz = 48000;
     card->channels = 2;
     card->burst_frames = 1;
+    card->packets_hz = 1000;
     card->captures = card->plays = true;
     memcpy(card->format, "S32_LE", sizeof "S32_LE");
 }
