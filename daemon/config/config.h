@@ -65,8 +65,8 @@ struct bridge_config {
     unsigned channels;
     enum channel_rule channel_rule;
     enum vernier_quality quality;
-    const char *interpolator; /* a name in the table of interpolators; NULL for the preset's */
     unsigned oversampling;    /* 0 for the preset's */
+    const char *interpolator; /* a name in the table of interpolators; NULL for the preset's */
     double latency_s;         /* 0 for auto */
     double gain_db;
     bool mute;

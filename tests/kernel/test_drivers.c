@@ -150,7 +150,7 @@ static struct usage usage_after(unsigned count, size_t *state_bytes)
         usb_plug(A, true);
         AWAIT((sleep_s(0.1), has_port("Mic-capture") && has_port("Mic-playback")));
         usb_plug(A, false);
-        AWAIT(process_children(studio.daemon, "", &(pid_t){0}, 1) == 0);
+        AWAIT((sleep_s(0.1), process_children(studio.daemon, "", &(pid_t){0}, 1) == 0));
     }
     AWAIT(!studio_field(&studio, 0, "name"));
     sleep_s(0.1); /* for the daemon to see that we have hung up */

@@ -35,7 +35,8 @@ static uint8_t *add_stream(uint8_t *at, const struct card *card, unsigned number
     ADD(INTERFACE, number, 0, 0, 1, 2, 0, 0);
     for (unsigned setting = 1; setting <= 1U + card->doubles_rate; setting++) {
         struct usb_mode m = usb_mode_of(card, setting);
-        unsigned size = (m.rate_hz / card->packets_hz + 2) * m.channels * USB_SAMPLE_BYTES;
+        unsigned size =
+            (m.rate_hz / card->packets_hz + 2) * m.channels * (unsigned)USB_SAMPLE_BYTES;
         ADD(INTERFACE, number, setting, feedback ? 2 : 1, 1, 2, 0, 0);
         ADD(AUDIO, 1, plays ? 1 : 4, 1, 1, 0);
         ADD(AUDIO, 2, 1, m.channels, USB_SAMPLE_BYTES, 8 * USB_SAMPLE_BYTES, 1, LE16(m.rate_hz),

@@ -14,17 +14,19 @@ struct sim_card {
     uint32_t rate_hz, period_frames;
     double ppm, ramp_ppm_per_s;
     double change_at_s, change_ppm, change_lateness_s; /* both last */
-    enum jitter jitter;
-    double grid_s;  /* it wakes only on multiples of this */
+    double grid_s;                                     /* it wakes only on multiples of this */
     double burst_s; /* it delivers only then, but dates each period rightly */
 
     /* With a grid: the card is on USB, and its pointer is read in one cycle of so many. As with
      * snd-usb-audio, the pointer moves on the bus's clock, to the last whole frame. */
-    unsigned pointer_every;
     double bus_ppm;
+    unsigned pointer_every;
 
-    double load,
-        change_load;      /* the part of a period that clients take first, give or take a fifth */
+    enum jitter jitter;
+
+    /* The part of a period that clients take first, give or take a fifth. */
+    double load, change_load;
+
     double collide_s;     /* from `change_at_s`, another thread slides across its wake-ups, */
     double collide_for_s; /* which come later and later, by up to this, over this long */
 
@@ -32,10 +34,10 @@ struct sim_card {
     unsigned faults;
     double first_fault_s, fault_every_s;
     double lose_s;   /* this much audio is lost, in whole periods */
-    bool unnoticed;  /* and the end does not know it */
     double packet_s; /* or this much, unnoticed, in a USB packet */
     double stall_s;  /* or it only comes this late, and catches up */
     double shift_s;  /* or another driver takes over, this much later and earlier by turns */
+    bool unnoticed;  /* the end does not know of the loss */
     bool new_worker; /* after the loss, the sink is a new process */
     uint32_t new_rate_hz, new_period_frames;
 };
