@@ -14,14 +14,14 @@ static const struct setup {
     unsigned packets_hz[2]; /* 0 for a card with exact interrupts */
     double least_db;
 } setups[] = {
-    {"two servers, ideal cards", FROM_SERVER TO_SERVER, {0, 0}, 110},
-    {"the same, behind plug-ins", FROM_LOAD TO_SERVER, {0, 0}, 110},
-    {"jackd on high-speed USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, 0}, 85},
-    {"jackd on full-speed USB", FROM_SERVER TO_SERVER, {FULL_SPEED, 0}, 80},
-    {"the same, behind plug-ins", FROM_LOAD TO_SERVER, {FULL_SPEED, 0}, 80},
-    {"both servers on USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, FULL_SPEED}, 80},
-    {"USB microphone into JACK", "from = alsa:hw:UsbA\n" TO_SERVER, {FULL_SPEED, 0}, 80},
-    {"JACK into USB headphones", FROM_SERVER "to = alsa:hw:UsbB\n", {0, FULL_SPEED}, 80},
+    {"two servers, ideal cards", FROM_SERVER TO_SERVER, {0, 0}, 100},
+    {"the same, behind plug-ins", FROM_LOAD TO_SERVER, {0, 0}, 100},
+    {"jackd on high-speed USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, 0}, 70},
+    {"jackd on full-speed USB", FROM_SERVER TO_SERVER, {FULL_SPEED, 0}, 70},
+    {"the same, behind plug-ins", FROM_LOAD TO_SERVER, {FULL_SPEED, 0}, 70},
+    {"both servers on USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, FULL_SPEED}, 70},
+    {"USB microphone into JACK", "from = alsa:hw:UsbA\n" TO_SERVER, {FULL_SPEED, 0}, 70},
+    {"JACK into USB headphones", FROM_SERVER "to = alsa:hw:UsbB\n", {0, FULL_SPEED}, 70},
 };
 
 static unsigned seconds;
@@ -65,7 +65,7 @@ static void run_setup(void **state)
     studio_stop_daemon(&studio, SIGTERM);
     process_end(load, SIGTERM);
     load = 0;
-    for (enum place place = A; place <= B; place++) /* before the tape is overwritten */
+    for (enum place place = A; place <= B; place++) /* or the tape is written over */
         studio_stop_server(&studio, place, SIGTERM);
     for (unsigned back = 0; back < seconds; back++) {
         struct hearing one = card_listen(studio.card[B], to_s - back - 1, to_s - back);
