@@ -79,7 +79,7 @@ kernel-setups: $(BUILD)/tests/test_setups
 
 ## make figures      the manual's table of whole bridges, likewise
 figures: $(BUILD)/tests/test_setups
-	@tests/kernel/boot $(BUILD) test_setups 20 | grep -v '^\[ *\(RUN\|OK\|=\)'
+	@tests/kernel/boot $(BUILD) test_setups 20 '$(ONLY)' | grep -v '^\[ *\(RUN\|OK\|=\)'
 
 ## make demo         bridge two jackd servers on virtual cards, and measure the sound
 $(BUILD)/tests/demo: $(call objects,tests/demo/demo.c) $(STUDIO)
