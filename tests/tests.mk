@@ -7,7 +7,7 @@ programs = $(addprefix $(BUILD)/tests/,$(basename $(notdir $(wildcard $(1)))))
 UNIT_TESTS = $(call programs,tests/unit/test_*.c)
 SIM_TESTS = $(call programs,tests/sim/test_*.c)
 SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
-DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control manual samples)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control dating manual samples)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
 MEASURE = $(call objects,tests/support/tone.c tests/support/measure.c)

@@ -93,9 +93,8 @@ REALTIME static int move_period(struct stream *s)
 }
 
 /* The frames that are ready, or an error. */
-static snd_pcm_sframes_t wait_for_device(struct stream *s)
+static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *reading)
 {
-    snd_pcm_sframes_t unused = (snd_pcm_sframes_t)(s->pcm.buffer_frames - s->pcm.fill_frames);
     unsigned short events = 0;
     double now = now_s();
     if (s->earliest_s > now + stream_period_s(s))
@@ -104,11 +103,9 @@ static snd_pcm_sframes_t wait_for_device(struct stream *s)
     if (poll(s->descriptors, s->descriptor_count, POLL_MS) > 0)
         snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors, s->descriptor_count,
                                          &events);
-    snd_pcm_sframes_t ready = snd_pcm_avail(s->pcm.handle);
+    snd_pcm_sframes_t ready = pcm_read(&s->pcm, reading);
     if (ready >= 0 && !(events & (POLLERR | POLLHUP | POLLNVAL)))
-        return (snd_pcm_uframes_t)ready > s->pcm.buffer_frames ? -EPIPE
-               : ready > unused                                ? ready - unused
-                                                               : 0;
+        return ready;
     switch (snd_pcm_state(s->pcm.handle)) {
     case SND_PCM_STATE_XRUN:
         return -EPIPE;
@@ -142,9 +139,10 @@ static int restart_if_wedged(struct stream *s, double idle_s)
 
 static int serve(struct stream *s)
 {
-    snd_pcm_sframes_t ready = wait_for_device(s), period = (snd_pcm_sframes_t)s->pcm.period_frames;
-    int64_t woke_ns = now_ns();
-    double idle_s = (double)(woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
+    struct pcm_reading reading;
+    snd_pcm_sframes_t ready = wait_for_device(s, &reading),
+                      period = (snd_pcm_sframes_t)s->pcm.period_frames;
+    double idle_s = (double)(reading.woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
     s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MOST_SPEED;
     if (ready < 0)
         return (int)ready;
@@ -153,8 +151,8 @@ static int serve(struct stream *s)
 
     /* A plugin that was idle has no frames for that time. */
     s->broken |= idle_s > (double)ready / s->pcm.rate_hz + STREAM_IDLE_AFTER_S / 2;
-    atomic_store_explicit(&s->moved_ns, woke_ns, memory_order_relaxed);
-    pcm_dating_read(&s->dating, &s->pcm, ready);
+    atomic_store_explicit(&s->moved_ns, reading.woke_ns, memory_order_relaxed);
+    pcm_dating_take(&s->dating, &s->pcm, &reading);
     publish_latency(s);
     int error = 0;
     for (; ready >= period && !error; ready -= period)
