@@ -47,7 +47,7 @@ struct kernel_merged {
      * halves stand `gap` zeros: whole vectors, and two more than a tile spans frames. */
     void *taps;
     size_t row, gap;
-    void *sums; /* KERNEL_RUN vectors for each of KERNEL_MOST_GROUPS */
+    void *sums; /* up to KERNEL_RUN vectors for each of KERNEL_MOST_GROUPS */
 };
 
 struct kernel_outputs {
@@ -75,7 +75,7 @@ struct kernel {
     /* Interleaves a group's channels, which lie `stride` apart in `x`. */
     void (*stack)(void *rows, const void *x, size_t stride, size_t frames);
     /* The FIR and the polynomial at once. Each group's rows have room for `stride` frames.
-     * Positions count oversampled points. It reads on to a whole tile of outputs. */
+     * Positions count the filter's phases. It reads on to a whole tile of outputs. */
     void (*convolve)(const struct kernel_outputs *to, const void *rows, size_t stride,
                      uint64_t position, uint64_t step, const struct kernel_merged *m);
 };

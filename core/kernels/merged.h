@@ -15,6 +15,18 @@
 #define APART static __attribute__((noinline)) /* inlined, these would crowd the registers */
 #define MOST_GROUPS ((size_t)CHAINS / 2)
 
+/* Turns a vector for each of a group's channels into one for each pair of frames, or back. */
+INLINE void transpose_pairs(vec *v)
+{
+    for (size_t done = 1; done < GROUP; done *= 2) {
+        vec zipped[GROUP + 1];
+        for (size_t c = 0; 2 * c + 1 < GROUP; c++)
+            vec_zip_pairs(zipped + 2 * c, v[c], v[c + GROUP / 2]);
+        for (size_t c = 0; c < GROUP; c++)
+            v[c] = zipped[c];
+    }
+}
+
 static void stack(void *restrict to, const void *restrict from, size_t stride, size_t frames)
 {
     real *restrict rows = to;
@@ -23,13 +35,7 @@ static void stack(void *restrict to, const void *restrict from, size_t stride, s
         vec v[GROUP];
         for (size_t c = 0; c < GROUP; c++)
             v[c] = vec_load(x + c * stride + n);
-        for (size_t done = 1; done < GROUP; done *= 2) {
-            vec zipped[GROUP + 1];
-            for (size_t c = 0; 2 * c + 1 < GROUP; c++)
-                vec_zip_pairs(zipped + 2 * c, v[c], v[c + GROUP / 2]);
-            for (size_t c = 0; c < GROUP; c++)
-                v[c] = zipped[c];
-        }
+        transpose_pairs(v);
         for (size_t c = 0; c < GROUP; c++)
             vec_store(rows + c * LANES, v[c]);
     }
@@ -84,8 +90,10 @@ APART void merge(real *restrict taps, const real *restrict table, const uint32_t
     uint32_t changes = 0;
     for (size_t i = 0; i < RUN; i++)
         changes |= phase_at[i] ^ phase_at[0];
-    if (m->order == 5 && !changes) /* as nearly always near a ratio of 1 */
-        merge_by(taps, table, phase_at, z, count, m, 5, true);
+    if (m->order == 3 && !changes) /* as is usual near a ratio of 1 */
+        merge_by(taps, table, phase_at, z, count, m, 3, true);
+    else if (m->order == 3)
+        merge_by(taps, table, phase_at, z, count, m, 3, false);
     else if (m->order == 5)
         merge_by(taps, table, phase_at, z, count, m, 5, false);
     else if (m->order == 7)
@@ -116,7 +124,7 @@ INLINE void accumulate(vec *sum, struct groups in, const struct tile *t,
 
 /* To keep rounding low, each half is summed from its small outer taps inward. They go side by side
  * if the registers allow. */
-INLINE void convolve_tile(vec (*sums)[RUN], size_t n, struct groups in, const struct tile *t,
+INLINE void convolve_tile(vec (*sums)[RUN / PAIR], size_t n, struct groups in, const struct tile *t,
                           const struct kernel_merged *m)
 {
     vec left[MOST_GROUPS * TILE], right[MOST_GROUPS * TILE];
@@ -139,22 +147,23 @@ INLINE void convolve_tile(vec (*sums)[RUN], size_t n, struct groups in, const st
         accumulate(left, in, t, m, false, last, TILE / 2, TILE);
         accumulate(right, in, t, m, true, 0, 0, TILE / 2);
     }
-    for (size_t k = 0; k < in.count * TILE; k++)
-        sums[k / TILE][n + k % TILE] = vec_add(left[k], right[k]);
+    for (size_t k = 0; k < in.count * TILE; k += PAIR)
+        sums[k / TILE][(n + k % TILE) / PAIR] = vec_add_pairs(
+            vec_add(left[k], right[k]), vec_add(left[k + PAIR - 1], right[k + PAIR - 1]));
 }
 
-/* Turns a group's vector for each output into vectors for each channel. */
 INLINE void unstack(float *const *out, size_t channels, size_t offset, size_t count,
                     const vec *sums)
 {
     for (size_t n = 0; n < count; n += LANES) {
         vec v[GROUP];
         for (size_t i = 0; i < GROUP; i++)
-            v[i] = vec_add_pairs(sums[n + i], sums[n + i + LANES - GROUP]);
-        vec_interleave(v, GROUP);
-        if (channels >= GROUP && count - n >= LANES) {
+            v[i] = sums[n / PAIR + i];
+        transpose_pairs(v);
+        if (count - n >= LANES) {
             for (size_t c = 0; c < GROUP; c++)
-                vec_store_floats(out[c] + offset + n, v[c]);
+                if (c < channels)
+                    vec_store_floats(out[c] + offset + n, v[c]);
             continue;
         }
         float some[GROUP][LANES];
@@ -214,7 +223,7 @@ static void convolve(const struct kernel_outputs *to, const void *rows, size_t s
                                     stride * GROUP, frame + n, m, groups - first);
             for (size_t g = first; g < first + taken; g++)
                 unstack(to->out + g * GROUP, to->channels - g * GROUP, to->offset + n, count,
-                        (const vec *)m->sums + (g - first) * RUN);
+                        (const vec *)m->sums + (g - first) * RUN / PAIR);
         }
     }
 }

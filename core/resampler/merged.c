@@ -2,6 +2,10 @@
 
 #include <math.h>
 
+#define CUBICS_PER_FRAME 32 /* they depart from the polynomial by -155 dB at 20 kHz */
+
+_Static_assert(CUBICS_PER_FRAME % MAX_OVERSAMPLING == 0, "a phase has whole pieces");
+
 static size_t round_up(size_t count, size_t unit)
 {
     return (count + unit - 1) / unit * unit;
@@ -16,6 +20,19 @@ static size_t half_for(const struct plan *plan)
            2;
 }
 
+/* A short piece of a polynomial is a cubic, to a float's rounding, and that is quicker to evaluate.
+ * The table grows, which costs nothing while the phase moves slowly. */
+static bool takes_cubics(const struct plan *plan)
+{
+    return plan->rate_in == plan->rate_out && !plan->preset->precise &&
+           plan->interpolator->order > 3;
+}
+
+static unsigned order_for(const struct plan *plan)
+{
+    return takes_cubics(plan) ? 3 : plan->interpolator->order;
+}
+
 /* Both costs are for an output frame, in about the time of a multiplication. The factors were
  * fitted to timings of each kernel and preset, at ratios from 1/3 to 4. Evaluating the taps is
  * bound by loads, so wider vectors gain less there; and more so if the phase keeps changing. */
@@ -24,7 +41,7 @@ bool merged_pays(const struct plan *plan, const struct kernel *kernel, unsigned 
     double frames = plan->rate_in / plan->rate_out, taps = 2 * (double)half_for(plan);
     double staged =
         frames * (plan->phases + 2) * plan->half_taps + 6.0 * plan->interpolator->points;
-    double evaluating = (plan->interpolator->order + 1) * taps *
+    double evaluating = (order_for(plan) + 1) * taps *
                         (1.1 + 0.01 * (double)(kernel->lanes * kernel->real_size)) *
                         (frames == 1 ? 1 : 1.35) * (plan->preset->precise ? 1.25 : 1);
     return evaluating + (double)round_up(channels, kernel->group) * (1.3 * taps + 15 * frames) <
@@ -53,27 +70,58 @@ static double fir_tap(const struct plan *plan, const double *taps, size_t point,
                         : taps[(frame - half) * phases + phases - 1 - phase];
 }
 
+/* A tap of the merged filter within one phase, as the factors of the powers of z. */
+static void multiply_out(double *factors, const struct plan *plan, const double *taps, size_t phase,
+                         size_t tap)
+{
+    const struct interpolator *p = plan->interpolator;
+    for (size_t power = 0; power <= p->order; power++) {
+        factors[power] = 0;
+        for (size_t point = 0; point < p->points; point++)
+            factors[power] +=
+                point_coefficient(p, point, power) * fir_tap(plan, taps, phase + point, tap);
+    }
+}
+
+/* Replaces a polynomial by the cubic that meets it at the Chebyshev nodes of one of its pieces.
+ * That piece becomes the whole range of z. */
+static void cut_cubic(double *factors, size_t order, size_t piece, size_t pieces)
+{
+    double node[2] = {cos(PI / 8) / 2, sin(PI / 8) / 2}, part[2][2] = {{0}}; /* [is odd][node] */
+    for (size_t i = 0; i < 4; i++) {
+        double u = i < 2 ? node[i] : -node[i - 2], value = 0;
+        double z = ((double)piece + 0.5 + u) / (double)pieces - 0.5;
+        for (size_t power = order + 1; power--;)
+            value = value * z + factors[power];
+        part[0][i % 2] += value / 2;
+        part[1][i % 2] += value / (2 * u);
+    }
+    for (size_t odd = 0; odd < 2; odd++) {
+        factors[odd + 2] = (part[odd][0] - part[odd][1]) / (node[0] * node[0] - node[1] * node[1]);
+        factors[odd] = part[odd][0] - factors[odd + 2] * node[0] * node[0];
+    }
+}
+
 static bool make_table(struct merged *m, const struct plan *plan, const struct kernel *kernel,
                        const double *taps)
 {
-    const struct interpolator *p = plan->interpolator;
-    size_t lanes = kernel->lanes, half = half_for(plan), length = round_up(2 * half, lanes),
-           powers = p->order + 1;
-    size_t count = length * powers * plan->phases;
+    unsigned order = order_for(plan), phases = takes_cubics(plan) ? CUBICS_PER_FRAME : plan->phases;
+    size_t lanes = kernel->lanes, half = half_for(plan), length = round_up(2 * half, lanes);
+    size_t phase_size = length * (order + 1), count = phase_size * phases;
     char *table = allocate(count + lanes, kernel->real_size);
     if (!table)
         return false;
+    m->pieces = phases / plan->phases;
     m->filter = (struct kernel_merged){
-        plan->phases,    p->order, half,
-        length * powers, table,    .left_lanes = table + count * kernel->real_size};
-    for (size_t i = 0; i < count; i++) {
-        size_t power = p->order - i / lanes % powers,
-               place = i / lanes / powers * lanes + i % lanes;
-        double sum = 0;
-        for (size_t point = 0; point < p->points; point++)
-            sum += point_coefficient(p, point, power) *
-                   fir_tap(plan, taps, place / length + point, place % length);
-        put_real(kernel, table, i, sum);
+        phases, order, half, phase_size, table, .left_lanes = table + count * kernel->real_size};
+    for (size_t i = 0; i < length * phases; i++) {
+        double factors[MAX_ORDER + 1] = {0};
+        multiply_out(factors, plan, taps, i / length / m->pieces, i % length);
+        if (takes_cubics(plan))
+            cut_cubic(factors, plan->interpolator->order, i / length % m->pieces, m->pieces);
+        for (size_t power = 0; power <= order; power++)
+            put_real(kernel, table, (i / lanes * (order + 1) + order - power) * lanes + i % lanes,
+                     factors[power]);
     }
     for (size_t lane = 0; lane < half % lanes; lane++)
         put_real(kernel, table, count + lane, 1);
@@ -123,5 +171,6 @@ REALTIME void merged_render(const struct merged *m, const struct kernel *kernel,
                       min_size(kernel->group, channels - first));
         kernel->stack(m->rows + first * channel_bytes, m->x, m->stride, chunk->frames);
     }
-    kernel->convolve(&chunk->to, m->rows, m->stride, chunk->position, chunk->step, &m->filter);
+    kernel->convolve(&chunk->to, m->rows, m->stride, chunk->position * m->pieces,
+                     chunk->step * m->pieces, &m->filter);
 }
