@@ -74,6 +74,14 @@ TEST(usb_playback_reports_its_latency_and_survives_a_replug)
     assert_near(guest_hear().delay_s - USB_FIFO_S, true_s, 3e-3);
 }
 
+TEST(usb_cards_can_be_shared_through_dsnoop_and_dmix)
+{
+    usb_attach(A, "Mic", FULL_SPEED);
+    usb_attach(B, "Phones", FULL_SPEED);
+    start_all(BRIDGE "from = alsa:default:CARD=Mic\nto = alsa:default:CARD=Phones\n");
+    assert_near(guest_hear().level, TONE_LEVEL, 0.01);
+}
+
 TEST(a_loopback_card_carries_sound)
 {
     start_all(BRIDGE FROM_SERVER
@@ -181,6 +189,7 @@ int main(int argc, char **argv)
         GUEST_TEST(duplex_works_with_capture_first),
         GUEST_TEST(duplex_works_with_playback_first),
         GUEST_TEST(usb_playback_reports_its_latency_and_survives_a_replug),
+        GUEST_TEST(usb_cards_can_be_shared_through_dsnoop_and_dmix),
         GUEST_TEST(a_loopback_card_carries_sound),
         GUEST_TEST(hda_locks_in_both_directions),
         GUEST_TEST(twins_are_told_apart_by_serial_number),
