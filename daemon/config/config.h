@@ -68,9 +68,9 @@ struct bridge_config {
     unsigned oversampling;    /* 0 for the preset's */
     const char *interpolator; /* a name in the table of interpolators; NULL for the preset's */
     double latency_s;         /* 0 for auto */
+    struct end_config end[SIDES];
     double gain_db;
     bool mute;
-    struct end_config end[SIDES];
 
     unsigned line, setting_lines[MAX_SETTINGS]; /* 0 for a setting that the file leaves out */
 };
