@@ -136,7 +136,9 @@ TEST(the_table_ends_in_plain_c)
     for (; kernel_get(rank, false); rank++)
         print_message("kernel: %s\n", kernel_get(rank, false)->name);
     assert_ptr_equal(kernel_get(rank - 1, false), &kernel_plain_float);
-    assert_ptr_equal(kernel_get(rank - 1, true), &kernel_plain_double);
+    for (rank = 0; kernel_get(rank + 1, true);)
+        rank++;
+    assert_ptr_equal(kernel_get(rank, true), &kernel_plain_double);
 }
 
 TEST(load_keeps_samples_and_silences_the_rest)
