@@ -150,10 +150,16 @@ TEST(a_card_is_given_up_to_jackd_and_taken_back)
     process_end(bus, SIGTERM);
 }
 
-static struct usage usage_after(unsigned count, size_t *state_bytes)
+static size_t state_bytes(void)
 {
     char path[128];
-    struct stat file = {0};
+    struct stat file;
+    snprintf(path, sizeof path, "%s/state.json", studio.folder);
+    return stat(path, &file) ? 0 : (size_t)file.st_size;
+}
+
+static struct usage usage_after(unsigned count, size_t *state)
+{
     for (unsigned i = 0; i < count; i++) {
         usb_plug(A, true);
         AWAIT((sleep_s(0.1), has_port("Mic-capture") && has_port("Mic-playback")));
@@ -162,8 +168,7 @@ static struct usage usage_after(unsigned count, size_t *state_bytes)
     }
     AWAIT(!studio_field(&studio, 0, "name"));
     sleep_s(0.1); /* for the daemon to see that we have hung up */
-    snprintf(path, sizeof path, "%s/state.json", studio.folder);
-    *state_bytes = stat(path, &file) ? 0 : (size_t)file.st_size;
+    *state = state_bytes();
     return process_usage(studio.daemon);
 }
 
@@ -172,6 +177,8 @@ TEST(plugging_leaves_nothing_behind)
     size_t state_before, state_after;
     usb_attach(A, "Mic", FULL_SPEED);
     start_all("[cards]\nserver = @B\nmatch = Mic\n");
+    AWAIT(studio_run(&studio, B, "jack_connect Mic-capture:capture_1 system:playback_1") == 0);
+    AWAIT((sleep_s(0.1), state_bytes() > 0));
     struct usage before = usage_after(10, &state_before), after = usage_after(plugs, &state_after);
     print_message("after 10 plugs and %u more: %zu and %zu descriptors, %zu and %zu KiB, %zu and "
                   "%zu bytes of state\n",
