@@ -9,7 +9,9 @@
 #define NOTABLE_S 0.5e-3 /* each change of latency makes JACK work through its whole graph */
 
 #define MICROFRAME_NS 125000
-#define PROMPT_EVERY_NS 1000000000
+#define USB_FRAME_NS INT64_C(1000000)
+#define STALE_STAMP_NS 10000000 /* no transfer is longer */
+#define USUAL_SLEW 250          /* by this part of a period at most: twice the greatest drift */
 
 REALTIME static bool dates_by_delay(const struct pcm *pcm)
 {
@@ -46,37 +48,34 @@ REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, struct pcm_reading *r
     snd_htimestamp_t stamp = {0};
     snd_pcm_sframes_t unused = (snd_pcm_sframes_t)(pcm->buffer_frames - pcm->fill_frames),
                       delay = 0;
-    bool has_stamp = pcm->is_usb && snd_pcm_htimestamp(pcm->handle, &stamped, &stamp) == 0;
+    bool has_stamp = pcm->has_stamps && snd_pcm_htimestamp(pcm->handle, &stamped, &stamp) == 0;
     snd_pcm_sframes_t avail = snd_pcm_avail(pcm->handle);
     *r = (struct pcm_reading){.woke_ns = now_ns()};
     if (avail < 0 || (snd_pcm_uframes_t)avail > pcm->buffer_frames)
         return avail < 0 ? avail : -EPIPE;
-    if (has_stamp && stamped == (snd_pcm_uframes_t)avail)
-        r->moved_ns = (int64_t)stamp.tv_sec * 1000000000 + stamp.tv_nsec;
+    int64_t stamp_ns = (int64_t)stamp.tv_sec * 1000000000 + stamp.tv_nsec;
+    if (has_stamp && stamped == (snd_pcm_uframes_t)avail && stamp_ns <= r->woke_ns &&
+        r->woke_ns - stamp_ns < STALE_STAMP_NS)
+        r->moved_ns = stamp_ns;
     r->asked_ns = snd_pcm_delay(pcm->handle, &delay) == 0 ? now_ns() : 0;
     r->delay_frames = delay;
     r->ready_frames = avail > unused ? avail - unused : 0;
     return (snd_pcm_sframes_t)r->ready_frames;
 }
 
-/* The instant that a reading stands for. It goes back a microframe at most, which bounds the harm
- * of a timestamp from another clock, as through dmix. */
-REALTIME static int64_t instant_of(const struct pcm_reading *r, int64_t read_ns)
-{
-    if (!r->moved_ns || r->moved_ns > read_ns)
-        return read_ns;
-    return read_ns - r->moved_ns < MICROFRAME_NS ? r->moved_ns : read_ns - MICROFRAME_NS;
-}
-
 /* The USB driver takes a whole millisecond off the delay with each new frame number, and at high
- * speed that may come a microframe after the transfer. A later reading could be early by the rest,
- * so it is used only on a machine that gives no better. */
-REALTIME static void note_promptness(struct pcm_dating *d, const struct pcm_reading *r)
+ * speed that may come a microframe after the transfer. */
+REALTIME static void date_by_delay(struct pcm_dating *d, const struct pcm *pcm,
+                                   const struct pcm_reading *r)
 {
-    bool prompt = r->moved_ns && instant_of(r, r->asked_ns) == r->moved_ns;
-    if (prompt)
-        d->prompt_ns = r->asked_ns;
-    d->stale = !prompt && d->prompt_ns && r->asked_ns - d->prompt_ns < PROMPT_EVERY_NS;
+    int64_t period = (int64_t)pcm->period_frames, late_ns = r->asked_ns - r->moved_ns;
+    d->ready_ns =
+        (late_ns < USB_FRAME_NS ? r->moved_ns : r->asked_ns) +
+        ns_of(pcm, r->delay_frames + period - (int64_t)pcm->fill_frames - d->hidden_frames);
+    int64_t off_ns = d->ready_ns - d->usual_ns, slew_ns = ns_of(pcm, period) / USUAL_SLEW;
+    bool lost = !d->settled || llabs(off_ns) > 2 * USB_FRAME_NS;
+    d->early = pcm->is_usb && !lost && late_ns > MICROFRAME_NS && off_ns < -USB_FRAME_NS / 2;
+    d->usual_ns += lost || llabs(off_ns) < slew_ns ? off_ns : off_ns < 0 ? -slew_ns : slew_ns;
 }
 
 REALTIME void pcm_dating_take(struct pcm_dating *d, const struct pcm *pcm,
@@ -85,15 +84,12 @@ REALTIME void pcm_dating_take(struct pcm_dating *d, const struct pcm *pcm,
     int64_t period = (int64_t)pcm->period_frames, fill = (int64_t)pcm->fill_frames;
     int64_t held = pcm->captures ? r->ready_frames : fill - r->ready_frames;
     d->woke_ns = r->woke_ns;
-    d->ready_ns = instant_of(r, r->woke_ns) - ns_of(pcm, r->ready_frames - period);
+    d->ready_ns = (r->moved_ns ? r->moved_ns : r->woke_ns) - ns_of(pcm, r->ready_frames - period);
     if (!r->asked_ns)
         return;
     note_hidden(d, pcm, r->delay_frames > held ? r->delay_frames - held : 0);
-    if (!dates_by_delay(pcm))
-        return;
-    note_promptness(d, r);
-    d->ready_ns =
-        instant_of(r, r->asked_ns) + ns_of(pcm, r->delay_frames + period - fill - d->hidden_frames);
+    if (dates_by_delay(pcm))
+        date_by_delay(d, pcm, r);
 }
 
 REALTIME struct cycle pcm_dating_next(struct pcm_dating *d, const struct pcm *pcm)
@@ -102,11 +98,12 @@ REALTIME struct cycle pcm_dating_next(struct pcm_dating *d, const struct pcm *pc
         .time_ns = d->ready_ns,
         .rate_hz = pcm->rate_hz,
         .frames = (uint32_t)pcm->period_frames,
-        .rough = dates_by_delay(pcm) && (!d->settled || d->stale),
+        .rough = dates_by_delay(pcm) && (!d->settled || d->early),
         .waited_s = 1e-9F * (float)(d->woke_ns - d->ready_ns),
         .grain_s = pcm->is_usb ? 1.0F / (float)pcm->rate_hz : 0,
     };
     d->ready_ns += ns_of(pcm, cycle.frames);
+    d->usual_ns += ns_of(pcm, cycle.frames);
     return cycle;
 }
 

@@ -117,7 +117,7 @@ static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
     if (!error && pcm->is_usb) { /* apart, since dmix refuses any clock but its own */
         snd_pcm_sw_params_set_tstamp_mode(pcm->handle, software, SND_PCM_TSTAMP_ENABLE);
         snd_pcm_sw_params_set_tstamp_type(pcm->handle, software, SND_PCM_TSTAMP_TYPE_MONOTONIC_RAW);
-        snd_pcm_sw_params(pcm->handle, software);
+        pcm->has_stamps = snd_pcm_sw_params(pcm->handle, software) == 0;
     }
     snd_pcm_sw_params_free(software);
     return error;

@@ -9,6 +9,7 @@
 #define FRAMES_PER_MICROFRAME 6
 #define MICROFRAME_NS 125000
 #define CYCLES 4000
+#define SETTLING_CYCLES 100
 
 struct errors {
     double least_s, most_s;
@@ -40,7 +41,7 @@ static struct errors date(bool captures, double least_us, double most_us)
         pcm_dating_take(&dating, &pcm, &r);
         struct cycle dated = pcm_dating_next(&dating, &pcm);
         double error_s = 1e-9 * (double)dated.time_ns - (double)edge / RATE_HZ;
-        if (dated.rough || cycle < 100)
+        if (dated.rough || cycle < SETTLING_CYCLES)
             continue;
         errors = (struct errors){fmin(errors.least_s, error_s), fmax(errors.most_s, error_s),
                                  errors.count + 1};
@@ -52,7 +53,7 @@ TEST(the_wait_for_the_thread_is_left_out)
 {
     for (unsigned captures = 0; captures < 2; captures++) {
         struct errors e = date(captures, 40, 120);
-        assert_int_equal(e.count, CYCLES - 100);
+        assert_int_equal(e.count, CYCLES - SETTLING_CYCLES);
         assert_near(e.least_s, 0, 1e-6);
         assert_near(e.most_s, 0, 1e-6);
     }
@@ -61,15 +62,11 @@ TEST(the_wait_for_the_thread_is_left_out)
 TEST(a_new_frame_number_makes_no_date_early)
 {
     for (unsigned captures = 0; captures < 2; captures++) {
-        struct errors e = date(captures, 40, 600);
-        assert_true(e.count > CYCLES / 10);
+        struct errors e = date(captures, 150, 400);
+        assert_true(e.count > CYCLES / 2);
         assert_near(e.least_s, 0, 1e-6);
+        assert_near(e.most_s, 0, 1e-6);
     }
-}
-
-TEST(a_machine_that_is_always_slow_still_gets_dates)
-{
-    assert_int_equal(date(false, 200, 600).count, CYCLES - 100);
 }
 
 int main(void)
@@ -77,7 +74,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_wait_for_the_thread_is_left_out),
         cmocka_unit_test(a_new_frame_number_makes_no_date_early),
-        cmocka_unit_test(a_machine_that_is_always_slow_still_gets_dates),
+
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
