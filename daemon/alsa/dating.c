@@ -3,15 +3,13 @@
 #include <math.h>
 
 #include "common/now.h"
+#include "endpoint/usb_delay.h"
 
 #define SETTLING_S 0.06 /* the bus's queue fills in a third of this */
 #define MEAN_OVER_S 1.0
 #define NOTABLE_S 0.5e-3 /* each change of latency makes JACK work through its whole graph */
 
-#define MICROFRAME_NS 125000
-#define USB_FRAME_NS INT64_C(1000000)
 #define STALE_STAMP_NS 10000000 /* no transfer is longer */
-#define USUAL_SLEW 250          /* by this part of a period at most: twice the greatest drift */
 
 REALTIME static bool dates_by_delay(const struct pcm *pcm)
 {
@@ -63,8 +61,6 @@ REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, struct pcm_reading *r
     return (snd_pcm_sframes_t)r->ready_frames;
 }
 
-/* The USB driver takes a whole millisecond off the delay with each new frame number, and at high
- * speed that may come a microframe after the transfer. */
 REALTIME static void date_by_delay(struct pcm_dating *d, const struct pcm *pcm,
                                    const struct pcm_reading *r)
 {
@@ -72,10 +68,10 @@ REALTIME static void date_by_delay(struct pcm_dating *d, const struct pcm *pcm,
     d->ready_ns =
         (late_ns < USB_FRAME_NS ? r->moved_ns : r->asked_ns) +
         ns_of(pcm, r->delay_frames + period - (int64_t)pcm->fill_frames - d->hidden_frames);
-    int64_t off_ns = d->ready_ns - d->usual_ns, slew_ns = ns_of(pcm, period) / USUAL_SLEW;
-    bool lost = !d->settled || llabs(off_ns) > 2 * USB_FRAME_NS;
-    d->early = pcm->is_usb && !lost && late_ns > MICROFRAME_NS && off_ns < -USB_FRAME_NS / 2;
-    d->usual_ns += lost || llabs(off_ns) < slew_ns ? off_ns : off_ns < 0 ? -slew_ns : slew_ns;
+    d->usual_ns = d->settled ? d->usual_ns : 0;
+    d->early = pcm->is_usb &&
+               usb_date_is_early(&d->usual_ns, ns_of(pcm, d->frames_since), d->ready_ns, late_ns);
+    d->frames_since = 0;
 }
 
 REALTIME void pcm_dating_take(struct pcm_dating *d, const struct pcm *pcm,
@@ -103,7 +99,7 @@ REALTIME struct cycle pcm_dating_next(struct pcm_dating *d, const struct pcm *pc
         .grain_s = pcm->is_usb ? 1.0F / (float)pcm->rate_hz : 0,
     };
     d->ready_ns += ns_of(pcm, cycle.frames);
-    d->usual_ns += ns_of(pcm, cycle.frames);
+    d->frames_since += cycle.frames;
     return cycle;
 }
 

@@ -29,8 +29,8 @@ struct pcm_dating {
     double mean_hidden_frames;
     double since_s; /* of the first reading */
     bool settled;
-    int64_t usual_ns; /* `ready_ns`, as most readings have it */
-    bool early;       /* the latest reading is not to be believed */
+    int64_t usual_ns, frames_since; /* for usb_date_is_early() */
+    bool early;                     /* the latest reading is not to be believed */
 };
 
 /* Returns the frames that are ready, or an error. */

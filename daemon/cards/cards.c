@@ -35,15 +35,20 @@ static void read_line(const char *path, char *text, size_t size)
 }
 
 /* Lines are "key   : value". */
-static int64_t number_in(const char *text, const char *key)
+static const char *value_in(const char *text, const char *key)
 {
     for (const char *line = text; line; line = strchr(line, '\n')) {
         line += *line == '\n';
         const char *after = line + strlen(key);
         if (strncmp(line, key, strlen(key)) == 0 && after[strspn(after, " ")] == ':')
-            return strtoll(after + strspn(after, " ") + 1, NULL, 10);
+            return after + strspn(after, " ") + 1;
     }
-    return 0;
+    return "";
+}
+
+static int64_t number_in(const char *text, const char *key)
+{
+    return strtoll(value_in(text, key), NULL, 10);
 }
 
 /* Calls `take` for each stream of one direction, until it returns true. */
@@ -169,6 +174,7 @@ bool stream_read_status(int fd, struct stream_status *status)
         .appl_ptr = number_in(text, "appl_ptr"),
         .avail = number_in(text, "avail"),
         .delay = number_in(text, "delay"),
+        .moved_s = strtod(value_in(text, "tstamp"), NULL),
     };
     return known;
 }

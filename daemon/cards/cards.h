@@ -29,6 +29,7 @@ struct stream_status {
     bool running;
     pid_t owner; /* the thread that opened it; 0 if it is closed */
     int64_t hw_ptr, appl_ptr, avail, delay;
+    double moved_s; /* when hw_ptr last changed, by the clock that the owner chose; or 0 */
 };
 
 /* Takes room for MAX_CARDS, and returns how many there are. */

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "endpoint/realtime.h"
+#include "endpoint/usb_delay.h"
 #include "jack/wake.h"
 
 #define SPACING_S 0.012 /* between readings, on average */
@@ -45,6 +46,25 @@ static bool frames_past_edge(struct pointer *p, const struct stream_status *s, i
     return true;
 }
 
+/* JACK2 has the kernel stamp each move by CLOCK_MONOTONIC, which leaves out the server's own wait
+ * for a CPU. A stamp that does not lie just before the wake-up is of another move, or clock. */
+static int64_t moved_ns_of(const struct stream_status *s, int64_t woke_ns)
+{
+    struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    int64_t moved_ns = now_ns();
+    moved_ns -= llround(1e9 * ((double)t.tv_sec - s->moved_s)) + t.tv_nsec;
+    return moved_ns < woke_ns && woke_ns - moved_ns < USB_FRAME_NS ? moved_ns : woke_ns;
+}
+
+static void publish(struct pointer *p, jack_nframes_t tick, int64_t edge_ns, int64_t late_ns)
+{
+    int64_t step_ns = (int64_t)(jack_nframes_t)(tick - p->dated_tick) * 1000000000 / p->rate_hz;
+    p->dated_tick = tick;
+    if (p->stream.captures || !usb_date_is_early(&p->usual_ns, step_ns, edge_ns, late_ns))
+        p->reading = (uint64_t)tick << 32 | (uint32_t)edge_ns;
+}
+
 /* Returns false once the stream is no longer the one that was found. */
 static bool read_pointer(struct pointer *p, int fd, struct stream_status *status)
 {
@@ -53,10 +73,11 @@ static bool read_pointer(struct pointer *p, int fd, struct stream_status *status
         jack.get_buffer_size(p->client) != p->period_frames)
         return false;
     int64_t read_ns = now_ns(), woke_ns = driver_woke_ns(p->client, p->rate_hz, true), frames;
+    int64_t moved_ns = moved_ns_of(status, woke_ns);
     double fresh_s = fmin(FRESH_S, 0.5 * p->period_frames / p->rate_hz);
     if (status->running && jack.last_frame_time(p->client) == tick &&
         1e-9 * (double)(read_ns - woke_ns) < fresh_s && frames_past_edge(p, status, &frames))
-        p->reading = (uint64_t)tick << 32 | (uint32_t)(woke_ns - frames * 1000000000 / p->rate_hz);
+        publish(p, tick, moved_ns - frames * 1000000000 / p->rate_hz, read_ns - moved_ns);
     return true;
 }
 
@@ -73,6 +94,7 @@ static void *run(void *context)
         /* Wake-ups on a grid come in patterns, and at even steps one could meet only the late. */
         turn = fmod(turn + GOLDEN, 1);
         bool began = await_cycle(p, hurry ? 0 : 2 * SPACING_S * turn);
+        p->usual_ns = hurry ? 0 : p->usual_ns;
         if (!read_pointer(p, fd, &status))
             break;
         if (status.hw_ptr < before) /* an xrun: the sound waits for readings */

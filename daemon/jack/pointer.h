@@ -28,6 +28,8 @@ struct pointer {
     uint32_t rate_hz, period_frames;
     int64_t buffer_frames;
     int64_t queued_frames; /* playback: what the bus held at first; negative if not known yet */
+    int64_t usual_ns;      /* for usb_date_is_early() */
+    jack_nframes_t dated_tick;
 
     uint64_t taken; /* the audio thread's */
 };
