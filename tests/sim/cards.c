@@ -64,6 +64,7 @@ static void wake(struct sim_end *e, double stall_s)
     e->rough = c->pointer_every && e->cycles > 2 && e->cycles % c->pointer_every;
     if (c->pointer_every && !e->rough)
         e->dated_s -= floor((moved_s - e->true_s) / e->frame_s) / c->rate_hz;
+    e->dated_s += c->settling_s * exp(-e->true_s / 2);
     e->cycles++;
 }
 

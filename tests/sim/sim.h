@@ -21,6 +21,7 @@ struct sim_card {
      * snd-usb-audio, the pointer moves on the bus's clock, to the last whole frame. */
     double bus_ppm;
     unsigned pointer_every;
+    double settling_s; /* its dates start this late, until feedback has centred its own buffer */
 
     enum jitter jitter;
 

@@ -76,6 +76,8 @@ static const struct scenario {
     {"USB at 44.1 kHz", {.source = {USB, QUIET, .rate_hz = 44100, .ppm = -50}, .sink = {QUIET}}, {.lock_s = 5, .sinad_db = 100}},
     {"USB at both ends, with plug-ins", {.source = {FAST_USB, QUIET, .ppm = 80, .load = 0.1, .change_at_s = 25, .change_load = 0.8}, .sink = {USB, QUIET, .ppm = -20}},
      {.lock_s = 6, .sinad_db = 95}},
+    {"USB cards that collide at first, and a buffer that settles", {.source = {FAST_USB, QUIET, .ppm = 80, .change_at_s = 3.3, .change_lateness_s = -100e-6}, .sink = {USB, QUIET, .ppm = -20, .settling_s = 30e-6}},
+     {.lock_s = 7, .sinad_db = 90, .delay_error_us = 120}},
     {"USB on a noisy machine", {.source = {USB, .ppm = 80}, .sink = {FAST_USB, .ppm = -20}}, {.lock_s = 10, .sinad_db = 90}},
     {"USB loses two packets", {.source = {USB, QUIET, .ppm = 50, .faults = 2, .first_fault_s = 6, .fault_every_s = 12, .packet_s = 1e-3}, .settle_s = 60, .seconds = 80},
      {.lock_s = 40, .sinad_db = 100, .clicks = 2}},
