@@ -12,7 +12,7 @@
 #define MAX_PATCHES 512
 
 /* A client cannot tell these two apart. */
-#define SERVER_SILENT "does not answer; it is frozen, or has lost its sound card"
+#define SERVER_SILENT "does not answer; it is busy or frozen, or has lost its sound card"
 
 /* A connection that was made by hand. `used` is set last, so a kill leaves none half written. */
 struct patch {
