@@ -56,12 +56,15 @@ static bool report(double start_s)
 static bool run(void)
 {
     studio.card[A]->rate_hz = 44100;
-    studio.period_frames[A] = studio.period_frames[B] = 1024;
+    /* Usual periods, but deep buffers: the machine may not be tuned for audio. */
+    studio.period_frames[A] = studio.period_frames[B] = 256;
+    studio.periods = 12;
+    studio.server_flags = "--sync";
     printf("Two jackd servers, each on a virtual card with its own crystal:\n"
            "  A captures a %.0f Hz tone at %u Hz, %+.0f ppm\n  B plays at %u Hz, %+.0f ppm\n\n",
            CARD_TONE_HZ, studio.card[A]->rate_hz, studio.card[A]->ppm, studio.card[B]->rate_hz,
            studio.card[B]->ppm);
-    studio_write_config(&studio, JACK_BRIDGE);
+    studio_write_config(&studio, JACK_BRIDGE "latency = 40ms\n");
     if (!studio_start_server(&studio, A, false) || !studio_start_server(&studio, B, false) ||
         !studio_start_daemon(&studio))
         return false;

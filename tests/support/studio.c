@@ -175,10 +175,10 @@ bool studio_start_server(struct studio *s, enum place place, bool duplex)
 {
     const char *direction = duplex ? "-d" : place == A ? "-C" : "-P";
     s->server_was_killed[place] = false;
-    s->server[place] =
-        studio_spawn(s, place, "exec jackd -n %s -R -P70 %s -d alsa %s %s -r %u -p %u -n 3",
-                     s->servers[place], s->server_flags ? s->server_flags : "", direction,
-                     s->device[place], s->card[place]->rate_hz, s->period_frames[place]);
+    s->server[place] = studio_spawn(
+        s, place, "exec jackd -n %s -R -P70 %s -d alsa %s %s -r %u -p %u -n %u", s->servers[place],
+        s->server_flags ? s->server_flags : "", direction, s->device[place],
+        s->card[place]->rate_hz, s->period_frames[place], s->periods ? s->periods : 3);
     for (double until_s = now_s() + PATIENCE_S;
          now_s() < until_s && process_is_alive(s->server[place]); sleep_s(0.02))
         if (is_listening(s, place) && studio_run(s, place, "jack_lsp") == 0 &&

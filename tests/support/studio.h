@@ -20,6 +20,7 @@ struct studio {
     int lock;
     struct card *card[2];
     unsigned period_frames[2]; /* 2048 at first, which rides out a frozen machine */
+    unsigned periods;          /* in each server's buffer; 0 for three */
     char device[2][32];        /* that each server opens; its card at first */
     const char *server_flags;
     pid_t server[2], daemon;
