@@ -20,7 +20,7 @@ struct alsa_end {
 static void *open_end(struct endpoint_host *host, struct message *why, double *retry_s)
 {
     static struct alsa_end end;
-    struct pcm pcm;
+    struct pcm pcm = {0};
     if (!pcm_open(&pcm, host, why, retry_s))
         return NULL;
     host->report->by_pointer = true;
