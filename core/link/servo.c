@@ -21,7 +21,7 @@
 
 #define SETTLED_WITHIN 2.5e-6
 #define SETTLED_AFTER_S 0.3
-#define WANDERS_FROM_S 3.5
+#define WANDERS_FROM_S 4
 
 #define HASTE_S 0.9
 #define HASTE_TAU_S 0.1
@@ -87,10 +87,10 @@ REALTIME void servo_update(struct servo *s, double drift, double sigma, double e
     s->smooth += (s->halfway - s->smooth) * period_s / tau_s;
     s->drift = s->smooth + haste;
 
-    /* In a young servo a correction means that the estimate is still moving; later, that the
-     * wake-ups wander. */
+    /* A correction means that the estimate is still moving, unless it is only for wander. */
     double steering = fmax(fabs(correction), fabs(s->drift - drift));
-    double doubt = fmax(sigma, steering / clamp(s->age_s / WANDERS_FROM_S, 1, 2));
+    bool wanders = s->age_s > WANDERS_FROM_S && fabs(error_s) < WANDER_S / 4;
+    double doubt = fmax(sigma, wanders ? steering / 2 : steering);
     s->calm_s += period_s;
     s->settled |= s->calm_s > SETTLED_AFTER_S && doubt < SETTLED_WITHIN;
 }
