@@ -20,8 +20,8 @@ struct sim_card {
     /* With a grid: the card is on USB, and its pointer is read in one cycle of so many. As with
      * snd-usb-audio, the pointer moves on the bus's clock, to the last whole frame. */
     double bus_ppm;
-    unsigned pointer_every;
     double settling_s; /* its dates start this late, until feedback has centred its own buffer */
+    unsigned pointer_every;
 
     enum jitter jitter;
 
