@@ -13,8 +13,8 @@
 #include "jack/sockets.h"
 
 #define PROBE_S 2
-#define SLOW_OPEN_S 2 /* JACK2 waits 5 s for a cycle, and then answers as if the name were taken \
-                       */
+/* JACK2 waits 5 s for a cycle, and then answers as if the name were taken. */
+#define SLOW_OPEN_S 2
 #define NO_LIBRARY_RETRY_S 2
 #define MOST_PIPEWIRE_RETRY_S 10
 
