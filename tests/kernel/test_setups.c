@@ -19,7 +19,7 @@ static const struct setup {
     {"jackd on high-speed USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, 0}, 70},
     {"jackd on full-speed USB", FROM_SERVER TO_SERVER, {FULL_SPEED, 0}, 70},
     {"the same, behind plug-ins", FROM_LOAD TO_SERVER, {FULL_SPEED, 0}, 70},
-    {"both servers on USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, FULL_SPEED}, 70},
+    {"both servers on USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, FULL_SPEED}, 65},
     {"USB microphone into JACK", "from = alsa:hw:UsbA\n" TO_SERVER, {FULL_SPEED, 0}, 70},
     {"JACK into USB headphones", FROM_SERVER "to = alsa:hw:UsbB\n", {0, FULL_SPEED}, 70},
 };
