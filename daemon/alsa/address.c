@@ -40,7 +40,7 @@ static bool find_on_usb(struct pcm_address *address, const struct end_config *en
     }
     if (!found)
         return fail_end(why, end, "is not there; `vernierctl devices` lists those that are");
-    int device = address->stream.captures ? found->capture_device : found->playback_device;
+    int device = card_first_device(found, address->stream.captures);
     if (device < 0)
         return fail_end(why, end, "has no %s", address->stream.captures ? "capture" : "playback");
     snprintf(address->name, sizeof address->name, "hw:%d,%d", found->number, device);
@@ -100,7 +100,7 @@ bool pcm_address_find(struct pcm_address *address, const struct end_config *end,
         snd_config_delete(definition);
         definition = slave;
     }
-    if (address->stream.card >= 0 && !card_is_present(address->stream.card))
+    if (address->stream.card >= 0 && !card_read(address->stream.card, &(struct sound_card){0}))
         address->stream.card = -1;
     return true;
 }

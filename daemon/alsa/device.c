@@ -23,13 +23,15 @@ void pcm_silence_library(void)
 static void identify(struct pcm *pcm)
 {
     snd_pcm_info_t *info;
+    struct sound_card known;
     int card = -1;
     if (snd_pcm_info_malloc(&info) == 0 && snd_pcm_info(pcm->handle, info) == 0)
         card = snd_pcm_info_get_card(info);
     snd_pcm_info_free(info);
     pcm->captures = snd_pcm_stream(pcm->handle) == SND_PCM_STREAM_CAPTURE;
     pcm->is_card = card >= 0;
-    pcm->is_usb = card >= 0 && card_is_usb(card);
+    pcm->is_usb = card >= 0 && card_read(card, &known) && known.is_usb;
+    pcm->packet_s = pcm->is_usb ? known.packet_s : 0;
 }
 
 static void explain_busy(const struct endpoint_host *host, struct message *why)
@@ -76,9 +78,9 @@ static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
              wanted ? sample_format_name(wanted) : "");
     abilities_add_formats(why, pcm->handle, all);
     if (abilities_only_iec958(pcm->handle, all)) {
-        char id[CARD_ID_BYTES];
-        card_read_id(address->stream.card, id);
-        message_add(why, ": use alsa:hdmi:CARD=%s", *id ? id : "NAME");
+        struct sound_card card;
+        message_add(why, ": use alsa:hdmi:CARD=%s",
+                    card_read(address->stream.card, &card) ? card.id : "NAME");
     } else if (wanted) {
         message_add(why, ": leave out %s_format", side_name(host->side));
     } else {
@@ -125,14 +127,12 @@ static int cause_of(int error)
     struct sound_card cards[MAX_CARDS];
     int cause = error;
     for (size_t i = error == -ENODEV || error == -ENOENT ? cards_list(cards) : 0; i-- > 0;) {
-        char path[32];
-        snprintf(path, sizeof path, "/dev/snd/controlC%d", cards[i].number);
-        int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
+        int fd = card_open_control(cards[i].number);
         if (fd >= 0) {
             close(fd);
             return error;
         }
-        cause = errno == EPERM || errno == EACCES ? -errno : cause;
+        cause = fd == -EPERM || fd == -EACCES ? fd : cause;
     }
     return cause;
 }

@@ -10,6 +10,7 @@ struct pcm {
     snd_pcm_t *handle;
     bool captures, interleaved, mapped;
     bool is_card, is_usb; /* it ends in a driver of the kernel's, and not in a plugin */
+    double packet_s;      /* of its USB bus; else 0 */
     bool has_stamps;      /* that tell, by our clock, when its pointer moved */
     struct sample_layout layout;
     unsigned channels, rate_hz;

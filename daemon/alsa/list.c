@@ -52,7 +52,8 @@ static bool usb_address(int number, int device, char *address, size_t size)
     size_t count = cards_list(cards), at = 0;
     while (at < count && cards[at].number != number)
         at++;
-    if (at == count || (device != cards[at].capture_device && device != cards[at].playback_device))
+    if (at == count || (device != card_first_device(&cards[at], true) &&
+                        device != card_first_device(&cards[at], false)))
         return false;
     bool has_twin = false, by_serial = cards[at].serial[0];
     for (size_t i = 0; i < count; i++) {

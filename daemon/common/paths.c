@@ -1,6 +1,7 @@
 #include "common/paths.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -74,6 +75,15 @@ bool path_is_trusted(const char *path)
     if (strncmp(path, fallback, length) != 0 || path[length] != '/' || lstat(fallback, &st))
         return true;
     return S_ISDIR(st.st_mode) && st.st_uid == geteuid() && !(st.st_mode & (S_IWGRP | S_IWOTH));
+}
+
+void path_read(const char *path, char *text, size_t size)
+{
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    ssize_t got = fd < 0 ? -1 : read(fd, text, size - 1);
+    text[got > 0 ? got : 0] = '\0';
+    if (fd >= 0)
+        close(fd);
 }
 
 bool socket_address(struct sockaddr_un *address, const char *path, struct message *error)

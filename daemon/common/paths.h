@@ -23,6 +23,9 @@ void path_of_own_socket(char *path, size_t size);
  * Returns false if `path` is that fallback, and its folder is not this user's alone. */
 bool path_is_trusted(const char *path);
 
+/* Reads what fits of a small file. The text is empty if it cannot be read. */
+void path_read(const char *path, char *text, size_t size);
+
 bool socket_address(struct sockaddr_un *address, const char *path, struct message *error);
 
 /* Knocks on a stream socket, without waiting. Returns the process that listens there, or 0 if that

@@ -131,7 +131,7 @@ const struct card_rule *card_rule_for(const struct config *config, const struct 
 bool card_rule_bridge(const struct card_rule *rule, const struct sound_card *card, enum side side,
                       struct bridge_config *bridge)
 {
-    int device = side == FROM ? card->capture_device : card->playback_device;
+    int device = card_first_device(card, side == FROM);
     struct end_config *own = &bridge->end[side], *server = &bridge->end[other_side(side)];
     *bridge = rule->model;
     *server = rule->model.end[TO];

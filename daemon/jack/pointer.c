@@ -115,11 +115,11 @@ static bool find_stream(struct pointer *p)
     p->rate_hz = jack.get_sample_rate(p->client);
     p->period_frames = jack.get_buffer_size(p->client);
     p->queued_frames = -1;
-    if (!stream_find_owned(p->server, true, &p->stream) &&
-        !stream_find_owned(p->server, false, &p->stream))
+    struct sound_card card;
+    if (!stream_find_held(p->server, &p->stream) || !card_read(p->stream.card, &card))
         return false;
     p->buffer_frames = stream_parameter(p->stream, "buffer_size");
-    return card_is_usb(p->stream.card) && stream_parameter(p->stream, "rate") == p->rate_hz &&
+    return card.is_usb && stream_parameter(p->stream, "rate") == p->rate_hz &&
            stream_parameter(p->stream, "period_size") == p->period_frames;
 }
 

@@ -162,7 +162,7 @@ static void tend_reservations(struct fleet *f)
         const struct bridge *b = f->bridges[i / SIDES];
         struct reservation *r = reservation_of(f, b, i % SIDES);
         if (r && (b->child[i % SIDES].pid || !b->held_back[i % SIDES] ||
-                  (r->yielded && card_is_present(r->number)))) {
+                  (r->yielded && card_read(r->number, &(struct sound_card){0})))) {
             r->wanted = true;
             r->open |= b->child[i % SIDES].pid != 0;
         }

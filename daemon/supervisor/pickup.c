@@ -39,7 +39,7 @@ static void scan(struct pickup *p)
     for (int number = 0; number < MAX_CARDS; number++)
         if (p->logged[number][FROM] || p->logged[number][TO])
             for (enum side side = FROM; side < SIDES; side++)
-                p->logged[number][side] &= card_is_present(number);
+                p->logged[number][side] &= card_read(number, &(struct sound_card){0});
 }
 
 static bool is_named(const struct fleet *f, struct stream_id stream, enum side side)
@@ -62,9 +62,9 @@ static bool is_the_servers(struct stream_id stream, const struct end_config *ser
         program_name(owner, program, sizeof program);
         return strcmp(program, "pipewire") == 0;
     }
-    if (owner && (*known <= 0 || (kill(*known, 0) && errno == ESRCH)))
+    if (stream_is_open(stream) && (*known <= 0 || (kill(*known, 0) && errno == ESRCH)))
         *known = jack_listener(server);
-    return owner && owner == *known;
+    return stream_is_open(stream) && stream_is_held_by(stream, *known);
 }
 
 static bool was_removed(const struct fleet *f, const char *name)
@@ -80,8 +80,7 @@ static bool is_due(struct pickup *p, const struct fleet *f, const struct sound_c
                    enum side side, struct bridge_config *config)
 {
     const struct card_rule *rule = card_rule_for(f->config, card);
-    struct stream_id stream = {
-        card->number, side == FROM ? card->capture_device : card->playback_device, side == FROM};
+    struct stream_id stream = {card->number, card_first_device(card, side == FROM), side == FROM};
     if (!rule || !card_rule_bridge(rule, card, side, config) || was_removed(f, config->name) ||
         is_named(f, stream, side))
         return false;
