@@ -13,28 +13,33 @@
 #define VERNIER_ALSA_DATING_H
 
 #include "alsa/grant.h"
-#include "link/ring.h"
+#include "endpoint/usb_delay.h"
+#include "link/cycle.h"
 
 /* What a device said when it had woken us. */
 struct pcm_reading {
-    int64_t woke_ns, ready_frames;
-    int64_t asked_ns, delay_frames; /* the time is 0 if it gave no delay */
-    int64_t moved_ns;               /* when a USB card's pointer came to there; 0 if unknown */
+    int64_t ready_frames;
+    int64_t at_ns;  /* when that was so; 0 if the time was not taken */
+    int64_t age_ns; /* of what a USB driver knew then, at most */
+    bool has_delay;
+    int64_t delay_frames;
 };
 
 struct pcm_dating {
-    int64_t woke_ns;
-    int64_t ready_ns;      /* of the next period */
-    int64_t hidden_frames; /* that the driver holds beyond the buffer */
+    uint32_t tick;                   /* of the next period */
+    uint32_t dated_tick, delay_tick; /* of the last that had a date; and a delay */
+    int64_t date_ns;                 /* of the next period; 0 if it has none */
+    int64_t hidden_frames;           /* that the driver holds beyond the buffer */
     double mean_hidden_frames;
-    double since_s; /* of the first reading */
+    unsigned delays; /* that were read, until it has settled */
     bool settled;
-    int64_t usual_ns, frames_since; /* for usb_date_is_early() */
-    bool early;                     /* the latest reading is not to be believed */
+    struct usb_dates usb;
 };
 
-/* Returns the frames that are ready, or an error. */
-REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, struct pcm_reading *r);
+/* Returns the frames that are ready, or an error. Unless `for_date`, it disturbs the driver as
+ * little as it can. */
+REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_dating *d,
+                                    bool for_date, struct pcm_reading *r);
 
 /* Takes a reading with at least one period ready. */
 REALTIME void pcm_dating_take(struct pcm_dating *d, const struct pcm *pcm,
