@@ -1,253 +1,197 @@
-/* Readings are only ever late, so the clock is their lower envelope: the earliest of each quarter
- * second, and a robust line through up to a minute of those. Bins start shorter, and are merged.
+/* Readings are late by any amount, and drivers make them wander; the crystal under them is steady.
+ * There are three mechanisms.
  *
- * One mechanism deals with every change. When the readings leave the line for good, a new segment
- * begins, with the old slope as its prior. After a step in phase the new points agree with the
- * prior, and the rate is kept. After a change in rate they contradict it, and it is dropped. */
+ * The line. Only the earliest reading of each bin is kept, and a line is laid under a minute of
+ * those. Bins start short, and are merged as the readings go on.
+ *
+ * The doubt. Whatever the bins do above the line might have tilted it, by that much over its
+ * length. Of the line's own slope and the one known from before, the less doubtful is used.
+ *
+ * The step. Readings that stay further off the line than they have ever wandered mean lost frames,
+ * and begin a new line. But a step that soon recurs is a habit of the driver's, and so is wander.
+ */
 #include "link/clock.h"
 
 #include <math.h>
 #include <string.h>
 
-#define FIRST_BIN_S 0.0625
-#define BIN_S 0.25
-#define SURE_BINS ((size_t)8) /* with fewer, a segment cannot tell its own noise */
-#define LEAST_NOISE_S 0.5e-6
-#define FIRST_NOISE_S 10e-6
+#define FIRST_BIN_S (1.0 / 64)
+#define WINDOW_S 60    /* a crystal's rate holds for this long, to a fraction of a ppm */
+#define SETTLING_S 4.0 /* a stream's first seconds are unlike the rest, and the line leans away */
+#define LEAST_BINS ((size_t)4) /* two of them lie on the line, whatever it is */
 
-/* A bin is a stray beyond so many deviations, and beyond what a change in load does to wake-ups. */
-#define STRAY_SIGMAS 4
-#define STRAY_S 30e-6
+#define LONGEST_CYCLE_S 8 /* of wander that is told from steps */
 
-/* Two threads that slide past each other on one CPU make each other late for seconds. */
-#define PATIENCE_S 20
+/* How far a crystal may be off: at all, from another day's, and after each second. */
+#define FIRST_DOUBT 300e-6
+#define DAYS_DOUBT 25e-6
+#define DOUBT_PER_S 0.02e-6
 
-/* A server that catches up on a late cycle gains time in every period; a step stays. */
+/* Threads make each other late by less than the first; a USB frame, which may be lost, is more. */
+#define LEAST_STEP_S 0.75e-3
+#define MOST_WANDER_S 2.5e-3
 #define STEP_LASTS_S 0.06
 #define STEP_READINGS 3
 
-/* How far a crystal's rate may have moved: over a step, over an outage, since another day, and in
- * each second. */
-#define STEP_WANDER 0.1e-6
-#define OUTAGE_WANDER 0.3e-6
-#define DAYS_WANDER 10e-6
-#define WANDER_PER_S 0.02e-6
-#define USEFUL_SIGMA 30e-6 /* of a slope that is worth keeping */
-
-REALTIME static double square(double value)
-{
-    return value * value;
-}
-
-REALTIME static double lateness_of(const struct clock *c, struct point p)
-{
-    return p.y - line_at(&c->line, p.x);
-}
-
-REALTIME static struct point earlier(const struct clock *c, struct point a, struct point b)
-{
-    return lateness_of(c, b) < lateness_of(c, a) ? b : a;
-}
-
-REALTIME static bool knows_rate(const struct clock *c)
-{
-    bool has_evidence = isfinite(c->prior_variance) || c->bin_count >= CLOCK_STRAYS;
-    return has_evidence && !c->prior_is_guess && c->slope_variance < square(USEFUL_SIGMA);
-}
-
-REALTIME static void begin_segment(struct clock *c)
-{
-    c->prior_slope = c->line.slope;
-    c->prior_variance = knows_rate(c) ? c->slope_variance + square(STEP_WANDER) : INFINITY;
-    c->slope_variance = c->prior_variance;
-    c->bin_count = c->stray_count = c->late_readings = 0;
-    c->on_time = c->prior_is_guess = false;
-}
-
 REALTIME void clock_restart(struct clock *c)
 {
-    begin_segment(c);
+    c->prior = c->rate;
+    c->bin_count = c->readings = c->away_readings = 0;
     c->bin_s = FIRST_BIN_S;
     c->open_since_x = NAN;
-    c->readings = 0;
+    c->stepped_x = -INFINITY;
+    c->phase++;
 }
 
-REALTIME void clock_init(struct clock *c, double rate_hz)
+REALTIME void clock_init(struct clock *c, uint32_t rate_hz, double grain_s)
 {
-    memset(c, 0, sizeof *c);
-    c->rate_hz = rate_hz;
-    c->step_s = c->slope_variance = INFINITY;
-    c->noise_s = FIRST_NOISE_S;
+    *c = (struct clock){
+        .rate_hz = rate_hz, .grain_s = grain_s, .phase = c->phase, .rate.doubt = FIRST_DOUBT};
     clock_restart(c);
 }
 
-REALTIME void clock_recall(struct clock *c, double slope, bool long_ago)
+REALTIME void clock_recall(struct clock *c, double slope)
 {
-    c->line.slope = c->prior_slope = slope;
-    c->slope_variance = c->prior_variance = square(long_ago ? DAYS_WANDER : OUTAGE_WANDER);
-    c->prior_is_guess = long_ago;
+    c->rate = c->prior = (struct clock_rate){slope, DAYS_DOUBT};
+}
+
+/* Wander that has come back often counts for little. What is not to be seen in the bins may be as
+ * large as it was before, or as the readings' own jitter. */
+REALTIME static struct clock_rate own_rate(struct clock *c, double span_s)
+{
+    double slope = fit_slope(c->bins, c->bin_count, fmin(span_s / 4, SETTLING_S) / 2);
+    struct line line = fit_level(c->bins, c->bin_count, slope);
+    struct scatter scatter = fit_scatter(c->bins, c->bin_count, &line);
+    double unseen_s = fmax(fmax(CLOCK_UNSEEN_S, c->jitter_s / 2),
+                           c->wander_s * fmin(pow(LONGEST_CYCLE_S / span_s, 2), 1));
+    double seen_s = (1.5 * scatter.lasting + scatter.most) / sqrt(fmax(scatter.returns, 1));
+    c->wander_s = fmax(c->wander_s, scatter.returns && span_s > SETTLING_S / 2 ? scatter.most : 0);
+    return (struct clock_rate){line.slope, fmax(fmax(unseen_s, seen_s), c->grain_s) / span_s};
+}
+
+REALTIME static struct clock_rate aged(struct clock_rate rate, double seconds)
+{
+    rate.doubt = fmax(rate.doubt, fmin(rate.doubt + DOUBT_PER_S * seconds, DAYS_DOUBT));
+    return rate;
 }
 
 REALTIME static void refit(struct clock *c)
 {
-    double least_noise_s = c->bin_count < SURE_BINS ? c->noise_s : LEAST_NOISE_S;
-    /* In its first seconds a USB card's own buffer settles, which looks like drift. */
-    size_t early =
-        c->grain_s > 0 && c->bin_count > 2 * SURE_BINS ? (c->bin_count - SURE_BINS) / 7 : 0;
-    struct fit fit =
-        fit_line(c->bins + early, c->bin_count - early, fmax(least_noise_s, c->grain_s / 3));
-    double span_s = c->last_x - c->bins[0].x;
-    double own = fit.spread > 0 ? square(fit.noise) / fit.spread + square(c->grain_s / 2 / span_s)
-                                : INFINITY;
-    double prior = c->prior_variance + square(WANDER_PER_S * span_s);
-    double room = c->prior_is_guess
-                      ? 2 * own
-                      : square(STRAY_S / span_s) + square(STRAY_SIGMAS) * (own + prior);
-    if (c->bin_count >= CLOCK_STRAYS && isfinite(prior) &&
-        square(fit.line.slope - c->prior_slope) > room) {
-        prior = c->prior_variance = INFINITY;
-        c->rate_changes += !c->prior_is_guess;
+    c->rate = aged(c->prior, c->open.x);
+    if (c->bin_count >= LEAST_BINS) {
+        struct clock_rate own = own_rate(c, c->open.x - c->bins[0].x);
+        bool contradicts = c->bin_count >= 2 * LEAST_BINS &&
+                           fabs(own.slope - c->rate.slope) > 2 * own.doubt + c->rate.doubt;
+        if (own.doubt < c->rate.doubt || contradicts)
+            c->rate = own;
     }
-    c->prior_is_guess &= c->bin_count < CLOCK_STRAYS || own > prior / 16;
-    c->line.centre = fit.line.centre;
-    c->noise_s = fit.noise;
-    if (isfinite(fmin(own, prior))) {
-        c->slope_variance = 1 / (1 / own + 1 / prior);
-        c->line.slope = (fit.line.slope / own + c->prior_slope / prior) * c->slope_variance;
-    }
+    c->line = fit_level(c->bins, c->bin_count, c->rate.slope);
 }
 
-/* Early bins cannot be the machine's doing. Late ones are borne unless the sound is at stake; but
- * those that keep moving away for no longer than the line has stood, since it may be the line that
- * is wrong. */
-REALTIME static bool strays_will_stay(const struct clock *c)
+REALTIME static struct point earlier(const struct clock *c, struct point a, struct point b)
 {
-    double least_s = INFINITY, most_s = -INFINITY, left_x = c->bins[c->bin_count - 1].x;
-    for (size_t i = 0; i < CLOCK_STRAYS; i++) {
-        least_s = fmin(least_s, lateness_of(c, c->strays[i]));
-        most_s = fmax(most_s, lateness_of(c, c->strays[i]));
-    }
-    bool is_level = fabs(least_s - c->first_stray_s) < STRAY_S + c->grain_s;
-    double patience_s =
-        is_level && c->bin_count >= SURE_BINS ? PATIENCE_S : fmin(left_x - c->first_x, PATIENCE_S);
-    return most_s < 0 || least_s > c->step_s / 2 || c->last_x - left_x > patience_s;
+    return line_distance(&c->line, b) < line_distance(&c->line, a) ? b : a;
 }
 
-/* Strays that moved mostly in one jump hold a further step, and say nothing of the rate. */
-REALTIME static void adopt_strays(struct clock *c)
-{
-    double moved_s = lateness_of(c, c->strays[CLOCK_STRAYS - 1]) - lateness_of(c, c->strays[0]);
-    size_t kept = CLOCK_STRAYS;
-    for (size_t i = 1; i < CLOCK_STRAYS && knows_rate(c); i++)
-        if (fabs(lateness_of(c, c->strays[i]) - lateness_of(c, c->strays[i - 1])) >
-            0.4 * fabs(moved_s))
-            kept = 1;
-    begin_segment(c);
-    memcpy(c->bins, c->strays + CLOCK_STRAYS - kept, kept * sizeof *c->bins);
-    c->bin_count = kept;
-    c->first_x = c->bins[0].x;
-    c->steps++;
-    refit(c);
-}
-
-REALTIME static bool is_stray(const struct clock *c, struct point p)
-{
-    /* The line's own doubt grows with the distance, and would in the end swallow any step. */
-    double far_s = c->stray_count ? 0 : p.x - c->line.centre.x;
-    double sigma = sqrt(square(c->noise_s) + (far_s > 0 ? c->slope_variance * square(far_s) : 0));
-    return c->bin_count >= (knows_rate(c) ? 1 : CLOCK_STRAYS) &&
-           fabs(lateness_of(c, p)) > fmax(STRAY_SIGMAS * sigma, STRAY_S) + c->grain_s / 2;
-}
-
+/* Coarse readings need a longer line to be sure of. */
 REALTIME static void close_bin(struct clock *c)
 {
-    c->open_since_x = NAN;
-    if (is_stray(c, c->open)) {
-        memmove(c->strays, c->strays + 1, (CLOCK_STRAYS - 1) * sizeof *c->strays);
-        c->strays[CLOCK_STRAYS - 1] = c->open;
-        if (c->stray_count < 2) /* the very first may lie across the step */
-            c->first_stray_s = lateness_of(c, c->open);
-        if (++c->stray_count >= CLOCK_STRAYS && strays_will_stay(c))
-            adopt_strays(c);
-        return;
-    }
-    c->stray_count = 0;
-    if (c->bin_count == FIT_MAX_POINTS)
-        memmove(c->bins, c->bins + 1, --c->bin_count * sizeof *c->bins);
-    c->bins[c->bin_count++] = c->open;
-    if (c->bin_s < BIN_S && c->bin_count == 2 * SURE_BINS) {
-        for (size_t i = 0; i < SURE_BINS; i++)
+    double window_s = fmax(WINDOW_S, 2 * c->grain_s / CLOCK_SURE);
+    if (c->bin_count == FIT_MAX_POINTS && c->open.x - c->bins[0].x < window_s) {
+        c->bin_count /= 2;
+        c->bin_s = (c->open.x - c->bins[0].x) / (double)c->bin_count;
+        for (size_t i = 0; i < c->bin_count; i++)
             c->bins[i] = earlier(c, c->bins[2 * i], c->bins[2 * i + 1]);
-        c->bin_count = SURE_BINS;
-        c->bin_s *= 2;
+    } else if (c->bin_count == FIT_MAX_POINTS) {
+        memmove(c->bins, c->bins + 1, --c->bin_count * sizeof *c->bins);
     }
+    c->bins[c->bin_count++] = c->open;
+    c->open_since_x = NAN;
     refit(c);
 }
 
-REALTIME static void take_large_step(struct clock *c, struct point after)
+/* Returns the size of the step that this reading completes, or 0. A server that catches up on a
+ * late cycle gains time in every period, and so is never level. */
+REALTIME static double step_at(struct clock *c, struct point p)
 {
-    clock_restart(c);
-    c->open = after;
-    c->open_since_x = c->first_x = c->last_x;
-    c->readings = STEP_READINGS;
-    c->steps++;
-}
-
-/* Lost frames come at a stroke. A line that is left little by little is the strays' business. */
-REALTIME static void watch_for_large_step(struct clock *c, struct point p)
-{
-    double lateness_s = lateness_of(c, p);
-    bool was_on_time = c->on_time;
-    c->on_time = fabs(lateness_s) < c->step_s / 2;
-    if (lateness_s <= c->step_s) {
-        c->late_readings = 0;
-        if (lateness_s < -c->step_s && was_on_time)
-            take_large_step(c, p);
-    } else if (was_on_time ||
-               (c->late_readings && lateness_s < lateness_of(c, c->late) - c->step_s / 4)) {
-        c->late = p;
-        c->late_readings = 1;
-    } else if (c->late_readings && ++c->late_readings >= STEP_READINGS &&
-               p.x - c->late.x >= STEP_LASTS_S) {
-        take_large_step(c, earlier(c, c->late, p));
+    double least_s = clamp(1.5 * fmax(c->wander_s, c->grain_s), LEAST_STEP_S, MOST_WANDER_S);
+    double off_s = line_distance(&c->line, p), before_s = line_distance(&c->line, c->away);
+    if (fabs(off_s) < least_s || c->bin_count < 2 * LEAST_BINS) {
+        c->away_readings = 0;
+    } else if (!c->away_readings || (before_s > 0 && off_s < before_s - least_s / 4)) {
+        c->away = p;
+        c->away_readings = 1;
+    } else if (++c->away_readings >= STEP_READINGS && p.x - c->away.x >= STEP_LASTS_S) {
+        return fabs(fmin(off_s, before_s));
     }
+    return 0;
 }
 
-REALTIME void clock_add(struct clock *c, int64_t frame, double time_s)
+/* Returns whether a new line begins. */
+REALTIME static bool take_step(struct clock *c, struct point p, double step_s)
 {
-    double x = (double)frame / c->rate_hz, gap_s = x - c->last_x;
-    struct point p = {x, time_s - x};
-    c->last_x = x;
+    double since_s = p.x - c->stepped_x;
+    bool recurs = since_s < LONGEST_CYCLE_S && step_s < MOST_WANDER_S;
+    if (recurs) {
+        c->wander_s = step_s;
+        c->prior.doubt += step_s / since_s;
+        c->away_readings = 0;
+    } else {
+        size_t before = c->bin_count - 1;
+        while (before && c->bins[before].x >= c->away.x - 2 * STEP_LASTS_S)
+            before--;
+        if (fabs(line_distance(&c->line, c->bins[before])) > step_s / 3) /* not at a stroke */
+            c->rate.doubt += 2 * step_s / (p.x - c->bins[0].x);
+        clock_restart(c);
+    }
+    c->stepped_x = recurs ? p.x : 0;
+    return !recurs;
+}
+
+REALTIME void clock_add(struct clock *c, uint32_t tick, int64_t time_ns)
+{
+    double gap_s = (double)(tick - c->tick) / c->rate_hz;
+    c->frames += tick - c->tick;
+    c->tick = tick;
+    double x = (double)c->frames / c->rate_hz;
+    struct point p = {x, 1e-9 * (double)(time_ns - c->origin_ns) - x};
+    double step_s = c->readings ? step_at(c, p) : 0;
+    if (!c->readings || (step_s > 0 && take_step(c, p, step_s))) {
+        c->rate = c->prior = aged(c->prior, 1e-9 * (double)(time_ns - c->last_ns));
+        c->origin_ns = time_ns;
+        c->frames = 0;
+        gap_s = 0;
+        p = (struct point){0, 0};
+        c->line = (struct line){p, c->rate.slope};
+    }
+    c->last_ns = time_ns;
+    c->readings += c->readings < STEP_READINGS;
+    c->jitter_s += (clamp(line_distance(&c->line, p), 0, 0.1) - c->jitter_s) * fmin(gap_s / 2, 1);
+    if (c->away_readings)
+        return;
     c->open = isnan(c->open_since_x) ? p : earlier(c, c->open, p);
-    c->open_since_x = fmin(c->open_since_x, x);
-    if (c->readings == 0)
-        c->first_x = x;
-    c->readings += c->readings < UINT32_MAX;
-    if (c->readings > 1 && knows_rate(c)) {
-        c->jitter_s += (clamp(lateness_of(c, p), 0, 0.1) - c->jitter_s) * fmin(gap_s / 2, 1);
-        watch_for_large_step(c, p);
-    }
-    if (c->bin_count == 0)
+    c->open_since_x = fmin(c->open_since_x, p.x);
+    if (!c->bin_count)
         c->line.centre = c->open;
-    if (c->readings > 1 && x + 1.5 * gap_s - c->open_since_x >= c->bin_s)
+    if (gap_s > 0 && p.x + 1.5 * gap_s - c->open_since_x >= c->bin_s)
         close_bin(c);
 }
 
-REALTIME bool clock_is_ready(const struct clock *c)
+REALTIME struct estimate clock_estimate(const struct clock *c)
 {
-    if (isfinite(c->prior_variance) && !c->prior_is_guess)
-        return c->readings >= 2;
-    return c->bin_count >= CLOCK_STRAYS || (c->bin_count >= 3 && c->last_x - c->first_x >= 0.5);
+    double x = (double)c->frames / c->rate_hz;
+    return (struct estimate){
+        .time_ns = c->origin_ns + llround(1e9 * (x + line_at(&c->line, x))),
+        .slope = c->rate.slope,
+        .doubt = (float)c->rate.doubt,
+        .jitter_s = (float)c->jitter_s,
+        .phase = c->phase,
+        .ready = c->readings >= 2,
+    };
 }
 
-REALTIME double clock_time_of(const struct clock *c, int64_t frame)
+REALTIME struct estimate estimate_after(struct estimate e, int32_t frames, uint32_t rate_hz)
 {
-    double x = (double)frame / c->rate_hz;
-    return x + line_at(&c->line, x);
-}
-
-REALTIME double clock_frame_at(const struct clock *c, double time_s)
-{
-    double since_s = time_s - (c->last_x + line_at(&c->line, c->last_x));
-    return (c->last_x + since_s / (1 + c->line.slope)) * c->rate_hz;
+    e.time_ns += llround(1e9 * frames / rate_hz * (1 + e.slope));
+    return e;
 }

@@ -1,65 +1,72 @@
-/* Estimates a sound card's clock from readings: "the card had reached this frame by this time".
+/* Estimates a sound card's clock from readings: "the card had reached this tick by this time".
+ * A tick is a count of frames, which wraps.
  *
  * Inside, x is the card's own time, frames over its nominal rate, and y is how far the system's
- * time is ahead of that; both in seconds. A slow card has a positive slope. */
+ * time is ahead of that; both in seconds. Slopes are plain ratios, positive for a slow card. */
 #ifndef VERNIER_CLOCK_H
 #define VERNIER_CLOCK_H
 
 #include "link/fit.h"
 
-#define CLOCK_STRAYS 6
+/* A slope is sure once its doubt is under this. Two such are never 10 ppm off together. */
+#define CLOCK_SURE 5e-6
 
-struct clock {
-    double rate_hz; /* nominal */
+/* A slow wander looks like drift until it turns. With this much allowed for, no slope is sure
+ * within 5 s. */
+#define CLOCK_UNSEEN_S 25e-6
 
-    /* The owner sets these. */
-    double step_s;  /* a change in phase beyond this is acted on at once */
-    double grain_s; /* as in struct cycle */
-
-    /* The readings since the last step in phase: the earliest of each bin. */
-    struct point bins[FIT_MAX_POINTS], open;
-    size_t bin_count;
-    double bin_s, open_since_x; /* NaN while the open bin is empty */
-    double first_x, last_x;
-    unsigned readings;
-
-    /* The last of the bins in a row that were off the line. */
-    struct point strays[CLOCK_STRAYS];
-    size_t stray_count;
-    double first_stray_s; /* how late they began */
-
-    /* What was known of the slope before that step; the variance is infinite if nothing was. */
-    double prior_slope, prior_variance;
-    bool prior_is_guess;
-
-    struct line line;
-    double slope_variance, noise_s;
-
-    /* The earliest of the readings in a row that came late at a stroke. */
-    struct point late;
-    unsigned late_readings; /* since that one; 0 if there is no such run */
-    bool on_time;           /* the last reading was */
-
-    double jitter_s; /* the mean lateness */
-    unsigned steps, rate_changes;
+/* What is known of a clock, at one tick. */
+struct estimate {
+    int64_t time_ns; /* when the card reaches that tick */
+    double slope;
+    float doubt;    /* how far the slope may be off */
+    float jitter_s; /* the readings' mean lateness */
+    uint32_t phase; /* counts the times that the phase was lost */
+    bool ready;     /* good enough to start sound on */
 };
 
-REALTIME void clock_init(struct clock *c, double rate_hz);
+struct clock_rate {
+    double slope, doubt;
+};
 
-/* Starts from a slope that was learnt earlier. It is dropped if the readings disagree; at the first
- * doubt, if that was `long_ago`. */
-REALTIME void clock_recall(struct clock *c, double slope, bool long_ago);
+struct clock {
+    uint32_t rate_hz; /* nominal */
+    double grain_s;   /* as in struct cycle */
+
+    /* The readings since the phase was last lost: the earliest of each bin. */
+    int64_t origin_ns, last_ns, frames; /* of the first and the last; from one to the other */
+    uint32_t tick, phase;               /* the former of the last */
+    unsigned readings;                  /* counted only as far as it matters */
+    struct point bins[FIT_MAX_POINTS], open;
+    size_t bin_count;
+    double bin_s, open_since_x; /* the latter is NaN while the open bin is empty */
+
+    struct clock_rate prior, rate; /* from before those readings; and with them */
+    struct line line;
+    double wander_s; /* how far readings have ever strayed, and come back */
+    double jitter_s;
+
+    /* A run of readings that are far off the line. */
+    struct point away; /* from where they have been level */
+    unsigned away_readings;
+    double stepped_x; /* when the last such run was taken for a step */
+};
+
+REALTIME void clock_init(struct clock *c, uint32_t rate_hz, double grain_s);
+
+/* Starts from a slope that was learnt on another day, until the readings know better. */
+REALTIME void clock_recall(struct clock *c, double slope);
 
 /* Frames were lost: forgets the phase, and keeps the rate. */
 REALTIME void clock_restart(struct clock *c);
 
-/* Frames must rise. The time may be late, never early. */
-REALTIME void clock_add(struct clock *c, int64_t frame, double time_s);
+/* Ticks must rise. The time may be late, and should seldom be early. */
+REALTIME void clock_add(struct clock *c, uint32_t tick, int64_t time_ns);
 
-/* Whether the estimate is good enough to start sound on. */
-REALTIME bool clock_is_ready(const struct clock *c);
+/* At the tick of the last reading. */
+REALTIME struct estimate clock_estimate(const struct clock *c);
 
-REALTIME double clock_time_of(const struct clock *c, int64_t frame);
-REALTIME double clock_frame_at(const struct clock *c, double time_s);
+/* The same estimate, so many frames on. */
+REALTIME struct estimate estimate_after(struct estimate e, int32_t frames, uint32_t rate_hz);
 
 #endif

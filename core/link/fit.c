@@ -1,65 +1,87 @@
-/* Least squares, reweighted a few times with Cauchy's weights at the scale of the median error. */
+/* Quantile regression. It does not matter how far above the line a point lies, so late stretches
+ * leave it alone until they cover nearly half of it; and a wander that keeps coming back to its
+ * floor leaves it alone altogether. The few points that it keeps below itself may be anywhere. */
 #include "link/fit.h"
 
 #include <math.h>
 
-#define ROUNDS 4
-#define SIGMA_PER_MEDIAN 1.4826 /* for a normal distribution */
+#define PART 10
+#define STRETCHES 8
+#define SLOPE_WITHIN 1e-11
 
-/* Hoare's selection. Reorders the values. */
-REALTIME static double median(double *values, size_t count)
+struct extreme {
+    double x, distance;
+};
+
+REALTIME static size_t part_of(size_t count)
 {
-    ptrdiff_t low = 0, high = (ptrdiff_t)count - 1, middle = (ptrdiff_t)count / 2;
-    while (low < high) {
-        double pivot = values[middle];
-        ptrdiff_t i = low, j = high;
-        while (i <= j) {
-            while (values[i] < pivot)
-                i++;
-            while (values[j] > pivot)
-                j--;
-            if (i <= j) {
-                double held = values[i];
-                values[i++] = values[j];
-                values[j--] = held;
-            }
-        }
-        low = j < middle ? i : low;
-        high = i > middle ? j : high;
-    }
-    return values[middle];
+    return 1 + count / PART;
 }
 
-/* Sums are taken from the last point, since x and y may be large. */
-REALTIME static void refit(struct fit *fit, const struct point *points, size_t count)
+/* Fills `found` with the lowest points, from the lowest; or with the highest, if `sign` is -1. */
+REALTIME static void find_extremes(struct extreme *found, const struct point *points, size_t count,
+                                   const struct line *line, double sign)
 {
-    struct point origin = points[count - 1];
-    double total = 0, x = 0, y = 0, xx = 0, xy = 0, scale = 0.5 / fit->noise;
+    size_t wanted = part_of(count);
+    for (size_t i = 0; i < wanted; i++)
+        found[i] = (struct extreme){0, INFINITY};
     for (size_t i = 0; i < count; i++) {
-        double error = (points[i].y - line_at(&fit->line, points[i].x)) * scale;
-        double weight = 1 / (1 + error * error);
-        double dx = points[i].x - origin.x, dy = points[i].y - origin.y;
-        total += weight;
-        x += weight * dx;
-        y += weight * dy;
-        xx += weight * dx * dx;
-        xy += weight * dx * dy;
+        double distance = sign * line_distance(line, points[i]);
+        size_t at = wanted;
+        for (; at && distance < found[at - 1].distance; at--)
+            found[at] = found[at - 1];
+        found[at] = (struct extreme){points[i].x, distance};
     }
-    fit->spread = xx - x * x / total;
-    fit->line.centre = (struct point){origin.x + x / total, origin.y + y / total};
-    fit->line.slope = fit->spread > 0 ? (xy - x * y / total) / fit->spread : 0;
 }
 
-REALTIME struct fit fit_line(const struct point *points, size_t count, double least_noise)
+REALTIME struct line fit_level(const struct point *points, size_t count, double slope)
 {
-    struct fit fit = {.line.centre = points[count - 1], .noise = INFINITY};
-    double errors[FIT_MAX_POINTS] = {0};
-    refit(&fit, points, count);
-    for (unsigned round = 0; round < ROUNDS; round++) {
-        for (size_t i = 0; i < count; i++)
-            errors[i] = fabs(points[i].y - line_at(&fit.line, points[i].x));
-        fit.noise = fmax(SIGMA_PER_MEDIAN * median(errors, count), least_noise);
-        refit(&fit, points, count);
+    struct extreme lowest[FIT_MAX_POINTS / PART + 2];
+    struct line line = {points[count - 1], slope};
+    find_extremes(lowest, points, count, &line, 1);
+    line.centre.y += lowest[part_of(count) - 1].distance;
+    return line;
+}
+
+/* Under a line that is too steep, the lowest points are the last ones. So it can be bisected. */
+REALTIME double fit_slope(const struct point *points, size_t count, double lean_x)
+{
+    double low = 0, high = 0, middle_x = points[0].x + lean_x;
+    for (size_t i = 1; i < count; i++) {
+        double slope = (points[i].y - points[i - 1].y) / (points[i].x - points[i - 1].x);
+        low = i == 1 ? slope : fmin(low, slope);
+        high = i == 1 ? slope : fmax(high, slope);
+        middle_x += (points[i].x - points[0].x) / (double)count;
     }
-    return fit;
+    while (high - low > SLOPE_WITHIN * (1 + fabs(low))) {
+        struct extreme lowest[FIT_MAX_POINTS / PART + 2];
+        struct line line = {points[count - 1], (low + high) / 2};
+        double leaning = 0;
+        find_extremes(lowest, points, count, &line, 1);
+        for (size_t i = 0; i < part_of(count); i++)
+            leaning += lowest[i].x - middle_x;
+        *(leaning > 0 ? &high : &low) = line.slope;
+    }
+    return (low + high) / 2;
+}
+
+REALTIME struct scatter fit_scatter(const struct point *points, size_t count,
+                                    const struct line *line)
+{
+    struct extreme highest[FIT_MAX_POINTS / PART + 2];
+    find_extremes(highest, points, count, line, -1);
+    struct scatter scatter = {.most = -highest[part_of(count) - 1].distance};
+    bool is_up = false;
+    for (size_t i = 0; i < count; i++) {
+        bool was_up = is_up;
+        is_up = line_distance(line, points[i]) > scatter.most * (is_up ? 1 : 2) / 3;
+        scatter.returns += was_up && !is_up;
+    }
+    for (size_t stretch = 0, i = 0; stretch < STRETCHES; stretch++) {
+        double least = INFINITY;
+        for (; i < (stretch + 1) * count / STRETCHES; i++)
+            least = fmin(least, line_distance(line, points[i]));
+        scatter.lasting = isfinite(least) ? fmax(scatter.lasting, least) : scatter.lasting;
+    }
+    return scatter;
 }

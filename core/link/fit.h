@@ -1,10 +1,10 @@
-/* Fits a straight line to points of which a few may be far off. */
+/* Lays a straight line under points that scatter upwards. */
 #ifndef VERNIER_FIT_H
 #define VERNIER_FIT_H
 
 #include "base.h"
 
-#define FIT_MAX_POINTS 240
+#define FIT_MAX_POINTS 64
 
 struct point {
     double x, y;
@@ -15,10 +15,11 @@ struct line {
     double slope;
 };
 
-struct fit {
-    struct line line;
-    double noise;  /* the standard deviation of y about the line, outliers aside */
-    double spread; /* the weighted sum of squares of x; slope's variance is noise^2 / spread */
+/* How far points lie above a line. */
+struct scatter {
+    double most;      /* of all but the highest tenth */
+    unsigned returns; /* from about there to about the line */
+    double lasting;   /* the most by which a whole eighth of them stays off it */
 };
 
 REALTIME static inline double line_at(const struct line *line, double x)
@@ -26,8 +27,21 @@ REALTIME static inline double line_at(const struct line *line, double x)
     return line->centre.y + line->slope * (x - line->centre.x);
 }
 
-/* Takes 1 to FIT_MAX_POINTS points. The noise is taken to be at least `least_noise`, which must be
- * positive. A single point gives a slope and spread of 0. */
-REALTIME struct fit fit_line(const struct point *points, size_t count, double least_noise);
+REALTIME static inline double line_distance(const struct line *line, struct point p)
+{
+    return p.y - line_at(line, p.x);
+}
+
+/* All take 1 to FIT_MAX_POINTS points, in rising x. */
+
+/* The line of this slope that has a tenth of the points below it. */
+REALTIME struct line fit_level(const struct point *points, size_t count, double slope);
+
+/* The slope at which that tenth lies evenly about the middle, or about `lean_x` past that; 0 for
+ * a single point. */
+REALTIME double fit_slope(const struct point *points, size_t count, double lean_x);
+
+REALTIME struct scatter fit_scatter(const struct point *points, size_t count,
+                                    const struct line *line);
 
 #endif
