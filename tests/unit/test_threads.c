@@ -5,6 +5,7 @@
 
 #include "design/plan.h"
 #include "link/link.h"
+#include "link/timekeeper.h"
 #include "support/testing.h"
 #include "support/tone.h"
 
@@ -16,6 +17,9 @@
 
 static struct ring *ring;
 static struct link *link_under_test;
+static struct clock_record clocks[2];
+static struct timekeeper keepers[] = {{clocks, &clocks[0], .count = 2},
+                                      {clocks, &clocks[1], .count = 2}};
 static _Atomic int64_t cycles[2];
 static _Atomic bool finished;
 
@@ -25,10 +29,10 @@ static bool next_cycle(size_t end, int64_t lead, struct cycle *cycle)
     int64_t own = atomic_load_explicit(&cycles[end], memory_order_relaxed);
     while (!finished && own - atomic_load_explicit(&cycles[1 - end], memory_order_relaxed) >= lead)
         sched_yield();
-    *cycle = (struct cycle){.time_ns = own * PERIOD * 1000000000 / RATE_HZ,
-                            .rate_hz = RATE_HZ,
-                            .frames = PERIOD,
-                            .broken = own == 0};
+    int64_t time_ns = own * PERIOD * 1000000000 / RATE_HZ;
+    *cycle = (struct cycle){time_ns, time_ns, (uint32_t)end + 1, (uint32_t)own * PERIOD,
+                            RATE_HZ, PERIOD,  .broken = own == 0};
+    timekeeper_date(&keepers[end], cycle);
     return !finished;
 }
 
@@ -63,19 +67,19 @@ static void *sink(void *result)
 TEST(audio_passes_whole_while_settings_change)
 {
     static struct link_report report;
-    struct link_settings settings = {presets[VERNIER_STANDARD].design, 1, 0.05, 0};
+    struct link_settings settings = {presets[VERNIER_STANDARD].design, 1, .latency_s = 0.05};
     pthread_t threads[2];
     double result[2] = {0};
     void *memory = aligned_alloc(64, (ring_bytes(1) + 63) / 64 * 64);
     require(memory);
     ring = ring_init(memset(memory, 0, ring_bytes(1)), 1);
-    link_under_test = link_new(ring, &report, false, &settings);
+    link_under_test = link_new(ring, &report, &settings);
     assert_int_equal(pthread_create(&threads[0], NULL, source, NULL), 0);
     assert_int_equal(pthread_create(&threads[1], NULL, sink, result), 0);
 
     while (settings.serial < SWITCHES ||
            atomic_load_explicit(&cycles[1], memory_order_relaxed) < LEAST_CYCLES) {
-        if (link_service(link_under_test) == settings.serial && report.state == LINK_LOCKED) {
+        if (link_service(link_under_test) == settings.serial && report.state >= LINK_LOCKING) {
             settings.design = presets[++settings.serial % COUNT(presets)].design;
             link_set(link_under_test, &settings);
         }
