@@ -68,29 +68,34 @@ REALTIME double latency_choose(struct latency_memory *memory, const struct laten
     return memory->auto_s;
 }
 
-REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double waited_s)
+REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double late_s)
 {
-    watch->waited_s[0] = fmax(watch->waited_s[0], waited_s);
+    watch->late_s[0] = fmax(watch->late_s[0], late_s);
     if (watch->windows && now_s - watch->window_s < WINDOW_S)
         return;
-    memmove(watch->waited_s + 1, watch->waited_s, sizeof watch->waited_s - sizeof(double));
-    watch->waited_s[0] = 0;
+    memmove(watch->late_s + 1, watch->late_s, sizeof watch->late_s - sizeof(double));
+    watch->late_s[0] = 0;
     watch->window_s = now_s;
-    watch->windows += watch->windows < COUNT(watch->waited_s);
+    watch->windows += watch->windows < COUNT(watch->late_s);
 }
 
 /* The first arrival only opens a window. */
-REALTIME bool latency_knows_source(const struct latency_watch *watch)
+REALTIME static bool has_history(const struct latency_watch *watch)
 {
     return watch->windows > 2;
+}
+
+REALTIME bool latency_knows_source(const struct latency_watch *watch, double margin_s)
+{
+    return has_history(watch) || fmax(watch->late_s[0], watch->late_s[1]) < margin_s;
 }
 
 /* What came in every window will come again. */
 REALTIME static double habit_s(const struct latency_watch *watch)
 {
-    double least_s = latency_knows_source(watch) ? INFINITY : 0;
+    double least_s = has_history(watch) ? INFINITY : 0;
     for (size_t i = 1; i < watch->windows; i++)
-        least_s = fmin(least_s, watch->waited_s[i]);
+        least_s = fmin(least_s, watch->late_s[i]);
     return least_s;
 }
 

@@ -11,6 +11,7 @@
 
 #define LATENCY_MOST_FIXED_S 1.0
 #define LATENCY_MOST_GROWTH_S 0.25
+#define LATENCY_MOST_S (LATENCY_MOST_FIXED_S + LATENCY_MOST_GROWTH_S) /* that the ring holds */
 
 struct latency_needs {
     double source_period_s, sink_period_s;
@@ -31,8 +32,8 @@ struct latency_memory {
 
 /* How late the source's audio comes. */
 struct latency_watch {
-    /* The longest that the source waited to run, in this window of time and those before it. */
-    double waited_s[4], window_s;
+    /* The latest that the source came, in this window of time and those before it. */
+    double late_s[4], window_s;
     unsigned windows;
 
     double starved_s;         /* how late the audio is that the sink ran out of; 0 if it has not */
@@ -47,11 +48,11 @@ REALTIME double latency_least_s(double sink_period_s, double filter_s);
 REALTIME double latency_choose(struct latency_memory *memory, const struct latency_needs *needs,
                                double fixed_s);
 
-/* Blocks came, and the source had waited up to `waited_s` to deliver them. */
-REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double waited_s);
+/* Blocks came, up to this late. */
+REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double late_s);
 
-/* Whether enough has come to tell a source that delivers in bursts. */
-REALTIME bool latency_knows_source(const struct latency_watch *watch);
+/* Whether all has come within the margin; or enough of it to measure a source's bursts. */
+REALTIME bool latency_knows_source(const struct latency_watch *watch, double margin_s);
 
 /* The sink was starved, and a block has come this late. */
 REALTIME void latency_note_lateness(struct latency_watch *watch, double lateness_s);

@@ -15,13 +15,18 @@ struct link_settings {
     double gain;      /* a factor */
     double latency_s; /* 0 for auto */
     uint32_t serial;  /* comes back from link_service() once these settings are heard */
+
+    /* In a group, the latency is whatever makes up the group's total. The link is silent until
+     * that is at least what it needs, of which `latency_s` is then only the floor. */
+    bool in_group;
+    double total_s;
+    bool counts_source, counts_sink; /* whose outer latency is part of the total */
 };
 
 struct link;
 
-/* `one_server`: both ends run on one, so that they may share a clock, and their ticks with it.
- * The design must be valid, and its strings must outlive the link. NULL when out of memory. */
-struct link *link_new(struct ring *ring, struct link_report *report, bool one_server,
+/* The design must be valid, and its strings must outlive the link. NULL when out of memory. */
+struct link *link_new(struct ring *ring, struct link_report *report,
                       const struct link_settings *settings);
 
 /* The audio thread must have stopped. */
@@ -35,7 +40,7 @@ void link_set(struct link *link, const struct link_settings *settings);
  */
 uint32_t link_service(struct link *link);
 
-/* Fills cycle->frames of each channel. */
+/* Fills cycle->frames of each channel. A ring of no channels makes it a dry run. */
 REALTIME void link_pull(struct link *link, float *const *out, const struct cycle *cycle);
 
 #endif

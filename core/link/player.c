@@ -12,8 +12,8 @@
 int player_init(struct player *p, struct ring *ring)
 {
     *p = (struct player){.ring = ring, .conceal.channels = ring->channels};
-    p->conceal.channel = calloc(ring->channels, sizeof *p->conceal.channel);
-    float *scratch = calloc(ring->channels * SCRATCH_FRAMES, sizeof *scratch);
+    p->conceal.channel = calloc(ring->channels + 1, sizeof *p->conceal.channel);
+    float *scratch = calloc(ring->channels * SCRATCH_FRAMES + 1, sizeof *scratch);
     p->scratch[0] = scratch;
     if (!scratch || !p->conceal.channel)
         return -ENOMEM;
@@ -82,7 +82,8 @@ REALTIME static void voice_render(const struct player *p, struct voice *v, uint6
     size_t capacity = ring_capacity((uint32_t)engine_plan(v->engine)->rate_in);
     size_t at = (size_t)window.frame % capacity;
     struct engine_input in = {p->ring_channels, p->ring_channels, at, capacity - at, 0};
-    engine_render(v->engine, &in, window.fraction, step, out, offset, frames);
+    if (p->ring->channels)
+        engine_render(v->engine, &in, window.fraction, step, out, offset, frames);
     voice_advance(v, frames * step);
     float gain = v->gain;
     for (unsigned c = 0; gain != 1 && c < p->ring->channels; c++)

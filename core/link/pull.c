@@ -1,17 +1,16 @@
-/* The sink's cycle: follow both clocks, decide where in the ring to play, and play.
+/* The sink's cycle: follow both ends, decide where in the ring to play, and play.
  *
- * Small errors in delay go to the servo. Anything else (a start, new settings, another latency, a
- * large step in phase) is a fade to a new voice, which waits until its frames are in the ring. */
+ * Errors in delay go to the servo, as long as the audio in hand will do. Anything else (a start,
+ * new settings, another latency, lost frames) is a fade to a new voice, which waits until its
+ * frames are in the ring. */
 #include <math.h>
 
 #include "link/state.h"
 
-/* Beyond this, or most of the margin, an error is cut out rather than steered out. */
-#define MOST_STEERED_S 2.5e-3
-#define LEAST_STEERED_S 0.5e-3
-#define HISTORY_S 0.025 /* kept behind the voice, for the longest filter to start from */
+#define MOST_STEERED_S 2.5e-3 /* of lost frames; more would take over five seconds */
+#define HISTORY_S 0.025       /* kept behind the voice, for the longest filter to start from */
 #define MARGIN_WINDOW_S 5
-#define DRIFT_TOLERANCE 20e-6
+#define BAD_RATE_DOUBTS 50 /* so that no wander silences a bridge */
 
 #define PUBLISH(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
 
@@ -23,54 +22,40 @@ REALTIME static bool is_sounding(const struct link_audio *a)
 REALTIME static void upset(struct link *link, enum link_upset why)
 {
     PUBLISH(link->report->upset, why);
-    servo_unsettle(&link->audio.servo);
-}
-
-/* One that a USB card's own pointer shows is a lost packet, or the end of a collision on the bus.
- * One in mere wake-ups may be a whim of the machine, and is better followed slowly. */
-REALTIME static bool is_real_step(const struct clock *clock, unsigned seen_steps)
-{
-    return clock->steps != seen_steps && clock->grain_s > 0 && clock->grain_s < LEAST_STEERED_S;
+    servo_hasten(&link->audio.servo);
 }
 
 REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
 {
     struct link_audio *a = &link->audio;
     struct timing *t = &a->timing;
-    if (timing_follow_sink(t, cycle)) {
+    uint32_t rate_hz = t->source.rate_hz;
+    enum timing_event sink = timing_follow_sink(t, cycle), source = timing_follow_source(t);
+    if (sink == TIMING_BREAK) {
         /* The device has played silence since our last frame: there is nothing to fade from. */
         if (is_sounding(a)) {
             link->report->overruns++;
             upset(link, UPSET_SINK_GAP);
         }
         player_stop(&a->player, false);
-        latency_note_loss(&a->watch);
         PUBLISH(link->sink_rate_hz, cycle->rate_hz);
     }
-    uint32_t rate_hz = t->source_rate_hz;
-    bool broken = timing_follow_source(t);
-    if (broken && (is_sounding(a) || a->starved))
+    if (source == TIMING_BREAK && (is_sounding(a) || a->starved))
         upset(link, UPSET_SOURCE_GAP);
-    if (broken || t->source.steps != a->source_steps) {
+    else if ((source || sink) && is_sounding(a) && !timing_is_one_clock(t))
+        upset(link, UPSET_PHASE_STEP);
+    a->stepped |= source == TIMING_STEP || sink == TIMING_STEP;
+    if (source || sink) {
         latency_note_loss(&a->watch);
         a->starved = false;
     }
-    if (is_real_step(&t->source, a->source_steps) || is_real_step(&t->sink, a->sink_steps))
-        servo_catch_up(&a->servo);
-    a->sink_steps = t->sink.steps;
-    a->source_steps = t->source.steps;
-    if (isfinite(t->waited_s))
-        latency_note_arrival(&a->watch, t->now_s, t->waited_s);
+    if (isfinite(t->latest_s))
+        latency_note_arrival(&a->watch, t->now_s, t->latest_s);
     if (a->starved)
         latency_note_lateness(&a->watch, t->latest_s);
-    if (a->shifts != t->shifts) {
-        a->shifts = t->shifts;
-        a->gliding = true;
-        servo_catch_up(&a->servo);
-    }
-    if (rate_hz != t->source_rate_hz)
+    if (rate_hz != t->source.rate_hz)
         player_stop(&a->player, true);
-    a->orphaned = (a->orphaned || broken) && is_sounding(a);
+    a->orphaned = (a->orphaned || source == TIMING_BREAK) && is_sounding(a);
     if (!a->orphaned)
         a->end = t->head;
 }
@@ -93,25 +78,25 @@ REALTIME static void take_next_program(struct link *link)
 
 REALTIME static bool suits_rates(const struct timing *t, const struct engine *engine)
 {
-    return engine && engine_plan(engine)->rate_in == t->source_rate_hz &&
-           engine_plan(engine)->rate_out == t->cycle.rate_hz;
+    return engine && engine_plan(engine)->rate_in == t->source.rate_hz &&
+           engine_plan(engine)->rate_out == t->sink.rate_hz;
 }
 
 REALTIME static struct latency_needs needs_of(const struct timing *t, const struct engine *engine)
 {
     return (struct latency_needs){
-        .source_period_s = (double)t->source_period_frames / t->source_rate_hz,
-        .sink_period_s = (double)t->cycle.frames / t->cycle.rate_hz,
-        .filter_s = engine_plan(engine)->reach_frames / t->source_rate_hz,
-        .one_clock = t->one_clock,
-        .behind_clients = t->heard.behind_clients,
-        .source_on_grid = t->heard.grain_s > 0,
+        .source_period_s = cycle_longest_s(&t->source),
+        .sink_period_s = cycle_longest_s(&t->sink),
+        .filter_s = engine_plan(engine)->reach_frames / t->source.rate_hz,
+        .one_clock = timing_is_one_clock(t),
+        .behind_clients = t->source.behind_clients,
+        .source_on_grid = t->source.grain_s > 0,
     };
 }
 
 REALTIME static uint64_t step_for(const struct timing *t, double drift)
 {
-    return (uint64_t)((1 + drift) * t->source_rate_hz / t->cycle.rate_hz * (double)FIXED_ONE);
+    return (uint64_t)((1 + drift) * t->source.rate_hz / t->sink.rate_hz * (double)FIXED_ONE);
 }
 
 /* Positive when the delay is too long. */
@@ -119,7 +104,7 @@ REALTIME static double delay_error_s(const struct link_audio *a)
 {
     const struct voice *v = &a->player.voice;
     double behind = timing_due_frame(&a->timing, a->latency_s) - (double)v->frame;
-    return (behind - (double)v->fraction / (double)FIXED_ONE) / a->timing.source_rate_hz;
+    return (behind - (double)v->fraction / (double)FIXED_ONE) / a->timing.source.rate_hz;
 }
 
 /* Fades to the next program at `latency_s`, if the frames for that are there. */
@@ -138,91 +123,108 @@ REALTIME static bool try_new_voice(struct link *link, double latency_s, bool rea
     }
     int64_t oldest = voice_oldest(&voice);
     if (player_is_fading(&a->player) || oldest < t->run_start || oldest < link->ring->tail ||
-        voice_playable(&voice, a->step, t->head, t->cycle.frames) < t->cycle.frames)
+        voice_playable(&voice, a->step, t->head, t->sink.frames) < t->sink.frames)
         return false;
     player_fade_to(&a->player, &voice);
     take_next_program(link);
     a->latency_s = latency_s;
+    a->stepped &= !realign;
     return true;
 }
 
 REALTIME static void start(struct link *link, double latency_s)
 {
     struct link_audio *a = &link->audio;
-    const struct timing *t = &a->timing;
-    servo_start(&a->servo, timing_drift(t), timing_drift_sigma(t));
-    a->step = step_for(t, a->servo.drift);
-    a->rate_changes = t->source.rate_changes + t->sink.rate_changes;
-    if (link->report->latency_s > 0) /* it has played before */
-        servo_catch_up(&a->servo);
+    servo_start(&a->servo, timing_drift(&a->timing), timing_doubt(&a->timing));
+    a->step = step_for(&a->timing, a->servo.drift);
     if (try_new_voice(link, latency_s, true))
-        a->starved = a->gliding = false;
+        a->starved = false;
 }
 
-/* The largest error that is steered out. After a shift nothing was lost, so nothing is cut out as
- * long as the audio in hand will do. */
-REALTIME static double most_error_s(struct link_audio *a, double error_s, double margin_s)
+/* Whether the error is to be cut out. If nothing was lost, it is borne for as long as it can be. */
+REALTIME static bool is_too_far(struct link_audio *a, double error_s, double margin_s)
 {
-    const struct timing *t = &a->timing;
-    a->gliding &= fabs(error_s) > t->source.step_s / 2 || a->servo.haste_s > 0;
-    if (t->one_clock)
-        return 0.5 / t->source_rate_hz;
-    return a->gliding ? fmax(error_s > 0 ? a->latency_s : 0.8 * margin_s, t->source.step_s)
-                      : t->source.step_s;
+    if (timing_is_one_clock(&a->timing))
+        return fabs(error_s) > 0.25 / a->timing.source.rate_hz;
+    a->stepped &= fabs(error_s) > MOST_STEERED_S;
+    return a->stepped || error_s > a->latency_s || error_s < -fmax(margin_s, MOST_STEERED_S);
 }
 
 REALTIME static void steer(struct link *link, double latency_s, double margin_s)
 {
     struct link_audio *a = &link->audio;
     const struct timing *t = &a->timing;
-    double error_s = delay_error_s(a), sigma = timing_drift_sigma(t);
-    double most_s = most_error_s(a, error_s, margin_s);
-    if (a->rate_changes != t->source.rate_changes + t->sink.rate_changes) {
-        a->rate_changes = t->source.rate_changes + t->sink.rate_changes;
-        servo_widen(&a->servo);
-        upset(link, UPSET_RATE_CHANGE);
-    }
-    if (fabs(error_s) <= most_s) {
-        /* Half the margin is in play: make haste, before another step takes the rest. */
-        if (fabs(error_s) > most_s / 2 && !t->one_clock && a->servo.haste_s <= 0) {
-            servo_widen(&a->servo);
-            upset(link, UPSET_PHASE_STEP);
-        }
-        double period_s = (double)t->cycle.frames / t->cycle.rate_hz;
-        if (a->servo.settled || (!t->source.stray_count && !t->sink.stray_count))
-            servo_grow_older(&a->servo, period_s);
-        servo_update(&a->servo, timing_drift(t), sigma, error_s, period_s);
-        a->step = step_for(t, a->servo.drift);
+    double error_s = delay_error_s(a);
+    if (!is_too_far(a, error_s, margin_s)) {
+        servo_update(&a->servo, timing_drift(t), error_s,
+                     t->source.grain_s > 0 || t->sink.grain_s > 0,
+                     (double)t->sink.frames / t->sink.rate_hz);
+        a->step = step_for(t, timing_is_one_clock(t) ? 0 : a->servo.drift);
         if (latency_s != a->latency_s || next_program(link) != &a->program)
             try_new_voice(link, latency_s, false);
     } else if (try_new_voice(link, latency_s, true)) {
         link->report->overruns += error_s > 0;
-        servo_catch_up(&a->servo);
         upset(link, UPSET_PHASE_STEP);
     }
     PUBLISH(link->report->error_s, error_s);
 }
 
-REALTIME static double choose_latency(struct link *link, const struct latency_needs *needs,
-                                      double fixed_s)
+REALTIME static double outer_s(const struct timing *t, const struct link_settings *settings)
+{
+    return (settings->counts_source ? t->source.outer_s : 0.0) +
+           (settings->counts_sink ? t->sink.outer_s : 0.0);
+}
+
+/* 0 if it cannot be met. */
+REALTIME static double own_latency_s(struct link *link, const struct latency_needs *needs,
+                                     double fixed_s)
 {
     struct link_audio *a = &link->audio;
     struct latency_memory *memory = &link->report->latency;
-    double latency_s = latency_choose(memory, needs, fixed_s);
-    PUBLISH(link->report->least_latency_s, latency_least_s(needs->sink_period_s, needs->filter_s));
+    struct latency_needs now = *needs;
+    now.sink_period_s = (double)a->timing.sink.frames / a->timing.sink.rate_hz;
+    PUBLISH(link->report->least_latency_s, latency_least_s(now.sink_period_s, now.filter_s));
     if (fixed_s > 0)
-        return latency_s;
-    bool caught_up =
-        fabs(a->timing.last_late_s) < latency_s - needs->sink_period_s - needs->filter_s;
+        return latency_choose(memory, &now, fixed_s);
+    double auto_s = latency_choose(memory, needs, 0);
+    bool caught_up = fabs(a->timing.last_late_s) <
+                     fmax(auto_s, a->latency_s) - needs->sink_period_s - needs->filter_s;
     latency_review(&a->watch, memory, needs, a->timing.now_s, caught_up || !a->starved);
     return memory->auto_s;
 }
 
-/* The first sound waits until a source that comes in bursts has shown itself. */
-REALTIME static bool may_start(const struct link *link)
+/* 0 if it cannot be met, or not until the group has moved. */
+REALTIME static double choose_latency(struct link *link, const struct latency_needs *needs,
+                                      const struct link_settings *settings)
 {
-    const struct link_audio *a = &link->audio;
-    return a->timing.one_clock || link->report->latency_s > 0 || latency_knows_source(&a->watch);
+    const struct timing *t = &link->audio.timing;
+    double own_s = own_latency_s(link, needs, settings->in_group ? 0 : settings->latency_s);
+    if (!settings->in_group) /* on one clock, JACK can then be told the whole truth */
+        return needs->one_clock ? round(own_s * t->sink.rate_hz) / t->sink.rate_hz : own_s;
+    double needed_s = fmax(own_s, settings->latency_s) + outer_s(t, settings);
+    if (timing_is_ready(t))
+        PUBLISH(link->report->needed_total_s, needed_s);
+    if (settings->total_s < needed_s - 1e-7)
+        return is_sounding(&link->audio) ? link->audio.latency_s : 0;
+    return fmin(settings->total_s - outer_s(t, settings), LATENCY_MOST_S);
+}
+
+/* The first sound waits for a source that seems to come in bursts, until it has shown itself. */
+REALTIME static bool may_start(const struct link *link, double margin_s)
+{
+    return timing_is_one_clock(&link->audio.timing) || link->report->latency_s > 0 ||
+           latency_knows_source(&link->audio.watch, margin_s);
+}
+
+/* Once locked, it takes half as much doubt again to undo that. */
+REALTIME static bool is_locked(struct link *link)
+{
+    struct link_audio *a = &link->audio;
+    bool is_sure = timing_doubt(&a->timing) < (a->locked ? 1.5 : 1) * CLOCK_SURE;
+    if (a->locked && !is_sure)
+        PUBLISH(link->report->upset, UPSET_DOUBT);
+    a->locked = is_sure;
+    return is_sure && (a->servo.haste_s <= 0 || timing_is_one_clock(&a->timing));
 }
 
 /* Decides what to play. `due` is set to the oldest frame that a new voice may want. */
@@ -240,23 +242,24 @@ REALTIME static enum link_state conduct(struct link *link, double *due)
         return LINK_STARTING;
 
     struct latency_needs needs = needs_of(t, program->engine);
-    double latency_s = choose_latency(link, &needs, program->settings.latency_s);
+    double latency_s = choose_latency(link, &needs, &program->settings);
     if (latency_s == 0)
-        return LINK_BAD_LATENCY;
-    double margin_s = latency_s - needs.sink_period_s - needs.filter_s;
-    t->source.step_s = t->sink.step_s = clamp(0.8 * margin_s, LEAST_STEERED_S, MOST_STEERED_S);
+        return program->settings.in_group ? LINK_STARTING : LINK_BAD_LATENCY;
     if (!timing_is_ready(t) || a->orphaned)
-        return LINK_STARTING;
+        return is_sounding(a) && !a->orphaned ? LINK_LOCKING : LINK_STARTING;
 
     PUBLISH(link->report->drift, timing_drift(t));
-    if (fabs(timing_drift(t)) > 1e-6 * MAX_DRIFT_PPM + DRIFT_TOLERANCE + 4 * timing_drift_sigma(t))
+    if (fabs(timing_drift(t)) > 1e-6 * MAX_DRIFT_PPM + BAD_RATE_DOUBTS * timing_doubt(t))
         return LINK_BAD_RATE;
     *due = timing_due_frame(t, latency_s);
+    double margin_s = latency_s - (double)t->sink.frames / t->sink.rate_hz - needs.filter_s;
     if (is_sounding(a))
         steer(link, latency_s, margin_s);
-    else if (may_start(link))
+    else if (may_start(link, margin_s))
         start(link, latency_s);
-    return !is_sounding(a) ? LINK_STARTING : a->servo.settled ? LINK_LOCKED : LINK_LOCKING;
+    return !is_sounding(a)                                ? LINK_STARTING
+           : is_locked(link) && latency_s == a->latency_s ? LINK_LOCKED
+                                                          : LINK_LOCKING;
 }
 
 REALTIME static void note_margin(struct link *link)
@@ -270,7 +273,7 @@ REALTIME static void note_margin(struct link *link)
     }
     double frames =
         v->engine ? (double)(a->end - v->frame) - engine_plan(v->engine)->reach_frames : 0;
-    a->margin_s[0] = fmin(a->margin_s[0], fmax(frames, 0) / a->timing.source_rate_hz);
+    a->margin_s[0] = fmin(a->margin_s[0], fmax(frames, 0) / a->timing.source.rate_hz);
     PUBLISH(link->report->margin_s, fmin(a->margin_s[0], a->margin_s[1]));
 }
 
@@ -278,7 +281,8 @@ REALTIME static void play(struct link *link, float *const *out)
 {
     struct link_audio *a = &link->audio;
     bool sounded = is_sounding(a);
-    if (!player_render(&a->player, out, a->timing.cycle.frames, a->step, a->end)) {
+    if (!player_render(&a->player, out, a->timing.sink.frames, a->step, a->end) &&
+        a->end != link->ring->ended_at) {
         link->report->underruns++;
         a->starved = !a->orphaned;
         upset(link, a->orphaned ? UPSET_SOURCE_GAP : UPSET_UNDERRUN);
@@ -286,6 +290,7 @@ REALTIME static void play(struct link *link, float *const *out)
     if (sounded) {
         note_margin(link);
         PUBLISH(link->report->latency_s, a->latency_s);
+        PUBLISH(link->report->total_s, a->latency_s + outer_s(&a->timing, &a->program.settings));
     }
 }
 
@@ -294,15 +299,16 @@ REALTIME static void release_frames(struct link *link, double due)
 {
     const struct player *p = &link->audio.player;
     const struct timing *t = &link->audio.timing;
-    double cycle_frames = (double)t->cycle.frames * t->source_rate_hz / t->cycle.rate_hz;
+    uint32_t rate_hz = t->source.rate_hz;
+    double cycle_frames = (double)t->sink.frames * rate_hz / t->sink.rate_hz;
     double oldest = due + cycle_frames;
     if (isnan(due)) /* keep half of the room that the source does not need before the next cycle */
-        oldest = (double)t->head - ((double)ring_capacity(t->source_rate_hz) - cycle_frames) / 2;
+        oldest = (double)t->head - ((double)ring_capacity(rate_hz) - cycle_frames) / 2;
     if (p->voice.engine)
         oldest = fmin(oldest, (double)p->voice.frame);
     if (p->leaving.engine)
         oldest = fmin(oldest, (double)p->leaving.frame);
-    int64_t tail = (int64_t)fmin(oldest - HISTORY_S * t->source_rate_hz, (double)t->head);
+    int64_t tail = (int64_t)fmin(oldest - HISTORY_S * rate_hz, (double)t->head);
     if (!p->voice.engine && tail < t->run_start)
         tail = t->run_start;
     if (tail > link->ring->tail)
@@ -326,6 +332,6 @@ REALTIME void link_pull(struct link *link, float *const *out, const struct cycle
         a->offer_taken = false;
         link->handover = HANDOVER_DONE;
     }
-    timing_report(&a->timing, state == LINK_LOCKED);
+    PUBLISH(link->report->one_clock, timing_is_one_clock(&a->timing));
     PUBLISH(link->report->state, state);
 }

@@ -20,15 +20,7 @@ enum link_upset {
     UPSET_SOURCE_GAP,
     UPSET_SINK_GAP,
     UPSET_PHASE_STEP,
-    UPSET_RATE_CHANGE,
-};
-
-struct link_clock_report {
-    _Atomic double measured_hz, jitter_s;
-    _Atomic double sigma; /* of measured_hz, as a plain ratio */
-    _Atomic double learnt_slope;
-    _Atomic uint32_t learnt_at_hz; /* 0 if nothing is learnt yet */
-    _Atomic bool learnt_long_ago;  /* so that it is no more than a first guess */
+    UPSET_DOUBT,
 };
 
 /* What the sink tells the world, and what it remembers for its successor. Starts as zeros. */
@@ -38,10 +30,10 @@ struct link_report {
     _Atomic bool one_clock; /* the ends turn out to share one, so frames are counted */
     _Atomic double drift;   /* a plain ratio, positive when the source runs fast */
     _Atomic double latency_s, least_latency_s;
-    _Atomic double error_s;  /* positive when the delay is too long */
-    _Atomic double margin_s; /* the least audio in hand, over the last 5 to 10 s */
+    _Atomic double total_s, needed_total_s; /* with the outer latencies that count */
+    _Atomic double error_s;                 /* positive when the delay is too long */
+    _Atomic double margin_s;                /* the least audio in hand, over the last 5 to 10 s */
     _Atomic uint64_t underruns, overruns;
-    struct link_clock_report source, sink;
     struct latency_memory latency;
 };
 

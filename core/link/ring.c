@@ -33,17 +33,16 @@ REALTIME float *ring_channel(struct ring *ring, unsigned channel)
 REALTIME static void begin_run(struct ring *ring, int64_t head, const struct cycle *cycle)
 {
     ring->run_start = head;
-    ring->period_frames = cycle->frames;
     ring->rate_hz = cycle->rate_hz;
     ring->run++;
 }
 
-REALTIME static void put_reading(struct ring *ring, int64_t end, const struct cycle *cycle)
+REALTIME static void put_reading(struct ring *ring, int64_t start, const struct cycle *cycle)
 {
     uint32_t written = ring->readings_written;
     if (written - ring->readings_read >= RING_READINGS)
         return;
-    ring->readings[written % RING_READINGS] = (struct ring_reading){*cycle, end, ring->run};
+    ring->readings[written % RING_READINGS] = (struct ring_reading){*cycle, start, ring->run};
     atomic_store_explicit(&ring->readings_written, written + 1, memory_order_release);
 }
 
@@ -51,9 +50,8 @@ REALTIME void ring_push(struct ring *ring, const float *const *in, const struct 
 {
     int64_t head = ring->head, end = head + cycle->frames;
     size_t capacity = ring_capacity(cycle->rate_hz);
-    bool reformatted = cycle->rate_hz != ring->rate_hz || cycle->frames != ring->period_frames;
     bool full = end - ring->tail > (int64_t)capacity;
-    if (cycle->broken || reformatted || (ring->dropped && !full))
+    if (cycle->broken || cycle->rate_hz != ring->rate_hz || (ring->dropped && !full))
         begin_run(ring, head, cycle);
     ring->dropped = full;
     if (full)
@@ -66,7 +64,12 @@ REALTIME void ring_push(struct ring *ring, const float *const *in, const struct 
         memcpy(samples, in[c] + first, (cycle->frames - first) * sizeof(float));
     }
     atomic_store_explicit(&ring->head, end, memory_order_release);
-    put_reading(ring, end, cycle);
+    put_reading(ring, head, cycle);
+}
+
+void ring_end(struct ring *ring)
+{
+    ring->ended_at = ring->head;
 }
 
 REALTIME bool ring_take_reading(struct ring *ring, uint32_t run, struct ring_reading *reading)

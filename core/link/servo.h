@@ -6,33 +6,23 @@
 
 /* Drifts are plain ratios, positive when the source runs fast. */
 struct servo {
-    double age_s;   /* sets the bandwidth: the older, the narrower */
+    double age_s;   /* for how long the estimate has held; the older, the slower it steers */
+    double held;    /* the drift that it has held at */
     double halfway; /* after the first smoothing stage */
     double smooth;  /* after the second */
     double drift;   /* the output */
     double haste_s; /* for this much longer, an error in delay is removed directly */
-    double calm_s;  /* since the last upset */
-    bool settled;
 };
 
-/* Starts at `drift`, which is known to a standard deviation of `sigma`. */
-REALTIME void servo_start(struct servo *s, double drift, double sigma);
+/* `drift` may be off by `doubt`. */
+REALTIME void servo_start(struct servo *s, double drift, double doubt);
 
-/* The estimates have had this much more to learn from. */
-REALTIME void servo_grow_older(struct servo *s, double period_s);
+/* The phase is new: as its estimate settles, the delay is put right at once, and not over the next
+ * minute. */
+REALTIME void servo_hasten(struct servo *s);
 
-/* Something has changed, and must be followed quickly. */
-REALTIME void servo_widen(struct servo *s);
-
-/* The rate is known, but the phase is new: as its estimate settles, the delay is put right at once,
- * and not over the next minute. */
-REALTIME void servo_catch_up(struct servo *s);
-
-/* The lock was disturbed, and has to be shown again. */
-REALTIME void servo_unsettle(struct servo *s);
-
-/* `error_s` is positive when the delay is too long. */
-REALTIME void servo_update(struct servo *s, double drift, double sigma, double error_s,
+/* `error_s` is positive when the delay is too long. `is_coarse`: an end's dates have a grain. */
+REALTIME void servo_update(struct servo *s, double drift, double error_s, bool is_coarse,
                            double period_s);
 
 #endif

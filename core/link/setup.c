@@ -4,7 +4,7 @@
 
 #include "link/state.h"
 
-struct link *link_new(struct ring *ring, struct link_report *report, bool one_server,
+struct link *link_new(struct ring *ring, struct link_report *report,
                       const struct link_settings *settings)
 {
     struct link *link = calloc(1, sizeof *link);
@@ -16,7 +16,7 @@ struct link *link_new(struct ring *ring, struct link_report *report, bool one_se
     link->audio.margin_s[0] = link->audio.margin_s[1] = INFINITY;
     report->state = LINK_NO_SOURCE;
     report->upset = UPSET_NONE;
-    timing_init(&link->audio.timing, ring, report, one_server);
+    link->audio.timing.ring = ring;
     if (player_init(&link->audio.player, ring)) {
         link_free(link);
         return NULL;

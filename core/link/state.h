@@ -32,9 +32,9 @@ struct link_audio {
     int64_t end;      /* of the frames that the voice may read */
     bool orphaned;    /* the voice is playing out a run that has ended */
     bool starved;     /* it ran out of frames, and has not started again */
-    bool gliding;     /* an end shifted, and the delay is on its way back */
+    bool stepped;     /* an end lost frames unannounced, and the delay is not yet mended */
+    bool locked;
     uint64_t step;
-    unsigned source_steps, sink_steps, shifts, rate_changes; /* as last seen */
     double margin_s[2], margin_since_s; /* the least, in this window and the last */
 };
 

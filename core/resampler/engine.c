@@ -20,9 +20,10 @@ struct engine *engine_new(const struct plan *plan, unsigned channels, const stru
 {
     struct engine *e = calloc(1, sizeof *e);
     double *taps = calloc((size_t)plan->half_taps * plan->phases, sizeof *taps);
-    bool made = e && taps && filter_design(plan, taps) == 0;
-    if (made) {
+    bool made = e && taps && (!channels || filter_design(plan, taps) == 0);
+    if (made)
         e->plan = *plan;
+    if (made && channels) {
         e->kernel = kernel ? kernel : kernel_get(0, plan->preset->precise);
         e->channels = channels;
         while (1U << e->phase_bits < plan->phases)

@@ -13,7 +13,7 @@
 struct engine;
 
 /* `kernel` must have the precision that is wanted; NULL takes the best for the plan.
- * Returns NULL when out of memory. */
+ * With no channels it only holds the plan. Returns NULL when out of memory. */
 struct engine *engine_new(const struct plan *plan, unsigned channels, const struct kernel *kernel);
 void engine_free(struct engine *e);
 
