@@ -49,20 +49,42 @@ static double collision_s(const struct sim_end *e)
     return c->collide_s > 0 && part > 0 && part < 1 ? c->collide_s * part : 0;
 }
 
+static double lag_s(const struct sim_end *e)
+{
+    const struct wander *w = &e->card.wander;
+    double turns = w->size_s > 0 ? e->true_s / w->cycle_s + e->wander_phase : 0;
+    double part = turns - floor(turns);
+    uint64_t seed = (uint64_t)turns + (uint64_t)(e->wander_phase * 1e9);
+    switch (w->shape) {
+    case SHAPE_RISE:
+        return w->size_s * part;
+    case SHAPE_FALL:
+        return w->size_s * (1 - part);
+    case SHAPE_BLOCKS:
+        return part < 0.5 ? w->size_s : 0;
+    case SHAPE_SINE:
+        return w->size_s * (1 - cos(2 * PI * part)) / 2;
+    case SHAPE_TRIANGLE:
+        return w->size_s * fabs(1 - 2 * part);
+    default:
+        return random_between(&seed, 0, w->size_s);
+    }
+}
+
 /* When the driver wakes, and the time that the end gives the cycle. */
 static void wake(struct sim_end *e, double stall_s)
 {
     const struct sim_card *c = &e->card;
     double moved_s = round_up_to(e->true_s, c->grid_s / (1 + 1e-6 * c->bus_ppm));
-    double woke_s = moved_s + lateness_s(e) + collision_s(e) +
+    double woke_s = moved_s + lateness_s(e) + collision_s(e) + lag_s(e) +
                     (has_changed(e) ? c->change_lateness_s : 0) + stall_s;
     double load = has_changed(e) && c->change_load > 0 ? c->change_load : c->load;
     double load_s =
         load > 0 ? load * random_between(&e->seed, 0.8, 1.2) * c->period_frames * e->frame_s : 0;
     e->dated_s = fmax(woke_s, c->burst_s > 0 ? e->dated_s : e->wake_s);
     e->wake_s = round_up_to(e->dated_s, c->burst_s) + load_s;
-    e->rough = c->pointer_every && e->cycles > 2 && e->cycles % c->pointer_every;
-    if (c->pointer_every && !e->rough)
+    e->undated = c->pointer_every && e->cycles > 2 && e->cycles % c->pointer_every;
+    if (c->pointer_every && !e->undated)
         e->dated_s -= floor((moved_s - e->true_s) / e->frame_s) / c->rate_hz;
     e->dated_s += c->settling_s * exp(-e->true_s / 2);
     e->cycles++;
@@ -77,7 +99,7 @@ static void lose(struct sim_end *e)
     e->broken = !c->unnoticed;
     e->cycles = 0;
     c->rate_hz = c->new_rate_hz ? c->new_rate_hz : c->rate_hz;
-    c->period_frames = c->new_period_frames ? c->new_period_frames : c->period_frames;
+    e->frames = c->period_frames = c->new_period_frames ? c->new_period_frames : c->period_frames;
     e->frame_s = frame_s_now(e);
 }
 
@@ -86,10 +108,9 @@ bool sim_end_advance(struct sim_end *e)
     struct sim_card *c = &e->card;
     bool faulty = c->faults && e->true_s >= e->fault_at_s;
     e->broken = false;
-    e->shifted = faulty && c->shift_s != 0;
     e->frame_s = frame_s_now(e);
-    e->true_s += c->period_frames * e->frame_s;
-    e->tick += c->period_frames;
+    e->true_s += e->frames * e->frame_s;
+    e->tick += e->frames;
     if (faulty) {
         c->faults--;
         e->fault_at_s = e->true_s + c->lose_s + c->fault_every_s * random_between(&e->seed, 0.5, 1);
@@ -97,7 +118,10 @@ bool sim_end_advance(struct sim_end *e)
             lose(e);
         e->true_s += c->packet_s;
         e->shift_s += c->shift_s;
-        e->tick += e->shifted ? 12345 : 0;
+        e->tick += c->shift_s != 0 ? 12345 : 0;
+        e->clock_id += c->shift_s != 0 ? 2 : 0;
+        if (c->brief_frames)
+            e->frames = e->frames == c->brief_frames ? c->period_frames : c->brief_frames;
         c->shift_s = -c->shift_s;
     }
     wake(e, e->shift_s + (faulty ? c->stall_s : 0));
@@ -108,8 +132,9 @@ void sim_end_start(struct sim_end *e, const struct sim_card *card, uint64_t seed
 {
     *e = (struct sim_end){.card = *card, .seed = seed, .fault_at_s = card->first_fault_s};
     e->card.rate_hz = card->rate_hz ? card->rate_hz : 48000;
-    e->card.period_frames = card->period_frames ? card->period_frames : 256;
+    e->frames = e->card.period_frames = card->period_frames ? card->period_frames : 256;
     e->recording_at = random_below(&e->seed, COUNT(recorded_lateness));
+    e->wander_phase = phase;
     e->true_s = phase * e->card.period_frames / e->card.rate_hz;
     sim_end_advance(e);
     e->broken = true;

@@ -5,7 +5,6 @@
 #include <sys/mman.h>
 
 #include "link/state.h"
-#include "sim/analyser.h"
 #include "sim/cards.h"
 #include "support/random.h"
 
@@ -17,108 +16,168 @@ bool sim_in_audio_path;
 static float samples[SIM_CHANNELS][MAX_PERIOD_FRAMES];
 static float *const block[] = {samples[0], samples[1], samples[2], samples[3]};
 
-static struct cycle cycle_of(const struct sim *sim, const struct sim_end *e)
+static struct cycle cycle_of(const struct sim *sim, struct sim_end *e)
 {
-    int64_t time_ns = llround(e->dated_s * 1e9) + (sim->setup.old ? YEAR_NS : 0);
-    uint32_t tick = e->tick + (sim->setup.old ? NEAR_WRAP : 0);
-    return (struct cycle){
-        .time_ns = time_ns,
+    int64_t boot_ns = sim->setup.old ? YEAR_NS : 0;
+    struct cycle cycle = {
+        .woke_ns = boot_ns + llround(e->wake_s * 1e9),
+        .date_ns = boot_ns + llround(e->dated_s * 1e9),
+        .clock_id = e->clock_id,
+        .tick = e->tick + (sim->setup.old ? NEAR_WRAP : 0),
         .rate_hz = e->card.rate_hz,
-        .frames = e->card.period_frames,
-        .tick = tick,
+        .frames = e->frames,
+        .longest_frames = e->card.period_frames,
         .broken = e->broken,
-        .shifted = e->shifted,
-        .rough = e->rough,
+        .slipped = e->broken && !sim->setup.one_clock,
         .behind_clients = e->card.load > 0,
-        .waited_s = (float)(e->wake_s - e->dated_s),
         .grain_s = e->card.pointer_every ? 1.0F / (float)e->card.rate_hz : 0,
+        .outer_s = (float)e->card.outer_s,
     };
+    cycle.undated = e->undated || !timekeeper_wants_date(&e->keeper, cycle.woke_ns);
+    sim_in_audio_path = true;
+    timekeeper_date(&e->keeper, &cycle);
+    return cycle;
 }
 
-static void start_sink(struct sim *sim)
+void sim_restart_sink(struct sim *sim)
 {
+    struct timekeeper *keeper = &sim->sink.keeper;
     link_free(sim->link);
-    sim->link = link_new(sim->ring, &sim->report, sim->setup.one_clock || sim->setup.one_server,
-                         &sim->settings);
+    sim->link = link_new(sim->ring, &sim->report, &sim->settings);
     if (!sim->link)
         abort();
-    if (sim->setup.old)
-        sim->link->audio.timing.sink_frame = NEAR_WRAP;
+    *keeper = (struct timekeeper){keeper->records, keeper->own, .count = keeper->count};
 }
 
-static void start(struct sim *sim, const struct sim_setup *setup, uint64_t seed)
+static void start_ends(struct sim *sim, uint64_t seed)
+{
+    const struct sim_setup *setup = &sim->setup;
+    double phase = random_between(&seed, 0, 1);
+    sim_end_start(&sim->source, &setup->source, random_bits(&seed), phase);
+    phase = setup->one_clock ? phase : random_between(&seed, 0, 1);
+    sim_end_start(&sim->sink, &setup->sink, random_bits(&seed), phase);
+    sim->sink.tick = setup->one_clock ? sim->source.tick : (uint32_t)random_bits(&seed);
+    sim->source.clock_id = 1;
+    sim->sink.clock_id = setup->one_clock ? 1 : 2;
+    sim->source.keeper = (struct timekeeper){sim->clocks, &sim->clocks[0], .count = 2};
+    sim->sink.keeper = (struct timekeeper){sim->clocks, &sim->clocks[1], .count = 2};
+    if (setup->remembered_ppm != 0) {
+        sim->source.keeper.recalled_slope = 1 / (1 + 1e-6 * setup->remembered_ppm) - 1;
+        sim->source.keeper.recalled_hz = sim->source.card.rate_hz;
+    }
+}
+
+void sim_start(struct sim *sim, const struct sim_setup *setup, uint64_t seed)
 {
     *sim = (struct sim){.setup = *setup};
     sim->setup.seconds = setup->seconds > 0 ? setup->seconds : 60;
     sim->setup.settle_s = setup->settle_s > 0 ? setup->settle_s : 20;
     sim->setup.tone_hz = setup->tone_hz > 0 ? setup->tone_hz : 997;
     sim->settings =
-        (struct link_settings){presets[VERNIER_STANDARD].design, 1, setup->latency_s, 0};
-    double phase = random_between(&seed, 0, 1);
-    sim_end_start(&sim->source, &setup->source, random_bits(&seed), phase);
-    phase = setup->one_clock ? phase : random_between(&seed, 0, 1);
-    sim_end_start(&sim->sink, &setup->sink, random_bits(&seed), phase);
+        (struct link_settings){presets[VERNIER_STANDARD].design, 1, .latency_s = setup->latency_s};
+    start_ends(sim, seed);
 
-    if (!setup->one_clock)
-        sim->sink.tick = (uint32_t)random_bits(&seed);
-
-    void *memory = mmap(NULL, ring_bytes(SIM_CHANNELS), PROT_READ | PROT_WRITE,
+    unsigned channels = setup->dry ? 0 : SIM_CHANNELS;
+    void *memory = mmap(NULL, ring_bytes(channels), PROT_READ | PROT_WRITE,
                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED)
         abort();
-    struct ring *ring = sim->ring = ring_init(memory, SIM_CHANNELS);
+    struct ring *ring = sim->ring = ring_init(memory, channels);
     if (setup->old) {
         ring->head = ring->tail = NEAR_WRAP;
         ring->readings_written = ring->readings_read = UINT32_MAX - 1000;
         ring->run = UINT32_MAX - 1;
     }
-    if (setup->remembered_ppm != 0) {
-        sim->report.source.learnt_slope = 1 / (1 + 1e-6 * setup->remembered_ppm) - 1;
-        sim->report.source.learnt_at_hz = sim->source.card.rate_hz;
-        sim->report.sink.learnt_at_hz = sim->sink.card.rate_hz;
-        sim->report.source.learnt_long_ago = sim->report.sink.learnt_long_ago = true;
-    }
-    start_sink(sim);
+    sim_restart_sink(sim);
+    analyser_start(&sim->analyser, &sim->result, sim->setup.tone_hz, sim->setup.settle_s);
+}
+
+void sim_stop(struct sim *sim)
+{
+    link_free(sim->link);
+    munmap(sim->ring, ring_bytes(sim->ring->channels));
 }
 
 static void push(struct sim *sim)
 {
     struct sim_end *e = &sim->source;
+    double first_s = e->true_s - e->card.period_frames * e->frame_s;
+    sim->blocks[sim->block_count++ % SIM_BLOCKS] =
+        (struct sim_block){sim->ring->head, first_s, e->frame_s};
+    if (!sim->setup.dry)
+        signal_make(block, e->frames, first_s, e->frame_s, sim->setup.tone_hz);
     struct cycle cycle = cycle_of(sim, e);
-    double frame_s = e->frame_s;
-    signal_make(block, cycle.frames, e->true_s - cycle.frames * frame_s, frame_s,
-                sim->setup.tone_hz);
-    sim_in_audio_path = true;
     ring_push(sim->ring, (const float *const *)block, &cycle);
     sim_in_audio_path = false;
     sim_end_advance(e);
 }
 
+/* `before` is the player as it was before the last block. */
+static double dry_delay_s(const struct sim *sim, const struct voice *before, bool was_fading)
+{
+    const struct player *p = &sim->link->audio.player;
+    if (!before->engine || !p->voice.engine || was_fading || player_is_fading(p))
+        return NAN;
+    const struct sim_block *b = NULL;
+    for (size_t i = sim->block_count; !b || (b->start > before->frame && i);)
+        b = &sim->blocks[--i % SIM_BLOCKS];
+    double frames = (double)(before->frame - b->start) + (double)before->fraction / FIXED_ONE;
+    return sim->sink.true_s - (b->first_s + frames * b->frame_s);
+}
+
+static void pull(struct sim *sim)
+{
+    const struct sim_end *source = &sim->source, *sink = &sim->sink;
+    struct voice before = sim->link->audio.player.voice;
+    bool was_fading = player_is_fading(&sim->link->audio.player);
+    struct cycle cycle = cycle_of(sim, &sim->sink);
+    link_pull(sim->link, block, &cycle);
+    sim_in_audio_path = false;
+    sim->delay_s = sim->setup.dry ? dry_delay_s(sim, &before, was_fading)
+                                  : signal_delay_s(block, sink->true_s, sim->setup.tone_hz);
+    double drift =
+        sink->frame_s * sink->card.rate_hz / (source->frame_s * source->card.rate_hz) - 1;
+    struct analysed analysed = {
+        .samples = sim->setup.dry ? NULL : block,
+        .frames = cycle.frames,
+        .rate_hz = cycle.rate_hz,
+        .time_s = sink->true_s,
+        .frame_s = sink->frame_s,
+        .delay_s = sim->delay_s,
+        .claimed_s = sim->report.latency_s + source->card.period_frames * source->frame_s,
+        .drift_error = sim->report.state == LINK_LOCKED ? sim->report.drift - drift : NAN,
+        .after_gap = sim->after_gap && !sink->card.unnoticed,
+        .is_exact = source->card.jitter == JITTER_NONE && sink->card.jitter == JITTER_NONE,
+    };
+    analyser_add(&sim->analyser, &analysed);
+}
+
+double sim_next_s(const struct sim *sim)
+{
+    return sim->source.wake_s < sim->sink.wake_s ? sim->source.wake_s : sim->sink.wake_s;
+}
+
+void sim_step(struct sim *sim)
+{
+    sim->now_s = sim_next_s(sim);
+    if (sim->source.wake_s <= sim->sink.wake_s) {
+        push(sim);
+        return;
+    }
+    pull(sim);
+    if (sim->report.state < LINK_LOCKING || sim->link->heard_serial != sim->settings.serial)
+        link_service(sim->link);
+    if (sim->setup.visit)
+        sim->setup.visit(sim, sim->setup.context);
+    sim->after_gap = sim_end_advance(&sim->sink);
+    if (sim->after_gap && sim->sink.card.new_worker)
+        sim_restart_sink(sim);
+}
+
 void sim_run(struct sim *sim, const struct sim_setup *setup, uint64_t seed)
 {
-    struct analyser analyser;
-    start(sim, setup, seed);
-    analyser_start(&analyser, &sim->result);
-    for (bool after_gap = false; sim->now_s < sim->setup.seconds;) {
-        sim->now_s = fmin(sim->source.wake_s, sim->sink.wake_s);
-        if (sim->setup.one_clock) /* one driver wakes both */
-            sim->source.dated_s = sim->source.true_s, sim->sink.dated_s = sim->sink.true_s;
-        if (sim->source.wake_s <= sim->sink.wake_s) {
-            push(sim);
-            continue;
-        }
-        struct cycle cycle = cycle_of(sim, &sim->sink);
-        sim_in_audio_path = true;
-        link_pull(sim->link, block, &cycle);
-        sim_in_audio_path = false;
-        analyser_add(&analyser, sim, block, after_gap && !sim->sink.card.unnoticed);
-        link_service(sim->link);
-        if (setup->visit)
-            setup->visit(sim, setup->context);
-        after_gap = sim_end_advance(&sim->sink);
-        if (after_gap && sim->sink.card.new_worker)
-            start_sink(sim);
-    }
-    link_free(sim->link);
-    munmap(sim->ring, ring_bytes(SIM_CHANNELS));
+    sim_start(sim, setup, seed);
+    while (sim->now_s < sim->setup.seconds)
+        sim_step(sim);
+    sim_stop(sim);
 }

@@ -1,13 +1,35 @@
 /* The real link between two modelled sound cards, in virtual time.
  *
  * The source samples a tone and a slow wave, each in quadrature, on the true timeline. So any frame
- * that comes out tells exactly how long it took, and nothing is taken on the link's own word. */
+ * that comes out tells exactly how long it took, and nothing is taken on the link's own word. A dry
+ * run has no audio, and is thirty times as fast: it looks up when the frame being read was sampled.
+ */
 #ifndef VERNIER_SIM_H
 #define VERNIER_SIM_H
 
 #include "link/link.h"
+#include "link/timekeeper.h"
+#include "sim/analyser.h"
+
+#define SIM_BLOCKS 1024
 
 enum jitter { JITTER_USUAL, JITTER_NONE, JITTER_QUIET, JITTER_HEAVY, JITTER_RECORDED };
+
+enum shape {
+    SHAPE_RISE,
+    SHAPE_FALL,
+    SHAPE_BLOCKS,
+    SHAPE_SINE,
+    SHAPE_TRIANGLE,
+    SHAPE_JUMPS,
+    SHAPES
+};
+
+/* The card's pointer lags its converter by 0 to `size_s`. */
+struct wander {
+    enum shape shape;
+    double size_s, cycle_s;
+};
 
 /* Zeros give 48 kHz, periods of 256, a true crystal, and the usual jitter. */
 struct sim_card {
@@ -24,6 +46,8 @@ struct sim_card {
     unsigned pointer_every;
 
     enum jitter jitter;
+    struct wander wander;
+    double outer_s; /* between its cycles and its converter */
 
     /* The part of a period that clients take first, give or take a fifth. */
     double load, change_load;
@@ -34,12 +58,13 @@ struct sim_card {
     /* Faults: `faults` of them, at random within each `fault_every_s`. */
     unsigned faults;
     double first_fault_s, fault_every_s;
-    double lose_s;   /* this much audio is lost, in whole periods */
-    double packet_s; /* or this much, unnoticed, in a USB packet */
-    double stall_s;  /* or it only comes this late, and catches up */
-    double shift_s;  /* or another driver takes over, this much later and earlier by turns */
-    bool unnoticed;  /* the end does not know of the loss */
-    bool new_worker; /* after the loss, the sink is a new process */
+    double lose_s;         /* this much audio is lost, in whole periods */
+    double packet_s;       /* or this much, unnoticed, in a USB packet */
+    double stall_s;        /* or it only comes this late, and catches up */
+    double shift_s;        /* or another driver takes over, this much later and earlier by turns */
+    uint32_t brief_frames; /* or its period becomes this and changes back, with nothing lost */
+    bool unnoticed;        /* the end does not know of the loss */
+    bool new_worker;       /* after the loss, the sink is a new process */
     uint32_t new_rate_hz, new_period_frames;
 };
 
@@ -51,7 +76,7 @@ struct sim_setup {
     double latency_s;
     double tone_hz; /* 997 */
     bool one_clock;
-    bool one_server;       /* but two clocks */
+    bool dry;
     double remembered_ppm; /* the source's, from another day; 0 for none */
     bool old; /* the machine has been up for a year, and every 32-bit counter is about to wrap */
 
@@ -60,32 +85,23 @@ struct sim_setup {
     void *context;
 };
 
-struct sim_result {
-    double audio_s, lock_s;  /* first sound; from when the pitch stays within 5 ppm */
-    double locked_error_ppm; /* the worst of the drift that was reported while locked */
-    double locked_s;         /* when the link first said so */
-    double silent_s;         /* in all, after the first sound */
-    double peak;
-    unsigned clicks;
-    /* From settle_s on: */
-    double sinad_db;       /* of the worst second, by its wander alone */
-    double delay_error_us; /* the worst, against the latency that is reported */
-    double spread_us;
-    double
-        residual_db; /* the worst sample, against an ideal tone at a fixed delay; without jitter */
-    double steady_silent_s;
-};
-
 struct sim_end {
     struct sim_card card;
     uint64_t seed;
     double true_s, wake_s, dated_s; /* of its next cycle */
     double frame_s;                 /* the true length of a frame in it */
-    double fault_at_s, shift_s;
-    uint32_t tick;
+    double fault_at_s, shift_s, wander_phase;
+    uint32_t tick, clock_id, frames;
+    struct timekeeper keeper;
     size_t recording_at;
     unsigned cycles;
-    bool broken, shifted, rough;
+    bool broken, undated;
+};
+
+/* When the frames from `start` on were sampled. */
+struct sim_block {
+    int64_t start;
+    double first_s, frame_s;
 };
 
 struct sim {
@@ -95,6 +111,11 @@ struct sim {
     struct link *link;
     struct link_settings settings;
     struct link_report report;
+    struct clock_record clocks[2];
+    struct sim_block blocks[SIM_BLOCKS];
+    size_t block_count;
+    struct analyser analyser;
+    bool after_gap;
     double now_s;
     double delay_s; /* of the last block, measured; NaN when it was silent or fading */
     struct sim_result result;
@@ -105,5 +126,14 @@ extern bool sim_in_audio_path;
 
 /* The link and ring are gone when it returns; the report and result stay. */
 void sim_run(struct sim *sim, const struct sim_setup *setup, uint64_t seed);
+
+/* The same in steps, each of which is one wake-up. */
+void sim_start(struct sim *sim, const struct sim_setup *setup, uint64_t seed);
+double sim_next_s(const struct sim *sim);
+void sim_step(struct sim *sim);
+void sim_stop(struct sim *sim);
+
+/* As when its process is replaced. */
+void sim_restart_sink(struct sim *sim);
 
 #endif

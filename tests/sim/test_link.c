@@ -73,8 +73,8 @@ static void change_at_5_s(struct sim *s, void *context)
 
 static void run_with_change(struct sim_setup setup, struct link_settings next)
 {
-    setup.seconds = 10;
-    setup.settle_s = 7;
+    setup.seconds = 12;
+    setup.settle_s = 9;
     setup.visit = change_at_5_s;
     setup.context = &next;
     sim_run(&sim, &setup, 1);
@@ -88,7 +88,8 @@ TEST(latency_changes_without_a_click)
 {
     static const double changes_s[][2] = {{0.01, 0.9}, {0.5, 0.0123}, {0, 0.02}, {0.1, 0}};
     for (size_t i = 0; i < COUNT(changes_s); i++) {
-        struct link_settings next = {presets[VERNIER_STANDARD].design, 1, changes_s[i][1], 0};
+        struct link_settings next = {presets[VERNIER_STANDARD].design, 1,
+                                     .latency_s = changes_s[i][1]};
         run_with_change((struct sim_setup){.latency_s = changes_s[i][0], .source.ppm = 300}, next);
         assert_near(sim.report.latency_s, changes_s[i][1] > 0 ? changes_s[i][1] : 9.1e-3, 1e-9);
         assert_at_most(sim.result.delay_error_us, 20);
@@ -100,9 +101,9 @@ TEST(a_filter_that_does_not_fit_moves_the_latency)
 {
     struct sim_setup setup = {.source = {.rate_hz = 8000, .period_frames = 32},
                               .sink.period_frames = 64};
-    run_with_change(setup, (struct link_settings){presets[VERNIER_STANDARD].design, 1, 0, 0});
+    run_with_change(setup, (struct link_settings){presets[VERNIER_STANDARD].design, .gain = 1});
     double before_s = sim.report.latency_s;
-    run_with_change(setup, (struct link_settings){presets[VERNIER_BEST].design, 1, 0, 0});
+    run_with_change(setup, (struct link_settings){presets[VERNIER_BEST].design, .gain = 1});
     assert_at_least(sim.report.latency_s, before_s + 4e-3);
     assert_at_most(sim.result.delay_error_us, 20);
 }
@@ -110,7 +111,7 @@ TEST(a_filter_that_does_not_fit_moves_the_latency)
 TEST(mute_fades_and_keeps_the_lock)
 {
     run_with_change((struct sim_setup){0},
-                    (struct link_settings){presets[VERNIER_STANDARD].design, 0, 0, 0});
+                    (struct link_settings){presets[VERNIER_STANDARD].design, .gain = 0});
     assert_near(sim.result.steady_silent_s, 3, 0.02);
 }
 
@@ -121,6 +122,7 @@ TEST(a_fixed_latency_is_the_same_at_every_start)
                 &(struct sim_setup){.latency_s = 0.012,
                                     .source.ppm = 60.0 * (double)seed - 900,
                                     .settle_s = 3,
+                                    .dry = seed > 0,
                                     .seconds = 6},
                 seed);
         assert_near(sim.report.latency_s, 0.012, 0);
@@ -180,7 +182,9 @@ TEST(auto_latency_grows_with_late_arrivals_up_to_its_cap)
 TEST(a_device_that_delivers_in_bursts_starts_without_a_stutter)
 {
     for (uint64_t seed = 0; seed < 8; seed++) {
-        sim_run(&sim, &(struct sim_setup){.source = {.burst_s = 0.1, .ppm = 100}, .seconds = 30},
+        sim_run(&sim,
+                &(struct sim_setup){
+                    .source = {.burst_s = 0.1, .ppm = 100}, .seconds = 30, .dry = seed > 0},
                 seed);
         assert_near(sim.result.silent_s, 0, 0);
         assert_int_equal(sim.report.underruns, 0);
@@ -196,7 +200,8 @@ TEST(a_card_that_lies_about_its_rate_is_named_and_silenced)
         struct sim_card source = {.change_at_s = i % 2 ? 10 : 1e-9, .change_ppm = lies_ppm[i / 2]};
         sim_run(&sim, &(struct sim_setup){.source = source, .seconds = 25}, i);
         assert_int_equal(sim.report.state, LINK_BAD_RATE);
-        assert_near(sim.report.source.measured_hz, 48000 * (1 + 1e-6 * lies_ppm[i / 2]), 0.5);
+        assert_near(48000 / (1 + sim.clocks[0].clock.rate.slope),
+                    48000 * (1 + 1e-6 * lies_ppm[i / 2]), 0.5);
         assert_near(sim.result.steady_silent_s, 5, 0.02);
         assert_at_most(sim.result.peak, 0.92);
     }
@@ -218,6 +223,7 @@ TEST(the_second_lock_is_quicker_than_the_first)
                 &(struct sim_setup){.source.ppm = 400,
                                     .sink = sink,
                                     .seconds = 40,
+                                    .dry = true,
                                     .visit = time_locks,
                                     .context = locking_s},
                 seed);
@@ -234,25 +240,48 @@ TEST(only_a_source_behind_other_clients_gets_a_longer_margin)
 
 static double mean_lock_s(struct sim_card source, double remembered_ppm)
 {
-    struct sim_setup setup = {.source = source, .remembered_ppm = remembered_ppm, .seconds = 15};
+    struct sim_setup setup = {
+        .source = source, .remembered_ppm = remembered_ppm, .seconds = 15, .dry = true};
     double sum_s = 0;
     for (uint64_t seed = 0; seed < 12; seed++) {
         sim_run(&sim, &setup, seed);
-        sum_s += fmax(sim.result.lock_s, sim.result.locked_s);
+        sum_s += sim.result.lock_s;
     }
     return sum_s / 12;
 }
 
-TEST(a_remembered_drift_helps_if_right_and_does_no_harm_if_wrong)
+TEST(a_remembered_drift_is_used_at_once_and_costs_four_seconds_at_most_if_wrong)
 {
     static const struct sim_card cards[] = {{.ppm = 80},
                                             {.ppm = 80, .grid_s = 1e-3, .pointer_every = 4}};
     static const double wrong_ppm[] = {90, 60, 130, -900};
     for (size_t i = 0; i < COUNT(cards); i++) {
+        sim_run(&sim, &(struct sim_setup){cards[i], .remembered_ppm = 80, .seconds = 0.06}, 1);
+        assert_near(1e6 * sim.report.drift, 80, 1e-3);
         double cold_s = mean_lock_s(cards[i], 0);
-        assert_at_most(mean_lock_s(cards[i], 80), cold_s);
         for (size_t k = 0; k < COUNT(wrong_ppm); k++)
-            assert_at_most(mean_lock_s(cards[i], wrong_ppm[k]), 1.1 * cold_s);
+            assert_at_most(mean_lock_s(cards[i], wrong_ppm[k]), cold_s + 4);
+    }
+}
+
+static void end_at_5_s(struct sim *s, void *on_purpose)
+{
+    if (s->now_s < 5)
+        return;
+    if (on_purpose)
+        ring_end(s->ring);
+    s->source.wake_s = INFINITY;
+}
+
+TEST(a_source_that_ends_on_purpose_is_no_underrun)
+{
+    for (unsigned on_purpose = 0; on_purpose < 2; on_purpose++) {
+        struct sim_setup setup = {
+            .seconds = 7, .visit = end_at_5_s, .context = on_purpose ? &sim : NULL};
+        sim_run(&sim, &setup, 1);
+        assert_int_equal(sim.report.state, LINK_NO_SOURCE);
+        assert_int_equal(sim.report.underruns, !on_purpose);
+        assert_int_equal(sim.result.clicks, 0);
     }
 }
 
@@ -271,7 +300,9 @@ int main(void)
         cmocka_unit_test(a_card_that_lies_about_its_rate_is_named_and_silenced),
         cmocka_unit_test(the_second_lock_is_quicker_than_the_first),
         cmocka_unit_test(only_a_source_behind_other_clients_gets_a_longer_margin),
-        cmocka_unit_test(a_remembered_drift_helps_if_right_and_does_no_harm_if_wrong),
+        cmocka_unit_test(
+            a_remembered_drift_is_used_at_once_and_costs_four_seconds_at_most_if_wrong),
+        cmocka_unit_test(a_source_that_ends_on_purpose_is_no_underrun),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -43,6 +43,13 @@ static inline void check_between(double value, double low, double high, const ch
 #define assert_contains(text, part) \
     (strstr(text, part) ? (void)0 : fail_msg("\"%s\" is not in:\n%s", part, text))
 
+/* SEEDS in the environment is a percentage of the usual count. */
+static inline uint64_t seed_count(uint64_t usual)
+{
+    const char *percent = getenv("SEEDS");
+    return percent ? (usual * strtoull(percent, NULL, 10) + 99) / 100 : usual;
+}
+
 #define TEST(name) static void name(void **state __attribute__((unused)))
 
 #endif

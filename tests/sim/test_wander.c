@@ -1,0 +1,100 @@
+/* Drivers that nobody has modelled: whatever the dates do, the crystal under them is steady.
+ * SEEDS in the environment scales how many are tried; an argument picks one. */
+#include "sim/sim.h"
+#include "support/random.h"
+#include "support/testing.h"
+
+#define SECONDS 60
+#define ALLOWANCE_S 30e-6 /* for the machine's own jitter */
+
+static struct sim sim;
+static uint64_t first_seed, seeds;
+
+static double log_between(uint64_t *seed, double low, double high)
+{
+    return exp(random_between(seed, log(low), log(high)));
+}
+
+static struct sim_card draw_card(uint64_t *seed)
+{
+    static const uint32_t rates_hz[] = {44100, 48000, 48000, 96000};
+    return (struct sim_card){.rate_hz = rates_hz[random_below(seed, COUNT(rates_hz))],
+                             .period_frames = 128U << random_below(seed, 4),
+                             .ppm = log_between(seed, 1, 900) * (random_below(seed, 2) ? 1 : -1),
+                             .jitter = random_below(seed, 2) ? JITTER_QUIET : JITTER_USUAL};
+}
+
+static void forget_early_locks(struct sim *s, void *context)
+{
+    (void)context;
+    if (s->now_s < s->setup.settle_s)
+        s->result.locked_error_ppm = 0;
+}
+
+/* Until a wander has turned, nothing can tell it from drift. So the delay is judged from the 20th
+ * second, or after five cycles; or after twenty jumps, which need not come back. The lock is judged
+ * from the start, if the wander must turn before the first lock is due. */
+static struct sim_setup draw_setup(uint64_t *seed, struct wander *wander, double least_cycle_s,
+                                   double most_cycle_s)
+{
+    struct sim_setup setup = {.source = draw_card(seed), .dry = true, .latency_s = 0.04};
+    setup.sink = draw_card(seed);
+    wander->shape = (enum shape)random_below(seed, SHAPES);
+    wander->size_s = log_between(seed, 20e-6, 1e-3);
+    wander->cycle_s = log_between(seed, least_cycle_s, most_cycle_s);
+    (random_below(seed, 2) ? &setup.source : &setup.sink)->wander = *wander;
+    setup.settle_s = fmax(20, (wander->shape == SHAPE_JUMPS ? 20 : 5) * wander->cycle_s);
+    setup.seconds = setup.settle_s + SECONDS;
+    setup.visit = wander->cycle_s > CLOCK_UNSEEN_S / CLOCK_SURE ? forget_early_locks : NULL;
+    return setup;
+}
+
+static void try_wanders(double least_cycle_s, double most_cycle_s)
+{
+    unsigned failures = 0;
+    double most_share = 0, most_ppm = 0;
+    for (uint64_t number = first_seed; number < first_seed + seeds; number++) {
+        uint64_t seed = number;
+        struct wander wander;
+        struct sim_setup setup = draw_setup(&seed, &wander, least_cycle_s, most_cycle_s);
+        sim_run(&sim, &setup, seed);
+        const struct sim_result *r = &sim.result;
+        double share = 1e-6 * r->spread_us / (wander.size_s + ALLOWANCE_S);
+        bool may_doubt = wander.shape == SHAPE_JUMPS && wander.size_s > 250e-6;
+        most_share = fmax(most_share, share);
+        most_ppm = fmax(most_ppm, r->locked_error_ppm);
+        if (share <= 1 && r->locked_error_ppm < 10 && r->silent_s == 0 &&
+            (sim.report.state == LINK_LOCKED || may_doubt))
+            continue;
+        if (failures++ < 20)
+            print_message("seed %u, shape %d of %.0f us in %.1f s: moves %.0f us, %.0f dB, locked "
+                          "%.1f ppm off from %.1f s, silent for %.3f s, state %d\n",
+                          (unsigned)number, wander.shape, 1e6 * wander.size_s, wander.cycle_s,
+                          r->spread_us, r->sinad_db, r->locked_error_ppm, r->locked_s, r->silent_s,
+                          sim.report.state);
+    }
+    print_message("the delay moved by %.0f%% of its limit; locked was %.1f ppm off\n",
+                  100 * most_share, most_ppm);
+    assert_int_equal(failures, 0);
+}
+
+TEST(wander_moves_the_delay_by_less_than_itself_and_never_fools_the_lock)
+{
+    try_wanders(0.1, 5);
+}
+
+TEST(slower_wander_does_neither_after_its_first_cycles)
+{
+    try_wanders(5, 8);
+}
+
+int main(int argc, char **argv)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(wander_moves_the_delay_by_less_than_itself_and_never_fools_the_lock),
+        cmocka_unit_test(slower_wander_does_neither_after_its_first_cycles),
+    };
+    first_seed = argc > 1 ? strtoull(argv[1], NULL, 10) : 0;
+    seeds = argc > 1 ? 1 : seed_count(300);
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
