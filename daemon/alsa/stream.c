@@ -51,6 +51,7 @@ static int restart(struct stream *s)
         error = transfer(s, frames);
     }
     s->broken = true;
+    s->dating.usb = (struct usb_dates){0};
     s->started_s = now_s();
     error = error ? error : snd_pcm_start(s->pcm.handle);
     return error == -EPIPE ? -ENOSPC : error; /* so the USB driver tells of a lack of bandwidth */
@@ -74,10 +75,11 @@ REALTIME static void convert(struct stream *s)
     }
 }
 
-REALTIME static int move_period(struct stream *s)
+REALTIME static int move_period(struct stream *s, int64_t woke_ns)
 {
     struct cycle cycle = pcm_dating_next(&s->dating, &s->pcm);
-    cycle.broken = s->broken;
+    cycle.woke_ns = woke_ns;
+    cycle.broken = cycle.slipped = s->broken;
     s->broken = false;
     if (!s->pcm.captures) {
         s->host->process(s->host, s->buffers, &cycle);
@@ -100,10 +102,14 @@ static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *r
     if (s->earliest_s > now + stream_period_s(s))
         sleep_s(s->earliest_s - now);
     s->earliest_s = fmax(s->earliest_s, now);
-    if (poll(s->descriptors, s->descriptor_count, POLL_MS) > 0)
-        snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors, s->descriptor_count,
-                                         &events);
-    snd_pcm_sframes_t ready = pcm_read(&s->pcm, reading);
+    /* A plugin may wake us for its own ends. */
+    bool woken = poll(s->descriptors, s->descriptor_count, POLL_MS) > 0 &&
+                 snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors,
+                                                  s->descriptor_count, &events) == 0;
+    if (woken && !events)
+        return 0;
+    bool for_date = !woken || s->broken || timekeeper_wants_date(s->host->keeper, now_ns());
+    snd_pcm_sframes_t ready = pcm_read(&s->pcm, &s->dating, for_date, reading);
     if (ready >= 0 && !(events & (POLLERR | POLLHUP | POLLNVAL)))
         return ready;
     switch (snd_pcm_state(s->pcm.handle)) {
@@ -139,10 +145,11 @@ static int restart_if_wedged(struct stream *s, double idle_s)
 
 static int serve(struct stream *s)
 {
-    struct pcm_reading reading;
+    struct pcm_reading reading = {0};
     snd_pcm_sframes_t ready = wait_for_device(s, &reading),
                       period = (snd_pcm_sframes_t)s->pcm.period_frames;
-    double idle_s = (double)(reading.woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
+    int64_t woke_ns = now_ns();
+    double idle_s = (double)(woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
     s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MOST_SPEED;
     if (ready < 0)
         return (int)ready;
@@ -151,12 +158,12 @@ static int serve(struct stream *s)
 
     /* A plugin that was idle has no frames for that time. */
     s->broken |= idle_s > (double)ready / s->pcm.rate_hz + STREAM_IDLE_AFTER_S / 2;
-    atomic_store_explicit(&s->moved_ns, reading.woke_ns, memory_order_relaxed);
+    atomic_store_explicit(&s->moved_ns, woke_ns, memory_order_relaxed);
     pcm_dating_take(&s->dating, &s->pcm, &reading);
     publish_latency(s);
     int error = 0;
     for (; ready >= period && !error; ready -= period)
-        error = move_period(s);
+        error = move_period(s, woke_ns);
     return error;
 }
 

@@ -66,8 +66,8 @@ struct readings readings_of(const struct bridge *b)
         r.delay_error = link->error_s;
         r.margin = link->margin_s;
         r.peak = workers[TO].meter.peak;
-        r.end[FROM].jitter = link->source.jitter_s;
-        r.end[TO].jitter = link->sink.jitter_s;
+        r.end[FROM].jitter = workers[FROM].clock.jitter_s;
+        r.end[TO].jitter = workers[TO].clock.jitter_s;
     }
     return r;
 }

@@ -7,7 +7,7 @@
 #define VERNIER_ENDPOINT_H
 
 #include "config/config.h"
-#include "link/ring.h"
+#include "link/timekeeper.h"
 
 #define MAX_PATCHES 512
 
@@ -50,8 +50,10 @@ struct endpoint_host {
     struct endpoint_report *report;
     const struct endpoint_report *peer;
     const _Atomic double *bridge_latency_s;
+    const struct timekeeper *keeper; /* the audio thread's, which tells whether dates are wanted */
 
-    /* On the audio thread: takes the source's frames, or fills the sink's. */
+    /* On the audio thread: takes the source's frames, or fills the sink's. A cycle with no
+     * `clock_id` is on a clock of this end's own. */
     void (*process)(struct endpoint_host *host, float *const *buffers, const struct cycle *cycle);
 };
 

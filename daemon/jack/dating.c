@@ -2,9 +2,7 @@
 
 #include "jack/wake.h"
 
-#define EXACT_EVERY_NS 5000000 /* an exact time costs half a frame of waiting */
 #define POINTER_LOST_NS 2000000000
-#define USB_FRAME_S 1e-3
 #define XRUN_NEWS_CYCLES 2
 
 static int on_xrun(void *context)
@@ -13,11 +11,13 @@ static int on_xrun(void *context)
     return 0;
 }
 
-void dating_init(struct dating *d, jack_client_t *client, pid_t server)
+void dating_init(struct dating *d, jack_client_t *client, const struct endpoint_host *host,
+                 pid_t server)
 {
     d->client = d->pointer.client = client;
+    d->keeper = host->keeper;
+    d->clock_id = text_hash(end_config_server(host->config)) | 1;
     d->pointer.server = server;
-    d->pointer.searched_s = -INFINITY;
     jack.set_xrun_callback(client, on_xrun, d);
 }
 
@@ -28,7 +28,7 @@ REALTIME static bool driver_lost_frames(struct dating *d, double gap_s, double p
 {
     float delay_us = jack.get_xrun_delayed_usecs(d->client);
     unsigned xruns = d->xruns;
-    if (gap_s > 1.5 * period_s + USB_FRAME_S)
+    if (gap_s > 1.5 * period_s + 1e-9 * USB_FRAME_NS)
         d->gap_cycles = XRUN_NEWS_CYCLES;
     bool lost = d->gap_cycles && (delay_us != d->xrun_delay_us || xruns != d->seen_xruns);
     d->gap_cycles = lost || !d->gap_cycles ? 0 : d->gap_cycles - 1;
@@ -37,55 +37,62 @@ REALTIME static bool driver_lost_frames(struct dating *d, double gap_s, double p
     return lost;
 }
 
-/* The counter jumps when this client misses cycles, by as much as the time does. Any other jump is
- * to the counter of another driver, which PipeWire may move a client to between two cycles. */
-REALTIME static void check_continuity(struct dating *d, struct cycle *cycle)
+/* The counter jumps when this client alone misses cycles, and the card's clock goes on. */
+REALTIME static void check_continuity(struct dating *d, struct cycle *cycle, int64_t woke_ns)
 {
-    double gap_s = 1e-9 * (double)(cycle->time_ns - d->woke_ns);
-    double period_s = (double)cycle->frames / cycle->rate_hz;
-    uint32_t moved = cycle->tick - d->last.tick;
-    double excess = ((double)moved / cycle->rate_hz - gap_s) / period_s;
-    /* JACK2's driver may be catching up on its buffer. */
-    bool missed =
-        moved % cycle->frames == 0 && (jack.is_pipewire ? fabs(excess) < 0.5 : excess < 8);
-    cycle->shifted = moved != cycle->frames && !missed;
-    cycle->broken |= driver_lost_frames(d, gap_s, period_s) && !cycle->shifted;
-    cycle->broken |= moved != cycle->frames && missed;
+    double gap_s = 1e-9 * (double)(woke_ns - d->woke_ns);
+    cycle->slipped |= driver_lost_frames(d, gap_s, (double)cycle->frames / cycle->rate_hz);
+    cycle->broken = cycle->slipped || cycle->tick - d->last.tick != cycle->frames;
+    d->woke_ns = woke_ns;
+}
+
+/* Wake-ups on the bus's grid take each of a few places in a frame of it by turns. */
+REALTIME static float grid_grain_s(const struct cycle *cycle)
+{
+    uint32_t a = 1000 * cycle->frames, b = cycle->rate_hz;
+    while (b) {
+        uint32_t rest = a % b;
+        a = b;
+        b = rest;
+    }
+    return 1e-9F * USB_FRAME_NS * fmaxf((float)a / (float)cycle->rate_hz, 1.0F / 8);
 }
 
 REALTIME static void date(struct dating *d, struct cycle *cycle)
 {
+    bool leads = timekeeper_leads(d->keeper);
+    atomic_store_explicit(&d->leads, leads, memory_order_relaxed);
     /* The wait for a reading starts afresh, unless readings were given up. */
-    if (!d->pointer.found || !d->last.frames || (cycle->broken && d->by_pointer))
-        d->pointer_ns = cycle->time_ns;
+    if (!d->pointer.readable || !leads || (cycle->broken && d->by_pointer))
+        d->pointer_ns = d->woke_ns;
     bool read = pointer_take(&d->pointer, cycle->tick, cycle->broken ? 0 : cycle->frames,
-                             cycle->rate_hz, &cycle->time_ns);
+                             cycle->rate_hz, &cycle->date_ns);
     if (read)
-        d->pointer_ns = cycle->time_ns;
-    d->by_pointer = d->pointer.found && cycle->time_ns - d->pointer_ns < POINTER_LOST_NS;
+        d->pointer_ns = d->woke_ns;
+    d->by_pointer = d->pointer.readable && d->woke_ns - d->pointer_ns < POINTER_LOST_NS;
     if (d->by_pointer) {
-        cycle->rough = !read;
+        cycle->undated = !read;
         cycle->grain_s = 1.0F / (float)cycle->rate_hz;
         return;
     }
-    cycle->grain_s = d->pointer.found ? (float)USB_FRAME_S : 0;
-    cycle->rough = !cycle->broken && cycle->time_ns - d->exact_ns < EXACT_EVERY_NS;
-    if (!cycle->rough)
-        cycle->time_ns = d->exact_ns = driver_woke_ns(d->client, cycle->rate_hz, true);
+    cycle->grain_s = d->pointer.on_usb ? grid_grain_s(cycle) : 0;
+    cycle->undated = !cycle->slipped && !timekeeper_wants_date(d->keeper, d->woke_ns);
+    if (!cycle->undated)
+        cycle->date_ns = driver_woke_ns(d->client, cycle->rate_hz, true);
 }
 
 REALTIME struct cycle dating_next(struct dating *d, uint32_t rate_hz, uint32_t frames, bool first)
 {
     struct cycle cycle = {
+        .woke_ns = now_ns(),
+        .date_ns = driver_woke_ns(d->client, rate_hz, false),
+        .clock_id = d->clock_id,
         .tick = jack.last_frame_time(d->client),
-        .time_ns = driver_woke_ns(d->client, rate_hz, false),
         .rate_hz = rate_hz,
         .frames = frames,
-        .broken = first || frames != d->last.frames,
+        .slipped = first || frames != d->last.frames,
     };
-    check_continuity(d, &cycle);
-    d->woke_ns = cycle.time_ns;
+    check_continuity(d, &cycle, cycle.date_ns);
     date(d, &cycle);
-    cycle.waited_s = 1e-9F * (float)(now_ns() - cycle.time_ns);
     return d->last = cycle;
 }

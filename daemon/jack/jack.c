@@ -68,7 +68,7 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     bool first = j->steady_cycles == SETTLING_CYCLES + 1;
     struct cycle cycle = dating_next(&j->dating, rate_hz, frames, first);
     cycle.behind_clients = j->wiring.behind_clients;
-    if (first || cycle.shifted || cycle.broken)
+    if (cycle.broken)
         j->audio_thread = gettid();
     j->host->process(j->host, buffers, &cycle);
     return 0;
@@ -157,11 +157,8 @@ static bool activate(struct jack_end *j)
     jack.set_latency_callback(j->client, on_latency, j);
     jack.on_shutdown(j->client, on_shutdown, j);
     wiring_init(&j->wiring, j->host, j->client, j->ports);
-    /* On one JACK2 server, frames are counted. */
-    bool needs_card = jack.is_jack2 && j->host->channels &&
-                      !end_configs_share_server(j->host->config, host_peer_config(j->host));
-    dating_init(&j->dating, j->client, needs_card ? jack_listener(j->host->config) : 0);
-    pointer_tend(&j->dating.pointer);
+    dating_init(&j->dating, j->client, j->host, jack.is_jack2 ? jack_listener(j->host->config) : 0);
+    pointer_tend(&j->dating.pointer, false);
     return jack.activate(j->client) == 0;
 }
 
@@ -266,10 +263,14 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         return ENDPOINT_IDLE;
     }
     j->host->report->period_s = (double)j->period_frames / j->rate_hz;
-    pointer_tend(&j->dating.pointer);
+    pointer_tend(&j->dating.pointer, j->dating.leads);
     j->host->report->by_pointer = j->dating.by_pointer;
     j->host->report->realtime = realtime_holds(j->audio_thread);
     *why = j->wiring.note;
+    if (!why->text[0] && j->dating.pointer.on_usb && !j->dating.pointer.readable)
+        fail_end(why, config,
+                 "runs on a USB card whose pointer cannot be read, so the lock is slow and the "
+                 "delay less steady; that needs /proc/asound, and jackd on hw:");
     return ENDPOINT_RUNNING;
 }
 

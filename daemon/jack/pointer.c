@@ -3,15 +3,14 @@
 #include <unistd.h>
 
 #include "endpoint/realtime.h"
-#include "endpoint/usb_delay.h"
 #include "jack/wake.h"
+#include "link/timekeeper.h"
 
-#define SPACING_S 0.012 /* between readings, on average */
-#define EARLY_S 1.1e-3  /* a wake-up may come a USB frame before its time */
-#define NAP_S 120e-6
-#define MOST_NAPS 400
+#define SPACING_S 0.02 /* between readings, on average */
+#define EARLY_S 1.1e-3 /* a wake-up may come a USB frame before its time */
+#define NAP_S 220e-6
+#define MOST_NAPS 200
 #define FRESH_S 300e-6 /* transfers are about 1 ms long, or as long as a shorter period */
-#define GOLDEN 0.6180339887
 #define HURRIED_CYCLES 8
 #define SEARCH_EVERY_S 2
 
@@ -23,7 +22,7 @@ static bool await_cycle(struct pointer *p, double spacing_s)
     sleep_s(fmax((1 + floor(spacing_s / period_s)) * period_s - since_s - EARLY_S, 0));
     jack_nframes_t tick = jack.last_frame_time(p->client);
     for (unsigned naps = 0; naps < MOST_NAPS; naps++) {
-        sleep_s(NAP_S);
+        sleep_s(fmin(NAP_S, period_s / 4));
         if (jack.last_frame_time(p->client) != tick)
             return true;
     }
@@ -57,22 +56,23 @@ static int64_t moved_ns_of(const struct stream_status *s, int64_t woke_ns)
     return moved_ns < woke_ns && woke_ns - moved_ns < USB_FRAME_NS ? moved_ns : woke_ns;
 }
 
-static void publish(struct pointer *p, jack_nframes_t tick, int64_t edge_ns, int64_t late_ns)
+static void publish(struct pointer *p, jack_nframes_t tick, int64_t edge_ns, int64_t age_ns)
 {
     int64_t step_ns = (int64_t)(jack_nframes_t)(tick - p->dated_tick) * 1000000000 / p->rate_hz;
     p->dated_tick = tick;
-    if (p->stream.captures || !usb_date_is_early(&p->usual_ns, step_ns, edge_ns, late_ns))
-        p->reading = (uint64_t)tick << 32 | (uint32_t)edge_ns;
+    if (!p->stream.captures)
+        edge_ns = usb_date_mend(&p->dates, step_ns, edge_ns, age_ns);
+    p->reading = (uint64_t)tick << 32 | (uint32_t)edge_ns;
 }
 
 /* Returns false once the stream is no longer the one that was found. */
 static bool read_pointer(struct pointer *p, int fd, struct stream_status *status)
 {
     jack_nframes_t tick = jack.last_frame_time(p->client);
-    if (!stream_read_status(fd, status) || status->owner != p->server ||
+    if (!stream_read_status(fd, status) || !status->owner ||
         jack.get_buffer_size(p->client) != p->period_frames)
         return false;
-    int64_t read_ns = now_ns(), woke_ns = driver_woke_ns(p->client, p->rate_hz, true), frames;
+    int64_t read_ns = now_ns(), woke_ns = driver_woke_ns(p->client, p->rate_hz, false), frames;
     int64_t moved_ns = moved_ns_of(status, woke_ns);
     double fresh_s = fmin(FRESH_S, 0.5 * p->period_frames / p->rate_hz);
     if (status->running && jack.last_frame_time(p->client) == tick &&
@@ -91,14 +91,14 @@ static void *run(void *context)
         realtime_take(priority + 1);
     for (unsigned hurry = HURRIED_CYCLES; !p->ended; hurry -= hurry > 0) {
         int64_t before = status.hw_ptr;
-        /* Wake-ups on a grid come in patterns, and at even steps one could meet only the late. */
-        turn = fmod(turn + GOLDEN, 1);
+        turn = golden_turn(turn);
         bool began = await_cycle(p, hurry ? 0 : 2 * SPACING_S * turn);
-        p->usual_ns = hurry ? 0 : p->usual_ns;
         if (!read_pointer(p, fd, &status))
             break;
-        if (status.hw_ptr < before) /* an xrun: the sound waits for readings */
+        if (status.hw_ptr < before) { /* an xrun: the sound waits for readings */
             hurry = HURRIED_CYCLES;
+            p->dates = (struct usb_dates){0};
+        }
         if (!began || !status.running)
             sleep_s(began ? SPACING_S : 0.1);
     }
@@ -110,38 +110,42 @@ static void *run(void *context)
 
 /* In duplex, it is the capture stream that the server waits for. Through a plugin that changes the
  * rate or the period, the pointer says nothing of the server's cycles. */
-static bool find_stream(struct pointer *p)
+static void find_stream(struct pointer *p)
 {
+    struct sound_card card;
     p->rate_hz = jack.get_sample_rate(p->client);
     p->period_frames = jack.get_buffer_size(p->client);
     p->queued_frames = -1;
-    struct sound_card card;
-    if (!stream_find_held(p->server, &p->stream) || !card_read(p->stream.card, &card))
-        return false;
-    p->buffer_frames = stream_parameter(p->stream, "buffer_size");
-    return card.is_usb && stream_parameter(p->stream, "rate") == p->rate_hz &&
-           stream_parameter(p->stream, "period_size") == p->period_frames;
+    p->dates = (struct usb_dates){0};
+    p->on_usb =
+        stream_find_held(p->server, &p->stream) && card_read(p->stream.card, &card) && card.is_usb;
+    p->buffer_frames = p->on_usb ? stream_parameter(p->stream, "buffer_size") : 0;
+    p->readable = p->on_usb && stream_parameter(p->stream, "rate") == p->rate_hz &&
+                  stream_parameter(p->stream, "period_size") == p->period_frames;
 }
 
-void pointer_tend(struct pointer *p)
+void pointer_tend(struct pointer *p, bool leads)
 {
-    if (p->found && !p->ended)
-        return;
-    if (p->found)
-        pthread_join(p->thread, NULL);
-    else if (p->server <= 0 || now_s() - p->searched_s < SEARCH_EVERY_S)
-        return;
-    p->searched_s = p->found ? now_s() - SEARCH_EVERY_S + 0.2 : now_s();
-    p->ended = false;
-    p->found = find_stream(p) && realtime_thread_start(&p->thread, run, p);
+    bool is_stale =
+        (p->has_thread && p->ended) || jack.get_buffer_size(p->client) != p->period_frames;
+    if (is_stale || !leads)
+        pointer_stop(p);
+    if (p->server > 0 && (is_stale || (p->on_usb && !p->readable && now_s() >= p->search_at_s))) {
+        p->search_at_s = now_s() + SEARCH_EVERY_S;
+        find_stream(p);
+    }
+    if (leads && p->readable && !p->has_thread) {
+        p->ended = false;
+        p->has_thread = realtime_thread_start(&p->thread, run, p);
+    }
 }
 
 void pointer_stop(struct pointer *p)
 {
     p->ended = true;
-    if (p->found)
+    if (p->has_thread)
         pthread_join(p->thread, NULL);
-    p->found = false;
+    p->has_thread = false;
 }
 
 REALTIME bool pointer_take(struct pointer *p, uint32_t tick, uint32_t most_back, uint32_t rate_hz,

@@ -2,7 +2,8 @@
  *
  * Such a server wakes on the bus's grid, which hides the card's crystal. Just after a wake-up, the
  * pointer tells how far the card had run past the cycle's edge by then. A moment later it has moved
- * on, so a thread of its own looks out for the wake-up, ahead of the server's clients. */
+ * on, so a thread of its own looks out for the wake-up, ahead of the server's clients.
+ * Only the end that leads the server's clock has that thread. */
 #ifndef VERNIER_POINTER_H
 #define VERNIER_POINTER_H
 
@@ -10,15 +11,17 @@
 #include <stdatomic.h>
 
 #include "cards/cards.h"
+#include "endpoint/usb_delay.h"
 #include "jack/library.h"
 
 struct pointer {
     jack_client_t *client;
     pid_t server;
-    double searched_s;
+    double search_at_s;
     pthread_t thread;
-    _Atomic bool found; /* the server holds a USB stream, and the thread runs */
-    _Atomic bool ended; /* by either side */
+    bool has_thread;
+    _Atomic bool on_usb, readable; /* the server holds a USB stream; and /proc shows its pointer */
+    _Atomic bool ended;            /* the thread has, or is to */
 
     /* The cycle's tick, then the low half of the time of its edge. */
     _Atomic uint64_t reading;
@@ -28,14 +31,14 @@ struct pointer {
     uint32_t rate_hz, period_frames;
     int64_t buffer_frames;
     int64_t queued_frames; /* playback: what the bus held at first; negative if not known yet */
-    int64_t usual_ns;      /* for usb_date_is_early() */
+    struct usb_dates dates;
     jack_nframes_t dated_tick;
 
     uint64_t taken; /* the audio thread's */
 };
 
 /* Looks for the stream, and again whenever the server has changed it. Call it often. */
-void pointer_tend(struct pointer *p);
+void pointer_tend(struct pointer *p, bool leads);
 void pointer_stop(struct pointer *p);
 
 /* If there is a new reading of the cycle `tick`, or of one at most `most_back` frames before it:

@@ -91,17 +91,16 @@ static void client_key(const struct end_config *end, char key[KEY_BYTES])
 }
 
 void store_recall(const struct store *s, const struct end_config *end,
-                  struct endpoint_report *report, struct link_clock_report *clock)
+                  struct endpoint_report *report, struct clock_report *clock)
 {
     char key[KEY_BYTES];
     json_int_t rate_hz, millihertz;
     end_config_address(end, key);
     if (json_unpack(entry_of(s, "clocks", key), "{s:I, s:I}", "rate_hz", &rate_hz, "millihertz",
                     &millihertz) == 0) {
-        clock->learnt_slope = 1e3 * (double)rate_hz / (double)millihertz - 1;
-        clock->learnt_at_hz = (uint32_t)rate_hz;
+        clock->recalled_slope = 1e3 * (double)rate_hz / (double)millihertz - 1;
+        clock->recalled_hz = (uint32_t)rate_hz;
     }
-    clock->learnt_long_ago = true;
 
     client_key(end, key);
     const json_t *patches = end->kind == END_JACK ? entry_of(s, "connections", key) : NULL;
@@ -136,11 +135,11 @@ static json_t *patches_json(const struct endpoint_report *report)
 }
 
 void store_note(struct store *s, const struct end_config *end, const struct endpoint_report *report,
-                const struct link_clock_report *clock, struct noted *noted)
+                const struct clock_report *clock, struct noted *noted)
 {
     char key[KEY_BYTES];
-    uint32_t rate_hz = clock->learnt_at_hz;
-    double slope = clock->learnt_slope;
+    uint32_t rate_hz = clock->claimed_hz;
+    double slope = clock->slope;
     if (end->kind == END_JACK && noted->patches_serial != report->patches_serial) {
         noted->patches_serial = report->patches_serial;
         client_key(end, key);
@@ -148,7 +147,7 @@ void store_note(struct store *s, const struct end_config *end, const struct endp
                CONNECTIONS_APART_S);
     }
     /* A rate that is far off is false, and is measured afresh each time. */
-    if (rate_hz && !clock->learnt_long_ago && !(fabs(slope - noted->slope) < NOTABLE_SLOPE) &&
+    if (rate_hz && clock->doubt < CLOCK_SURE && !(fabs(slope - noted->slope) < NOTABLE_SLOPE) &&
         fabs(slope) < 2e-6 * MAX_DRIFT_PPM) {
         noted->slope = slope;
         end_config_address(end, key);

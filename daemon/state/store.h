@@ -6,7 +6,7 @@
 #include <jansson.h>
 
 #include "endpoint/endpoint.h"
-#include "link/report.h"
+#include "worker/clock_report.h"
 
 struct store {
     json_t *known, *unsaved;
@@ -27,10 +27,10 @@ void store_close(struct store *s);
 
 /* While the end has no worker. What the store does not know is left as it is. */
 void store_recall(const struct store *s, const struct end_config *end,
-                  struct endpoint_report *report, struct link_clock_report *clock);
+                  struct endpoint_report *report, struct clock_report *clock);
 
 /* Cheap unless something has changed. */
 void store_note(struct store *s, const struct end_config *end, const struct endpoint_report *report,
-                const struct link_clock_report *clock, struct noted *noted);
+                const struct clock_report *clock, struct noted *noted);
 
 #endif

@@ -2,16 +2,34 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/socket.h>
 
 #include "config/settings.h"
 #include "design/plan.h"
 
+static struct clock_record *clocks;
+static bool clocks_taken[CLOCK_RECORDS / SIDES];
+
+/* Takes a pair of records. */
+static bool take_clocks(struct bridge *b)
+{
+    const bool *spare = memchr(clocks_taken, false, sizeof clocks_taken);
+    if (!clocks)
+        clocks = shared_memory_new(CLOCK_RECORDS * sizeof *clocks);
+    if (!clocks || !spare)
+        return false;
+    b->first_clock = (size_t)(spare - clocks_taken) * SIDES;
+    return clocks_taken[b->first_clock / SIDES] = true;
+}
+
 struct bridge *bridge_new(const struct bridge_config *config, struct store *store)
 {
     struct bridge *b = calloc(1, sizeof *b);
     struct bridge_memory *memory = shared_memory_new(sizeof *memory);
-    if (!b || !memory || !bridge_config_copy(&b->file, config)) {
+    if (!b || !memory || !bridge_config_copy(&b->file, config) || !take_clocks(b)) {
+        if (b)
+            bridge_config_free_ports(&b->file);
         shared_memory_free(memory, sizeof *memory);
         free(b);
         return NULL;
@@ -37,17 +55,19 @@ static void free_ring(struct bridge *b)
 
 void bridge_free(struct bridge *b)
 {
+    clocks_taken[b->first_clock / SIDES] = false;
     free_ring(b);
     bridge_config_free_ports(&b->file);
     shared_memory_free(b->memory, sizeof *b->memory);
     free(b);
 }
 
-static struct link_settings link_settings_of(const struct bridge *b)
+struct link_settings bridge_link_settings(const struct bridge *b)
 {
     const struct bridge_config *config = &b->current;
     double gain = config->mute ? 0 : pow(10, config->gain_db / 20);
-    return (struct link_settings){bridge_config_design(config), gain, config->latency_s, b->serial};
+    return (struct link_settings){bridge_config_design(config), gain, config->latency_s,
+                                  .serial = b->serial};
 }
 
 static void stop_workers(struct bridge *b)
@@ -68,22 +88,20 @@ unsigned bridge_channels(const struct bridge *b)
     return channels;
 }
 
-static struct link_clock_report *clock_of(const struct bridge *b, enum side side)
-{
-    return side == FROM ? &b->memory->link.source : &b->memory->link.sink;
-}
-
 /* The ends may be other devices now, so only the counters, the drift and the patches carry over. */
 static void take_new_ends(struct bridge *b)
 {
+    static uint32_t last_clock_id; /* even, as no server's is */
     b->memory->link.latency.auto_s = b->memory->link.latency.held_s = 0;
     for (enum side side = FROM; side < SIDES; side++) {
         struct worker_report *report = &b->memory->worker[side];
         report->endpoint.periods = report->endpoint.channels_offered = 0;
         report->endpoint.period_s = 0;
         report->endpoint.card = -1;
-        report->rate_hz = report->period_frames = report->true_rate.claimed_hz = 0;
-        store_recall(b->store, &b->current.end[side], &report->endpoint, clock_of(b, side));
+        report->rate_hz = report->period_frames = 0;
+        report->clock = (struct clock_report){0};
+        b->clock_id[side] = last_clock_id += 2;
+        store_recall(b->store, &b->current.end[side], &report->endpoint, &report->clock);
         b->noted[side].slope = NAN;
     }
     b->has_new_ends = false;
@@ -116,7 +134,7 @@ void bridge_tend(struct bridge *b)
         struct child *c = &b->child[side];
         child_tend(c, &b->current.end[side]);
         if (!b->has_new_ends)
-            store_note(b->store, &b->current.end[side], &c->report->endpoint, clock_of(b, side),
+            store_note(b->store, &b->current.end[side], &c->report->endpoint, &c->report->clock,
                        &b->noted[side]);
         if (b->held_back[side])
             child_stop(c);
@@ -132,10 +150,14 @@ void bridge_tend(struct bridge *b)
     if (b->is_rebuilding && !bridge_has_workers(b))
         rebuild(b);
 
-    struct worker_job job = {&b->current, FROM, link_settings_of(b), b->memory, b->ring, -1};
-    for (; job.side < SIDES && !b->is_rebuilding; job.side++)
+    struct worker_job job = {&b->current, FROM,    bridge_link_settings(b),
+                             b->memory,   b->ring, .clocks = clocks};
+    for (; job.side < SIDES && !b->is_rebuilding; job.side++) {
+        job.own_clock = b->first_clock + job.side;
+        job.clock_id = b->clock_id[job.side];
         if (bridge_wants_worker(b, job.side))
             child_start_if_due(&b->child[job.side], &job);
+    }
     const struct child *sink = &b->child[TO];
     if (b->sent_serial != b->serial && sink->pid && !b->is_rebuilding &&
         send(sink->socket, &job.settings, sizeof job.settings, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)

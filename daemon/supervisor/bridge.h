@@ -33,7 +33,9 @@ struct bridge {
     bool has_new_ends;
     const char *held_back[SIDES]; /* why an end is to have no worker just now; else NULL */
     struct bridge_memory *memory;
-    struct ring *ring; /* NULL while the channels are not known */
+    struct ring *ring;  /* NULL while the channels are not known */
+    size_t first_clock; /* of its two records in the table of clocks */
+    uint32_t clock_id[SIDES];
     struct child child[SIDES];
     struct condition condition;
     struct store *store;
@@ -50,6 +52,8 @@ void bridge_tend(struct bridge *b);
 
 /* As the config's rule and the cards' offers have it; 0 if that cannot be told yet. */
 unsigned bridge_channels(const struct bridge *b);
+
+struct link_settings bridge_link_settings(const struct bridge *b);
 
 bool bridge_wants_worker(const struct bridge *b, enum side side);
 

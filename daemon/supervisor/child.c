@@ -35,6 +35,7 @@ void shared_memory_free(void *memory, size_t bytes)
 static void advise_memory(const struct worker_job *job, int advice)
 {
     madvise(job->memory, sizeof *job->memory, advice);
+    madvise(job->clocks, CLOCK_RECORDS * sizeof *job->clocks, advice);
     if (job->ring)
         madvise(job->ring, ring_bytes(job->ring->channels), advice);
 }

@@ -35,8 +35,9 @@ static void explain_rates(struct message *m, const struct bridge *b)
     fail(m,
          "the clocks are %+.0f ppm apart, beyond the limit of %d: from runs at %.0f Hz and claims "
          "%u, to runs at %.0f Hz and claims %u",
-         1e6 * link->drift, MAX_DRIFT_PPM, link->source.measured_hz,
-         b->memory->worker[FROM].rate_hz, link->sink.measured_hz, b->memory->worker[TO].rate_hz);
+         1e6 * link->drift, MAX_DRIFT_PPM, clock_measured_hz(&b->memory->worker[FROM].clock),
+         b->memory->worker[FROM].rate_hz, clock_measured_hz(&b->memory->worker[TO].clock),
+         b->memory->worker[TO].rate_hz);
 }
 
 static bool is_stuck(struct bridge *b)
@@ -111,7 +112,7 @@ static void log_locking(const struct bridge *b)
         [UPSET_SOURCE_GAP] = "frames were lost at the from end",
         [UPSET_SINK_GAP] = "cycles were lost at the to end",
         [UPSET_PHASE_STEP] = "a clock jumped",
-        [UPSET_RATE_CHANGE] = "a clock changed its rate",
+        [UPSET_DOUBT] = "a clock wanders, or has changed its rate",
     };
     bool was_waiting = b->condition.logged_state == BRIDGE_WAITING;
     log_line(was_waiting ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "bridge %s: locking: %s",

@@ -3,15 +3,16 @@
 #include <math.h>
 
 #define FAR_OFF (1e-6 * MAX_DRIFT_PPM / 2) /* of two that are too far apart, one is so */
-#define SURE_SIGMA 100e-6
+#define MOST_DOUBT 100e-6
 #define DOUBTS 4
 
-bool true_rate_tend(struct true_rate *t, struct true_rate_report *report, uint32_t claimed_hz,
-                    bool may_reopen, enum link_state state, const struct link_clock_report *clock)
+bool true_rate_tend(struct true_rate *t, struct clock_report *clock, bool may_reopen,
+                    enum link_state state)
 {
-    double measured_hz = clock->measured_hz;
-    bool off = claimed_hz && state == LINK_BAD_RATE && clock->sigma < SURE_SIGMA &&
-               fabs(measured_hz / true_rate_of(report, claimed_hz) - 1) > FAR_OFF;
+    uint32_t claimed_hz = clock->claimed_hz;
+    double measured_hz = clock_measured_hz(clock);
+    bool off = claimed_hz && state == LINK_BAD_RATE && clock->doubt < MOST_DOUBT &&
+               fabs(measured_hz / clock_true_hz(clock) - 1) > FAR_OFF;
     t->doubts = off ? t->doubts + 1 : 0;
     t->reopened &= state != LINK_LOCKED;
     if (t->doubts < DOUBTS)
@@ -19,7 +20,7 @@ bool true_rate_tend(struct true_rate *t, struct true_rate_report *report, uint32
     t->doubts = 0;
     if (may_reopen && !t->reopened)
         return t->reopened = true;
-    report->true_hz = (uint32_t)lround(clamp(measured_hz, MIN_RATE_HZ, MAX_RATE_HZ));
-    report->claimed_hz = fabs(measured_hz / claimed_hz - 1) > FAR_OFF ? claimed_hz : 0;
+    clock->true_hz = (uint32_t)lround(clamp(measured_hz, MIN_RATE_HZ, MAX_RATE_HZ));
+    clock->false_hz = fabs(measured_hz / claimed_hz - 1) > FAR_OFF ? claimed_hz : 0;
     return false;
 }

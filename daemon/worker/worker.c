@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "common/now.h"
+#include "worker/true_rate.h"
 
 #define RETRY_S 0.2
 #define MOST_STALE_RETRY_S 1.0
@@ -27,6 +28,7 @@ struct worker {
     struct link *link; /* the sink's */
 
     /* The audio thread's. */
+    struct timekeeper keeper;
     struct meter meter;
     double load;
 
@@ -43,8 +45,12 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
 {
     struct worker *w = (struct worker *)host;
     struct cycle corrected = *claimed, *cycle = &corrected;
-    cycle->rate_hz = true_rate_of(&w->report->true_rate, claimed->rate_hz);
     int64_t began_ns = now_ns();
+    cycle->clock_id = cycle->clock_id ? cycle->clock_id : w->job->clock_id;
+    cycle->outer_s = (float)w->report->endpoint.outer_latency_s[1];
+    timekeeper_date(&w->keeper, cycle);
+    clock_report_cycle(&w->report->clock, cycle);
+    trace_add(&w->report->trace, cycle);
     if (w->link)
         link_pull(w->link, buffers, cycle);
     else
@@ -148,25 +154,22 @@ static void *open_when_possible(struct worker *w, const struct endpoint_ops *ops
 
 static void tend_rate(struct worker *w, struct worker_news *news)
 {
-    const struct link_report *link = &w->job->memory->link;
     const struct end_config *end = w->host.config;
-    uint32_t claimed_hz = w->report->rate_hz;
-    if (true_rate_tend(&w->true_rate, &w->report->true_rate, claimed_hz,
-                       end->kind == END_ALSA && !end->rate_hz, link->state,
-                       w->host.side == FROM ? &link->source : &link->sink)) {
-        fail_end(&news->why, end, "does not run at %u Hz; opening it again", claimed_hz);
+    struct clock_report *clock = &w->report->clock;
+    if (true_rate_tend(&w->true_rate, clock, end->kind == END_ALSA && !end->rate_hz,
+                       w->job->memory->link.state)) {
+        fail_end(&news->why, end, "does not run at %u Hz; opening it again", clock->claimed_hz);
         news->health = ENDPOINT_STALE;
-    } else if (true_rate_of(&w->report->true_rate, claimed_hz) != claimed_hz &&
-               !news->why.text[0]) {
+    } else if (clock_true_hz(clock) != clock->claimed_hz && !news->why.text[0]) {
         fail_end(&news->why, end, "claims %u Hz but runs at %u Hz; the pitch is corrected for that",
-                 claimed_hz, true_rate_of(&w->report->true_rate, claimed_hz));
+                 clock->claimed_hz, clock_true_hz(clock));
     }
 }
 
 /* Returns true if the endpoint is to be opened again. */
 static bool tend_until_done(struct worker *w, const struct endpoint_ops *ops, void *endpoint)
 {
-    double starting_since_s = now_s();
+    double starting_since_s = now_s(), opened_s = now_s();
     while (!w->stopping) {
         struct worker_news news = {.is_open = true, .heard_serial = w->settings.serial};
         double since_s = enter_library(w);
@@ -189,7 +192,8 @@ static bool tend_until_done(struct worker *w, const struct endpoint_ops *ops, vo
         bool starting =
             w->job->memory->link.state == LINK_STARTING && now_s() - starting_since_s < 0.2;
         bool busy = news.health == ENDPOINT_RUNNING
-                        ? w->link && (starting || news.heard_serial != w->settings.serial)
+                        ? starting || now_s() - opened_s < 0.2 ||
+                              (w->link && news.heard_serial != w->settings.serial)
                         : !news.why.text[0];
         listen_for(w, busy ? BUSY_TICK_S : TICK_S);
     }
@@ -228,7 +232,11 @@ _Noreturn void worker_run(const struct worker_job *job)
                  .report = &memory->worker[job->side].endpoint,
                  .peer = &memory->worker[other_side(job->side)].endpoint,
                  .bridge_latency_s = &memory->link.latency_s,
+                 .keeper = &w.keeper,
                  .process = process},
+        .keeper = {job->clocks, &job->clocks[job->own_clock], CLOCK_RECORDS,
+                   .recalled_slope = memory->worker[job->side].clock.recalled_slope,
+                   .recalled_hz = memory->worker[job->side].clock.recalled_hz},
         .job = job,
         .report = &memory->worker[job->side],
         .settings = job->settings,
@@ -236,9 +244,7 @@ _Noreturn void worker_run(const struct worker_job *job)
     };
     bool is_sink = job->side == TO && job->ring;
     if (is_sink)
-        w.link =
-            link_new(job->ring, &memory->link,
-                     end_configs_share_server(&config->end[FROM], &config->end[TO]), &w.settings);
+        w.link = link_new(job->ring, &memory->link, &w.settings);
     if (w.signals < 0 || (is_sink && !w.link))
         _exit(1);
     serve(&w, w.host.config->kind == END_JACK ? &jack_endpoint : &alsa_endpoint);

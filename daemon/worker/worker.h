@@ -5,8 +5,12 @@
 
 #include "endpoint/endpoint.h"
 #include "link/link.h"
+#include "recording/trace.h"
+#include "worker/clock_report.h"
 #include "worker/meter.h"
-#include "worker/true_rate.h"
+
+/* For both ends of each bridge, those on their way out too. */
+#define CLOCK_RECORDS ((size_t)5 * MAX_BRIDGES * SIDES)
 
 struct worker_report {
     _Atomic unsigned heartbeats, cycles; /* of its main thread, and of its audio thread */
@@ -15,8 +19,9 @@ struct worker_report {
     _Atomic double load; /* the part of each period that is spent in our code */
     _Atomic bool memory_locked;
     struct meter_report meter;
-    struct true_rate_report true_rate;
+    struct clock_report clock;
     struct endpoint_report endpoint;
+    struct trace trace;
 };
 
 /* Lives as long as the bridge, so counters and what was learnt outlast any worker. */
@@ -39,6 +44,9 @@ struct worker_job {
     struct link_settings settings;
     struct bridge_memory *memory;
     struct ring *ring; /* NULL while the channels are not known: the worker only makes its offer */
+    struct clock_record *clocks; /* CLOCK_RECORDS of them, which all workers share */
+    size_t own_clock;
+    uint32_t clock_id; /* for a card, which no other end has */
     int socket;
 };
 

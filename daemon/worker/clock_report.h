@@ -1,0 +1,44 @@
+/* What is known of an end's clock, for other threads and processes. It outlives the worker. */
+#ifndef VERNIER_CLOCK_REPORT_H
+#define VERNIER_CLOCK_REPORT_H
+
+#include <stdatomic.h>
+
+#include "link/cycle.h"
+
+struct clock_report {
+    _Atomic uint32_t claimed_hz;
+    _Atomic double slope, doubt, jitter_s; /* as in struct estimate, against that rate */
+
+    /* While it claims the first of these, the link is told the second. */
+    _Atomic uint32_t false_hz, true_hz;
+
+    /* As in struct timekeeper. */
+    double recalled_slope;
+    uint32_t recalled_hz;
+};
+
+static inline double clock_measured_hz(const struct clock_report *r)
+{
+    return r->claimed_hz / (1 + r->slope);
+}
+
+REALTIME static inline uint32_t clock_true_hz(const struct clock_report *r)
+{
+    return r->claimed_hz == r->false_hz ? r->true_hz : r->claimed_hz;
+}
+
+/* Takes note of the cycle's estimate, and gives the cycle the true rate. */
+REALTIME static inline void clock_report_cycle(struct clock_report *r, struct cycle *cycle)
+{
+    atomic_store_explicit(&r->slope, cycle->due.slope, memory_order_relaxed);
+    atomic_store_explicit(&r->doubt, cycle->due.doubt, memory_order_relaxed);
+    atomic_store_explicit(&r->jitter_s, cycle->due.jitter_s, memory_order_relaxed);
+    atomic_store_explicit(&r->claimed_hz, cycle->rate_hz, memory_order_relaxed);
+    uint32_t true_hz = clock_true_hz(r);
+    if (true_hz != cycle->rate_hz)
+        cycle->due.slope = (1 + cycle->due.slope) * true_hz / cycle->rate_hz - 1;
+    cycle->rate_hz = true_hz;
+}
+
+#endif
