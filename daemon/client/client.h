@@ -11,6 +11,7 @@ enum exit_status { EXIT_DONE, EXIT_REFUSED, EXIT_USAGE };
 struct invocation {
     const char *socket; /* NULL for the default */
     const char *min_snr;
+    double seconds; /* 0 if not given */
     bool json;
     char **words; /* the command, then its arguments */
     size_t count;
@@ -19,9 +20,13 @@ struct invocation {
 /* status, metrics, reload, set, add and remove. */
 int command_remote(const struct invocation *call);
 int command_watch(const struct invocation *call);
+int command_record(const struct invocation *call);
 int command_interpolators(const struct invocation *call);
 int command_design(const struct invocation *call);
 int command_devices(const struct invocation *call);
+
+/* For the signals that ask a command to end. */
+void on_interrupt(void (*handler)(int number));
 
 /* One line. Takes the value. */
 void print_json(json_t *value, int precision);

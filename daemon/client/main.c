@@ -1,11 +1,13 @@
 /* vernierctl: the command line. */
 #include <getopt.h>
 #include <locale.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "build_info.h"
 #include "client/client.h"
+#include "config/values.h"
 
 static const char usage[] =
     "usage: vernierctl [--socket PATH] [--json] COMMAND\n\n"
@@ -17,7 +19,9 @@ static const char usage[] =
     "                            gain or mute, until the next reload\n"
     "  add BRIDGE KEY=VALUE...   start a bridge, with the keys of the file; likewise\n"
     "  remove BRIDGE             stop one; likewise\n"
-    "  reload                    apply the config file again\n\n"
+    "  reload                    apply the config file again\n"
+    "  record BRIDGE FILE [--seconds N]\n"
+    "                            save its timing, and no audio, for a bug report\n\n"
     "Without it:\n"
     "  devices                   list the cards and JACK servers\n"
     "  interpolators [--min-snr DB]\n"
@@ -36,10 +40,18 @@ static const struct command {
     {"add", " BRIDGE KEY=VALUE...", 3, SIZE_MAX, command_remote},
     {"remove", " BRIDGE", 2, 2, command_remote},
     {"reload", "", 1, 1, command_remote},
+    {"record", " BRIDGE FILE [--seconds N]", 3, 3, command_record},
     {"devices", "", 1, 1, command_devices},
     {"interpolators", " [--min-snr DB]", 1, 1, command_interpolators},
     {"design", " POINTS ORDER N", 4, 4, command_design},
 };
+
+void on_interrupt(void (*handler)(int number))
+{
+    static const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
+    for (size_t i = 0; i < COUNT(signals); i++)
+        sigaction(signals[i], &(struct sigaction){.sa_handler = handler}, NULL);
+}
 
 void print_json(json_t *value, int precision)
 {
@@ -71,7 +83,8 @@ static int dispatch(struct invocation *call)
     }
     const struct command *command = &commands[found];
     bool fits = call->count >= command->least_words && call->count <= command->most_words &&
-                (!call->min_snr || command->run == command_interpolators);
+                (!call->min_snr || strstr(command->arguments, "--min-snr")) &&
+                (call->seconds == 0 || strstr(command->arguments, "--seconds"));
     for (size_t i = 2; command->run == command_remote && i < call->count; i++)
         fits &= strchr(call->words[i], '=') != NULL;
     if (!fits) {
@@ -85,11 +98,17 @@ static int dispatch(struct invocation *call)
 int main(int argc, char **argv)
 {
     static const struct option options[] = {
-        {"socket", required_argument, NULL, 's'},  {"json", no_argument, NULL, 'j'},
-        {"min-snr", required_argument, NULL, 'm'}, {"help", no_argument, NULL, 'h'},
-        {"version", no_argument, NULL, 'v'},       {0},
+        {"socket", required_argument, NULL, 's'},
+        {"json", no_argument, NULL, 'j'},
+        {"min-snr", required_argument, NULL, 'm'},
+        {"help", no_argument, NULL, 'h'},
+        {"version", no_argument, NULL, 'v'},
+        {"seconds", required_argument, NULL, 't'},
+        {0},
     };
+    static const struct quantity seconds = {{{"s", 1}, {"", 1}}, 1, 86400, false};
     struct invocation call = {0};
+    struct message cause, error;
     setlocale(LC_CTYPE, "");
     for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
         if (option == 's') {
@@ -98,6 +117,11 @@ int main(int argc, char **argv)
             call.json = true;
         } else if (option == 'm') {
             call.min_snr = optarg;
+        } else if (option == 't') {
+            if (value_number(optarg, &seconds, &call.seconds, &cause))
+                continue;
+            fail(&error, "--seconds: %s", cause.text);
+            return print_failure(&call, error.text, EXIT_USAGE);
         } else {
             fputs(option == 'v' ? "vernierctl " VERSION "\n" : usage,
                   option == '?' ? stderr : stdout);

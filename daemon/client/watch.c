@@ -169,9 +169,8 @@ int command_watch(const struct invocation *call)
     const char *terminal = getenv("TERM");
     bool on_screen =
         !call->json && isatty(STDOUT_FILENO) && terminal && strcmp(terminal, "dumb") != 0;
-    static const int signals[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGWINCH};
-    for (size_t i = 0; i < COUNT(signals); i++)
-        sigaction(signals[i], &(struct sigaction){.sa_handler = on_signal}, NULL);
+    on_interrupt(on_signal);
+    sigaction(SIGWINCH, &(struct sigaction){.sa_handler = on_signal}, NULL);
     fputs(on_screen ? ENTER_SCREEN : "", stdout);
     while (!interrupted) {
         if (call->json)

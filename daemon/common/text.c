@@ -78,12 +78,16 @@ void text_make_printable(char *text)
     }
 }
 
+uint32_t text_hash_on(uint32_t hash, const char *bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        hash = (hash ^ (unsigned char)bytes[i]) * 16777619U;
+    return hash;
+}
+
 uint32_t text_hash(const char *text)
 {
-    uint32_t hash = 2166136261U;
-    for (; *text; text++)
-        hash = (hash ^ (unsigned char)*text) * 16777619U;
-    return hash;
+    return text_hash_on(TEXT_FIRST_HASH, text, strlen(text));
 }
 
 char *text_trim(char *text)

@@ -23,6 +23,8 @@ bool text_is_printable(const char *text);
 void text_make_printable(char *text);
 
 /* FNV-1a. */
+#define TEXT_FIRST_HASH 2166136261U
+uint32_t text_hash_on(uint32_t hash, const char *bytes, size_t count);
 uint32_t text_hash(const char *text);
 
 /* Removes white space from both ends, in place. */

@@ -7,6 +7,7 @@
 #include "config/settings.h"
 #include "config/words.h"
 #include "control/status.h"
+#include "recording/format.h"
 
 static json_t *reply_done(void)
 {
@@ -118,6 +119,37 @@ static json_t *do_remove(struct commanded *s, struct request *request, struct ho
     return reply_done();
 }
 
+/* The cycles from the given numbers on, and the numbers to ask for next. */
+static json_t *do_record(struct commanded *s, struct request *request, struct hold *hold)
+{
+    struct message error = {"out of memory"};
+    const struct bridge *b = fleet_find(s->fleet, request->words[1], &error);
+    char *lines = NULL;
+    size_t size;
+    uint64_t next[SIDES], cycles = 0, passed = 0;
+    FILE *out = b ? open_memstream(&lines, &size) : NULL;
+    (void)hold;
+    if (!out)
+        return reply_error(error.text);
+    struct link_settings link = bridge_link_settings(b);
+    recording_print_settings(out, &link);
+    for (enum side side = FROM; side < SIDES; side++) {
+        const struct trace *trace = &b->memory->worker[side].trace;
+        uint64_t first = strtoull(request->words[2 + side], NULL, 10);
+        next[side] = first = first > trace->written ? 0 : first; /* the bridge is a new one */
+        for (struct cycle cycle, last = {0}; trace_take(trace, &next[side], &cycle); cycles++)
+            recording_print_cycle(out, side, &cycle, &last);
+        passed += next[side] - first;
+    }
+    fclose(out);
+    json_t *reply =
+        json_pack("{s:s, s:I, s:I, s:I, s:I, s:o}", "lines", lines, "from", (json_int_t)next[FROM],
+                  "to", (json_int_t)next[TO], "cycles", (json_int_t)cycles, "missed",
+                  (json_int_t)(passed - cycles), "bridge", status_bridge_json(b));
+    free(lines);
+    return reply;
+}
+
 static const struct command {
     const char *name, *usage;
     size_t least_words, most_words;
@@ -129,6 +161,7 @@ static const struct command {
     {"set", "usage: set BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_set},
     {"add", "usage: add BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_add},
     {"remove", "usage: remove BRIDGE", 2, 2, do_remove},
+    {"record", "usage: record BRIDGE FROM_CYCLE TO_CYCLE", 4, 4, do_record},
 };
 
 static const char *command_name(size_t index)

@@ -43,7 +43,7 @@ static const char *time_source(const struct bridge *b, enum side side)
     return b->memory->worker[side].endpoint.by_pointer ? "pointer" : "wake-ups";
 }
 
-static json_t *bridge_json(const struct bridge *b)
+json_t *status_bridge_json(const struct bridge *b)
 {
     const struct bridge_config *config = &b->current;
     struct vernier_design design = bridge_config_design(config);
@@ -71,6 +71,6 @@ json_t *status_json(const struct fleet *fleet)
 {
     json_t *bridges = json_array();
     for (size_t i = 0; i < fleet->count; i++)
-        json_array_append_new(bridges, bridge_json(fleet->bridges[i]));
+        json_array_append_new(bridges, status_bridge_json(fleet->bridges[i]));
     return json_pack("{s:o}", "bridges", bridges);
 }

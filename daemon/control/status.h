@@ -6,6 +6,7 @@
 
 #include "supervisor/fleet.h"
 
+json_t *status_bridge_json(const struct bridge *b);
 json_t *status_json(const struct fleet *fleet);
 
 /* Prometheus's text format. The caller frees. */

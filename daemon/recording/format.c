@@ -1,0 +1,213 @@
+#include "recording/format.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "design/plan.h"
+
+#define MOST_TIME_NS (INT64_C(1) << 61)
+
+enum type { WHOLE, FLAG, SECONDS, EXACT_SECONDS };
+
+struct field {
+    const char *name;
+    enum type type;
+    size_t offset;
+    int64_t least, most;
+};
+
+#define CYCLE(member) offsetof(struct cycle, member)
+#define SETTING(member) offsetof(struct link_settings, member)
+
+static const struct field cycle_fields[] = {
+    {"clock", WHOLE, CYCLE(clock_id), 1, UINT32_MAX},
+    {"tick", WHOLE, CYCLE(tick), 0, UINT32_MAX},
+    {"rate_hz", WHOLE, CYCLE(rate_hz), MIN_RATE_HZ, MAX_RATE_HZ},
+    {"frames", WHOLE, CYCLE(frames), 1, MAX_PERIOD_FRAMES},
+    {"longest_frames", WHOLE, CYCLE(longest_frames), 0, MAX_PERIOD_FRAMES},
+    {"broken", FLAG, CYCLE(broken), 0, 1},
+    {"slipped", FLAG, CYCLE(slipped), 0, 1},
+    {"behind_clients", FLAG, CYCLE(behind_clients), 0, 1},
+    {"grain_ns", SECONDS, CYCLE(grain_s), 0, 1000000000},
+    {"offset_ns", SECONDS, CYCLE(offset_s), -10000000000, 10000000000},
+    {"outer_ns", SECONDS, CYCLE(outer_s), -10000000000, 100000000000},
+    {0},
+};
+
+static const struct field setting_fields[] = {
+    {"quality", WHOLE, SETTING(design.quality), 0, COUNT(presets) - 1},
+    {"latency_ns", EXACT_SECONDS, SETTING(latency_s), 0, 1000000000},
+    {"in_group", FLAG, SETTING(in_group), 0, 1},
+    {"total_ns", EXACT_SECONDS, SETTING(total_s), 0, 100000000000},
+    {"counts_source", FLAG, SETTING(counts_source), 0, 1},
+    {"counts_sink", FLAG, SETTING(counts_sink), 0, 1},
+    {0},
+};
+
+_Static_assert(sizeof(enum vernier_quality) == sizeof(uint32_t), "it is read as one");
+
+static int64_t field_get(const struct field *f, const void *record)
+{
+    const void *at = (const char *)record + f->offset;
+    return f->type == WHOLE     ? *(const uint32_t *)at
+           : f->type == FLAG    ? *(const bool *)at
+           : f->type == SECONDS ? llround(1e9 * *(const float *)at)
+                                : llround(1e9 * *(const double *)at);
+}
+
+static void field_set(const struct field *f, void *record, int64_t value)
+{
+    void *at = (char *)record + f->offset;
+    if (f->type == WHOLE)
+        *(uint32_t *)at = (uint32_t)value;
+    else if (f->type == FLAG)
+        *(bool *)at = value;
+    else if (f->type == SECONDS)
+        *(float *)at = (float)(1e-9 * (double)value);
+    else
+        *(double *)at = 1e-9 * (double)value;
+}
+
+static void print_changes(FILE *out, const struct field *fields, const void *record,
+                          const void *last)
+{
+    for (const struct field *f = fields; f->name; f++)
+        if (field_get(f, record) != field_get(f, last))
+            fprintf(out, " %s=%" PRId64, f->name, field_get(f, record));
+    fputc('\n', out);
+}
+
+uint32_t recording_hash(uint32_t hash, const char *lines)
+{
+    for (size_t length; *lines; lines += length + strspn(lines + length, "\r\n")) {
+        length = strcspn(lines, "\r\n");
+        hash = text_hash_on(hash, lines, length);
+    }
+    return hash;
+}
+
+void recording_print_settings(FILE *out, const struct link_settings *settings)
+{
+    fputs("set", out);
+    print_changes(out, setting_fields, settings, &(struct link_settings){0});
+}
+
+void recording_print_cycle(FILE *out, enum side side, const struct cycle *cycle, struct cycle *last)
+{
+    fprintf(out, "%s %" PRId64, side_name(side), cycle->woke_ns - last->woke_ns);
+    if (!cycle->undated)
+        fprintf(out, " date_ns=%" PRId64, cycle->date_ns - cycle->woke_ns);
+    last->tick += last->frames;
+    print_changes(out, cycle_fields, cycle, last);
+    *last = *cycle;
+}
+
+static bool read_number(const char *text, int64_t least, int64_t most, int64_t *value)
+{
+    char *end;
+    errno = 0;
+    *value = text ? strtoll(text, &end, 10) : 0;
+    return text && !errno && end != text && !*end && *value >= least && *value <= most;
+}
+
+/* `cycle` is NULL for settings. */
+static bool read_fields(char *words, const struct field *fields, void *record, struct cycle *cycle,
+                        struct message *error)
+{
+    for (char *value; (value = strsep(&words, " "));) {
+        const char *name = strsep(&value, "=");
+        const struct field *f = fields;
+        int64_t number;
+        while (f->name && strcmp(f->name, name) != 0)
+            f++;
+        if (cycle && strcmp(name, "date_ns") == 0 &&
+            read_number(value, -MOST_TIME_NS, MOST_TIME_NS, &number)) {
+            cycle->date_ns = cycle->woke_ns + number;
+            cycle->undated = false;
+        } else if (f->name && read_number(value, f->least, f->most, &number)) {
+            field_set(f, record, number);
+        } else {
+            return fail(error, "\"%.32s\" is no field, or has a value that it cannot have", name);
+        }
+    }
+    return true;
+}
+
+static bool read_line(char *line, struct cycle *last, struct recorded *r, struct message *error)
+{
+    const char *kind = strsep(&line, " ");
+    int64_t since_ns;
+    *r = (struct recorded){.side = strcmp(kind, "from") == 0 ? FROM
+                                   : strcmp(kind, "to") == 0 ? TO
+                                                             : SIDES};
+    if (strcmp(kind, "set") == 0) {
+        last[FROM] = last[TO] = (struct cycle){0};
+        bool good = read_fields(line, setting_fields, &r->settings, NULL, error);
+        r->settings.design = presets[r->settings.design.quality].design;
+        r->settings.gain = 1;
+        return good;
+    }
+    if (r->side == SIDES || !read_number(strsep(&line, " "), -last[r->side].woke_ns,
+                                         MOST_TIME_NS - last[r->side].woke_ns, &since_ns))
+        return fail(error, "this is no cycle");
+    struct cycle *cycle = &last[r->side];
+    cycle->woke_ns += since_ns;
+    cycle->tick += cycle->frames;
+    cycle->undated = true;
+    if (!read_fields(line, cycle_fields, cycle, cycle, error))
+        return false;
+    r->cycle = *cycle;
+    return (cycle->clock_id && cycle->rate_hz && cycle->frames) ||
+           fail(error, "the cycle lacks its clock, rate or frames");
+}
+
+static bool check_header(char *line, struct message *error)
+{
+    int64_t version;
+    if (strcmp(strsep(&line, " "), RECORDING_HEADER) != 0 ||
+        !read_number(line, 1, INT32_MAX, &version))
+        return fail(error, "this is no recording; `vernierctl record` makes one");
+    return version == RECORDING_VERSION ||
+           fail(error, "it is of version %d, from a later Vernier", (int)version);
+}
+
+static bool make_room(struct recorded **all, size_t count, struct message *error)
+{
+    struct recorded *grown =
+        count & (count - 1) ? *all : realloc(*all, 2 * (count + 1) * sizeof **all);
+    *all = grown ? grown : *all;
+    return grown || fail(error, "out of memory");
+}
+
+struct recorded *recording_read(FILE *in, size_t *count, struct message *error)
+{
+    struct recorded *all = NULL;
+    struct cycle last[SIDES] = {0};
+    struct message cause = {"the file ends too soon; it was cut off"};
+    char *line = NULL;
+    size_t size = 0, number = 0;
+    uint32_t hash = TEXT_FIRST_HASH;
+    bool good = make_room(&all, *count = 0, &cause), ended = false;
+    while (good && !ended && getline(&line, &size, in) > 0) {
+        line[strcspn(line, "\r\n")] = '\0';
+        ended = ++number > 1 && strncmp(line, "end ", 4) == 0;
+        hash = ended ? hash : recording_hash(hash, line);
+        if (ended)
+            good = strtoul(line + 4, NULL, 16) == hash ||
+                   fail(&cause, "the hash is wrong, so something above has been changed");
+        else if (number == 1)
+            good = check_header(line, &cause);
+        else if (*line && *line != '#')
+            good =
+                make_room(&all, *count, &cause) && read_line(line, last, &all[(*count)++], &cause);
+    }
+    free(line);
+    if (good && ended)
+        return all;
+    fail(error, "line %zu: %s", number, cause.text);
+    free(all);
+    return NULL;
+}
