@@ -19,7 +19,7 @@ LINK = $(CC) $(CFLAGS) $(VARIANT_FLAGS) $(LDFLAGS) -o $@ $(filter %.o %.a,$^)
 package_flags = $(shell $(PKG_CONFIG) --silence-errors $(1) $(2))
 
 .PHONY: all help deps clean install uninstall deb dist test test-programs test-service demo bench soak \
-	fuzz lint format force
+	fuzz lint format replay force
 .DELETE_ON_ERROR:
 .SECONDARY:
 
