@@ -7,7 +7,7 @@ programs = $(addprefix $(BUILD)/tests/,$(basename $(notdir $(wildcard $(1)))))
 UNIT_TESTS = $(call programs,tests/unit/test_*.c)
 SIM_TESTS = $(call programs,tests/sim/test_*.c)
 SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
-DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control dating manual samples)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control dating manual recording samples)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
 MEASURE = $(call objects,tests/support/tone.c tests/support/measure.c)
@@ -35,13 +35,15 @@ $(DAEMON_UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(INTERNALS)
 $(SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/sim/%.o $(SIM) $(BUILD)/obj/core.a
 	$(LINK) $(TEST_LIBS)
 
+$(BUILD)/tests/test_dating: $(call objects,tests/sim/cards.c)
+
 $(BUILD)/tests/test_allocation: TEST_LIBS += $(foreach f,malloc calloc realloc aligned_alloc free,-Wl,--wrap=$(f))
 
 $(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(FIXTURE)
 	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
 ## make test         the unit, simulation and system tests; TESTS='clock jack' picks some
-CHOSEN_TESTS = $(if $(TESTS),$(TESTS:%=$(BUILD)/tests/test_%),$(UNIT_TESTS) $(SIM_TESTS) $(SYSTEM_TESTS))
+CHOSEN_TESTS = $(if $(TESTS),$(TESTS:%=$(BUILD)/tests/test_%),$(UNIT_TESTS) $(SIM_TESTS) $(BUILD)/tests/test_corpus $(SYSTEM_TESTS))
 
 # One at a time, so that the real servers have the machine to themselves.
 test: $(CHOSEN_TESTS)
@@ -54,10 +56,10 @@ test-programs: $(CHOSEN_TESTS)
 KERNEL_TESTS = $(call programs,tests/kernel/test_*.c)
 PLUGS ?= 10
 ONLY ?= *
-.PHONY: test-kernel kernel-drivers kernel-setups figures deps-kernel
+.PHONY: test-kernel kernel-drivers kernel-setups figures corpus deps-kernel
 
 deps-kernel:
-	@systemd/install-deps qemu-system-x86 busybox-static cpio kmod
+	@systemd/install-deps qemu-system-x86 busybox-static cpio kmod alsa-utils xz-utils libelf-dev
 
 $(BUILD)/tests/usbcard: $(call objects,tests/kernel/usb*.c)
 	$(LINK) -lm
@@ -65,8 +67,12 @@ $(BUILD)/tests/usbcard: $(call objects,tests/kernel/usb*.c)
 $(BUILD)/tests/load: $(call objects,tests/kernel/load.c)
 	$(LINK) -ljack
 
+$(BUILD)/tests/late.so: tests/kernel/late.c
+	@mkdir -p $(@D)
+	$(CC) $(TEST_CPPFLAGS) -std=c11 $(WARNINGS) $(CFLAGS) -shared -fPIC $< -o $@ -lm
+
 $(KERNEL_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/kernel/%.o $(call objects,tests/kernel/guest.c) $(FIXTURE) \
-		$(BUILD)/tests/usbcard $(BUILD)/tests/load
+		$(BUILD)/tests/usbcard $(BUILD)/tests/load $(BUILD)/tests/late.so
 	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
 test-kernel: kernel-drivers kernel-setups
@@ -75,11 +81,21 @@ kernel-drivers: $(BUILD)/tests/test_drivers
 	@tests/kernel/boot $(BUILD) test_drivers $(PLUGS) '$(ONLY)'
 
 kernel-setups: $(BUILD)/tests/test_setups
-	@tests/kernel/boot $(BUILD) test_setups 3 '$(ONLY)'
+	@tests/kernel/boot $(BUILD) test_setups 3 '$(ONLY)' 0
 
-## make figures      the manual's table of whole bridges, likewise
-figures: $(BUILD)/tests/test_setups
-	@tests/kernel/boot $(BUILD) test_setups 20 '$(ONLY)' | grep -v '^\[ *\(RUN\|OK\|=\)'
+## make figures      the manual's table of whole bridges, likewise; `make corpus` keeps their recordings
+FIGURE_RUNS = $(addprefix $(BUILD)/figures/run-,0 1 2)
+
+$(FIGURE_RUNS): $(BUILD)/figures/run-%: $(BUILD)/tests/test_setups force
+	@mkdir -p $(@D)
+	-@OUT=$(@D) tests/kernel/boot $(BUILD) test_setups 16 '$(ONLY)' $* >$@.log 2>&1; grep '^|' $@.log >$@
+
+figures: $(FIGURE_RUNS)
+	@! grep FAILED $(FIGURE_RUNS:%=%.log)
+	@awk -f tests/kernel/worst.awk $^
+
+corpus: figures
+	@for f in $(BUILD)/figures/*.txt; do xz -9e -c $$f >tests/replay/corpus/$${f##*/}.xz; done
 
 ## make demo         bridge two jackd servers on virtual cards, and measure the sound
 $(BUILD)/tests/demo: $(call objects,tests/demo/demo.c) $(STUDIO)
@@ -87,6 +103,18 @@ $(BUILD)/tests/demo: $(call objects,tests/demo/demo.c) $(STUDIO)
 
 demo: $(BUILD)/tests/demo all
 	@$<
+
+## make replay       play FILE, from `vernierctl record`, through the link; print and plot the result
+REPLAY = $(call objects,tests/replay/replay.c tests/sim/analyser.c) $(INTERNALS)
+
+$(BUILD)/tests/replay: $(call objects,tests/replay/main.c tests/bench/chart.c) $(REPLAY)
+	$(LINK) $(DAEMON_LIBS) -llzma
+
+$(BUILD)/tests/test_corpus: $(call objects,tests/replay/test_corpus.c) $(REPLAY)
+	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS) -llzma
+
+replay: $(BUILD)/tests/replay
+	@$< $(if $(FILE),'$(FILE)' $(BUILD))
 
 ## make soak         random faults on real servers, for MINUTES (30) from SEED (1)
 MINUTES ?= 30
@@ -148,7 +176,7 @@ test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so
 
 ## make lint         clang-format, clang-tidy, shellcheck and the layers; `make format` mends the layout
 SOURCES = $(sort $(shell find core daemon tests -name '*.[ch]' -o -name '*.cc'))
-SCRIPTS = .ci/run tests/check-layers tests/kernel/boot tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
+SCRIPTS = .ci/run tests/check-layers tests/kernel/boot tests/kernel/fetch tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
 	$(wildcard systemd/deb/p*) systemd/completion.bash
 TIDIED = $(addprefix tidy/,$(filter %.c %.cc,$(SOURCES)))
 .PHONY: $(TIDIED)
@@ -159,6 +187,18 @@ tidy/core/kernels/sse2.c: TIDY_FLAGS += --target=x86_64-linux-gnu
 tidy/core/kernels/avx2.c: TIDY_FLAGS += --target=x86_64-linux-gnu $(KERNEL_FLAGS_avx2)
 tidy/core/kernels/avx512.c: TIDY_FLAGS += --target=x86_64-linux-gnu $(KERNEL_FLAGS_avx512)
 tidy/core/kernels/neon.c: TIDY_FLAGS += --target=aarch64-linux-gnu
+
+# The kernel's own headers are held to nothing.
+KERNEL_HEADERS = $(foreach d,headers/arch/x86/include/generated headers/arch/x86/include/generated/uapi headers/include \
+	headers/include/generated/uapi common/arch/x86/include common/arch/x86/include/uapi common/include common/include/uapi, \
+	-isystem $(BUILD)/kernel/$(d))
+tidy/tests/kernel/module/usbframes.c: TIDY_FLAGS = -std=gnu11 -nostdinc $(KERNEL_HEADERS) -D__KERNEL__ -DMODULE \
+	-DKBUILD_MODNAME='"usbframes"' -include linux/kconfig.h -include linux/compiler_types.h
+tidy/tests/kernel/module/usbframes.c: kernel-headers
+.PHONY: kernel-headers
+
+kernel-headers: $(BUILD)/build_info.h
+	@tests/kernel/fetch $(BUILD)
 
 $(TIDIED): tidy/%: $(BUILD)/build_info.h
 	@clang-tidy --quiet $* -- $(TIDY_FLAGS) 2>/dev/null

@@ -2,12 +2,22 @@
 
 static pid_t usb_cards[2];
 
+void usb_set_bus(unsigned lead_us, unsigned step_us)
+{
+    require(studio_run(&studio, A,
+                       "cd /sys/module/usbframes/parameters && echo %.0f >epoch_s && "
+                       "echo %u >lead_us && echo %u >step_us",
+                       studio.card[A]->epoch_s, lead_us, step_us) == 0);
+}
+
 int guest_set_up(void **state)
 {
     char path[256];
     (void)state;
     studio_open(&studio, "guest");
     studio.period_frames[A] = studio.period_frames[B] = 256;
+    usb_set_bus(100, 1000);
+    setenv("LD_PRELOAD", "/build/tests/late.so", 1);
     snprintf(path, sizeof path, "/usr/share/alsa/alsa.conf:%s", getenv("ALSA_CONFIG_PATH"));
     return setenv("ALSA_CONFIG_PATH", path, 1);
 }
@@ -37,6 +47,10 @@ void usb_plug(enum place place, bool plugged)
 {
     studio.card[place]->unplugged = !plugged;
     AWAIT(is_plugged(place) == plugged);
+    /* These threads stand for a host controller's interrupt. */
+    if (plugged)
+        studio_run(&studio, A,
+                   "for p in $(pidof vhci_rx vhci_tx); do /usr/bin/chrt -f -p 96 $p; done");
 }
 
 void usb_attach(enum place place, const char *name, unsigned packets_hz)
@@ -44,8 +58,9 @@ void usb_attach(enum place place, const char *name, unsigned packets_hz)
     char letter = "ab"[place];
     studio.card[place]->packets_hz = packets_hz;
     snprintf(studio.device[place], sizeof studio.device[place], "hw:%s", name);
-    usb_cards[place] = studio_spawn(&studio, place, "exec /build/tests/usbcard %s/card_%c %s %c %d",
-                                    studio.folder, letter, name, letter, (int)place);
+    usb_cards[place] =
+        studio_spawn(&studio, place, "LD_PRELOAD= exec /build/tests/usbcard %s/card_%c %s %c %d",
+                     studio.folder, letter, name, letter, (int)place);
     usb_plug(place, true);
 }
 

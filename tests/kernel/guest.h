@@ -11,6 +11,9 @@ int guest_set_up(void **state);
 int guest_tear_down(void **state);
 #define GUEST_TEST(name) cmocka_unit_test_setup_teardown(name, guest_set_up, guest_tear_down)
 
+/* As in module/usbframes.c. */
+void usb_set_bus(unsigned lead_us, unsigned step_us);
+
 /* Puts the card on the bus, with "a" or "b" as its serial number, and waits for its driver. */
 void usb_attach(enum place place, const char *name, unsigned packets_hz);
 

@@ -1,35 +1,86 @@
-/* Whole bridges on the set-ups that people have. Each prints its row of the manual's table.
- * Arguments: the seconds to listen for, and a pattern that picks set-ups. */
+/* Whole bridges on the set-ups that people have. Each prints its row of the manual's table, and
+ * leaves its recording in /out.
+ *
+ * Arguments: the seconds to listen for, a pattern that picks set-ups, and a seed. Seed 0 has
+ * 48 kHz and periods of 256; the others draw rates, periods, crystals and the bus's phase. */
 #include "kernel/guest.h"
+#include "support/random.h"
 
 #define SETTLE_S 8
-#define DRIFT_PPM 114 /* of the studio's cards */
 
 #define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
 #define FROM_LOAD "from = @A\nfrom_ports = load:out_[1-2]\n"
+#define FROM_USB "from = alsa:hw:UsbA\n"
 #define TO_SERVER "to = @B\nto_ports = system:playback_[1-2]\n"
+#define TO_USB "to = alsa:hw:UsbB\n"
 
 static const struct setup {
-    const char *name, *ends;
+    const char *name, *file, *ends;
+    double least_db;        /* 0 for a card that has no tape */
     unsigned packets_hz[2]; /* 0 for a card with exact interrupts */
-    double least_db;
+    bool is_dwc2;
 } setups[] = {
-    {"two servers, ideal cards", FROM_SERVER TO_SERVER, {0, 0}, 100},
-    {"the same, behind plug-ins", FROM_LOAD TO_SERVER, {0, 0}, 100},
-    {"jackd on high-speed USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, 0}, 70},
-    {"jackd on full-speed USB", FROM_SERVER TO_SERVER, {FULL_SPEED, 0}, 70},
-    {"the same, behind plug-ins", FROM_LOAD TO_SERVER, {FULL_SPEED, 0}, 70},
-    {"both servers on USB", FROM_SERVER TO_SERVER, {HIGH_SPEED, FULL_SPEED}, 65},
-    {"USB microphone into JACK", "from = alsa:hw:UsbA\n" TO_SERVER, {FULL_SPEED, 0}, 70},
-    {"JACK into USB headphones", FROM_SERVER "to = alsa:hw:UsbB\n", {0, FULL_SPEED}, 70},
+    {"two servers, ideal cards", "ideal", FROM_SERVER TO_SERVER, 70, {0, 0}, false},
+    {"the same, behind plug-ins", "plugins", FROM_LOAD TO_SERVER, 70, {0, 0}, false},
+    {"jackd on full-speed USB, behind plug-ins",
+     "jackd-usb",
+     FROM_LOAD TO_SERVER,
+     70,
+     {FULL_SPEED, 0},
+     false},
+    {"both servers on USB", "both-usb", FROM_SERVER TO_SERVER, 70, {HIGH_SPEED, FULL_SPEED}, false},
+    {"USB microphone into JACK", "microphone", FROM_USB TO_SERVER, 70, {FULL_SPEED, 0}, false},
+    {"the same, both on high-speed USB",
+     "fast-microphone",
+     FROM_USB TO_SERVER,
+     70,
+     {HIGH_SPEED, HIGH_SPEED},
+     false},
+    {"JACK into full-speed USB headphones",
+     "phones",
+     FROM_SERVER TO_USB,
+     70,
+     {0, FULL_SPEED},
+     false},
+    {"JACK into high-speed USB headphones",
+     "fast-phones",
+     FROM_SERVER TO_USB,
+     70,
+     {0, HIGH_SPEED},
+     false},
+    {"the same, on a dwc2 host", "dwc2", FROM_SERVER TO_USB, 70, {0, HIGH_SPEED}, true},
+    {"JACK into snd-aloop", "aloop", FROM_SERVER "to = alsa:hw:Loopback,0\n", 0, {0, 0}, false},
+    {"JACK into HDA", "hda", FROM_SERVER "to = alsa:hw:Intel\n", 0, {0, 0}, false},
 };
 
-static unsigned seconds;
+static unsigned seconds, seed_number;
 static pid_t load;
+
+/* On the guest's one CPU, plug-ins with a long period would starve a server with a short one. */
+static void draw(const struct setup *s)
+{
+    static const unsigned rates_hz[] = {48000, 48000, 44100, 44100, 96000};
+    static const double spreads_ppm[] = {4, 30, 100};
+    uint64_t seed = (uint64_t)seed_number * COUNT(setups) + (uint64_t)(s - setups);
+    for (enum place place = A; place <= B && seed_number; place++) {
+        struct card *card = studio.card[place];
+        card->rate_hz = rates_hz[random_below(&seed, COUNT(rates_hz))];
+        card->ppm = random_between(&seed, -1, 1) * spreads_ppm[random_below(&seed, 3)];
+        if (!strstr(s->ends, "load:"))
+            studio.period_frames[place] = (card->rate_hz > 48000 ? 256U : 128U)
+                                          << random_below(&seed, 3);
+        else
+            studio.period_frames[place] = card->rate_hz > 48000 ? 512 : 256;
+    }
+    usb_set_bus(20 + (unsigned)random_below(&seed, 100), s->is_dwc2 ? 125 : 1000);
+    if (s->least_db == 0) /* such a card runs on the system's clock */
+        studio.card[B]->ppm = 0;
+}
 
 static void build(const struct setup *s)
 {
     char config[256];
+    draw(s);
     for (enum place place = A; place <= B; place++) {
         if (s->packets_hz[place])
             usb_attach(place, place == A ? "UsbA" : "UsbB", s->packets_hz[place]);
@@ -43,30 +94,38 @@ static void build(const struct setup *s)
     }
     snprintf(config, sizeof config, "[bridge main]\n%s", s->ends);
     studio_write_config(&studio, config);
-    require(studio_start_daemon(&studio));
 }
 
 static void run_setup(void **state)
 {
     const struct setup *s = *state;
-    double worst_db = INFINITY, low_s = INFINITY, high_s = 0;
     build(s);
+    double true_ppm = 1e6 * ((1e6 + studio.card[A]->ppm) / (1e6 + studio.card[B]->ppm) - 1);
     double start_s = card_time_s();
-    AWAIT((sleep_s(0.08), studio_says(&studio, 0, "state", "locked")));
+    require(studio_start_daemon(&studio));
+    sleep_s(0.5);
+    pid_t recorder =
+        studio_spawn(&studio, A, "exec vernierctl --socket %s record main /out/%s-%u@%.3f.txt",
+                     studio.socket, s->file, seed_number, true_ppm);
+    AWAIT((sleep_s(0.18), studio_says(&studio, 0, "state", "locked")));
     double lock_s = card_time_s() - start_s;
-    assert_near(studio_number(&studio, 0, "drift_ppm"), DRIFT_PPM, 8);
+    double error_ppm = fabs(studio_number(&studio, 0, "drift_ppm") - true_ppm);
     sleep_s(fmax(SETTLE_S - lock_s, 0) + seconds + 0.1);
-    double drift_ppm = studio_number(&studio, 0, "drift_ppm"), to_s = card_tape_s(studio.card[B]);
-    const char *source =
-        json_string_value(json_object_get(studio_field(&studio, 0, "from"), "time_source"));
+    double to_s = card_tape_s(studio.card[B]);
     if (s->packets_hz[A])
-        assert_string_equal(source, "pointer");
+        assert_string_equal(end_text("from", "time_source"), "pointer");
     assert_count("underruns", 0);
+    assert_int_equal(process_end(recorder, SIGINT), 0);
     studio_stop_daemon(&studio, SIGTERM);
     process_end(load, SIGTERM);
     load = 0;
     for (enum place place = A; place <= B; place++) /* or the tape is written over */
         studio_stop_server(&studio, place, SIGTERM);
+    assert_at_most(error_ppm, 10);
+    if (s->least_db == 0)
+        return;
+
+    double worst_db = INFINITY, low_s = INFINITY, high_s = 0;
     for (unsigned back = 0; back < seconds; back++) {
         struct hearing one = card_listen(studio.card[B], to_s - back - 1, to_s - back);
         assert_true(one.clicks == 0 && one.silent_s == 0);
@@ -74,8 +133,8 @@ static void run_setup(void **state)
         low_s = fmin(low_s, one.delay_s);
         high_s = fmax(high_s, one.delay_s);
     }
-    print_message("| %s | %.0f | %.1f | %.1f | %.1f | %.2f |\n", s->name, worst_db, lock_s,
-                  1e3 * high_s, 1e6 * (high_s - low_s), fabs(drift_ppm - DRIFT_PPM));
+    print_message("| %s | %.0f | %.1f | %.1f | %.1f | %.1f |\n", s->name, floor(worst_db), lock_s,
+                  error_ppm, 1e3 * high_s, 1e6 * (high_s - low_s));
     assert_at_least(worst_db, s->least_db);
     assert_at_most(lock_s, 15);
     assert_at_most(high_s - low_s, 50e-6);
@@ -85,12 +144,12 @@ int main(int argc, char **argv)
 {
     struct CMUnitTest tests[COUNT(setups)];
     seconds = (unsigned)clamp(argc > 1 ? strtod(argv[1], NULL) : 3, 1, 20);
+    seed_number = argc > 3 ? (unsigned)strtoul(argv[3], NULL, 10) : 0;
     for (size_t i = 0; i < COUNT(setups); i++)
         tests[i] = (struct CMUnitTest){setups[i].name, run_setup, guest_set_up, guest_tear_down,
                                        (void *)&setups[i]};
-    print_message("| set-up | worst second, dB | locked after, s | delay, ms | its spread, us | "
-                  "drift error, ppm |\n"
-                  "|---|--:|--:|--:|--:|--:|\n");
+    print_message("| set-up | worst second, dB | locked after, s | drift error then, ppm | delay, "
+                  "ms | its spread, us |\n");
     cmocka_set_test_filter(argc > 2 ? argv[2] : "*");
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

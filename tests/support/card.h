@@ -18,7 +18,7 @@
 
 #define CARD_TONE_HZ 997.0
 #define CARD_SLOW_HZ 1.0
-#define CARD_TAPE_FRAMES ((int64_t)1 << 20)
+#define CARD_TAPE_FRAMES ((int64_t)1 << 21)
 
 struct tape_frame {
     float tone, slow;

@@ -145,3 +145,9 @@ double end_number(const char *side, const char *key)
 {
     return json_number_value(json_object_get(studio_field(&studio, 0, side), key));
 }
+
+const char *end_text(const char *side, const char *key)
+{
+    const char *text = json_string_value(json_object_get(studio_field(&studio, 0, side), key));
+    return text ? text : "";
+}

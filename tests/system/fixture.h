@@ -46,6 +46,7 @@ void assert_count(const char *key, double expected);
 
 /* A field of the first bridge's "from" or "to". */
 double end_number(const char *side, const char *key);
+const char *end_text(const char *side, const char *key);
 
 /* The tone comes back, at the delay that it had before. */
 void assert_recovers(struct hearing before);
