@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "common/now.h"
+#include "config/address.h"
 
 #define REREAD_S 3
 #define MOST_PLUGINS 16 /* in one chain */
@@ -30,7 +31,7 @@ static bool find_on_usb(struct pcm_address *address, const struct end_config *en
     struct sound_card cards[MAX_CARDS];
     const struct sound_card *found = NULL;
     for (size_t i = cards_list(cards); i-- > 0;) {
-        if (strcmp(cards[i].serial, end->address) != 0 && strcmp(cards[i].port, end->address) != 0)
+        if (!address_names_card(end, &cards[i], NULL))
             continue;
         if (found)
             return fail_end(why, end,
@@ -72,6 +73,7 @@ static snd_config_t *slave_of(snd_config_t *definition, struct pcm_address *addr
     if (snd_config_search(definition, "type", &node) == 0)
         snd_config_get_string(node, &type);
     if (strcmp(type, "hw") == 0) {
+        address->is_card = true;
         stream->card = index_in(definition, "card", -1);
         stream->device = index_in(definition, "device", 0);
     }

@@ -8,7 +8,7 @@
 struct pcm_address {
     char name[END_ADDRESS_BYTES]; /* for snd_pcm_open() */
     struct stream_id stream;      /* `card` is -1 if it ends in none that is there */
-    bool is_shared;
+    bool is_card, is_shared;      /* the former: it names one, there or not */
 };
 
 /* Fails if no card has that serial number or port. */

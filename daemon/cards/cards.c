@@ -34,18 +34,23 @@ static void read_link(int number, const char *name, char *text, size_t size)
 
 /* The card's device is an interface, such as 1-2.3:1.0, of the USB device 1-2.3; or with some
  * drivers that device itself. */
-static void describe_usb(struct sound_card *card)
+static void describe_device(struct sound_card *card)
 {
-    char text[32];
+    char text[32], product[sizeof card->model];
     read_link(card->number, "device/subsystem", text, sizeof text);
+    read_link(card->number, "device", card->port, sizeof card->port);
+    snprintf(card->model, sizeof card->model, "%.*s", (int)strcspn(card->id, "_"), card->id);
     card->is_usb = strcmp(text, "usb") == 0;
     if (!card->is_usb)
         return;
-    read_link(card->number, "device", card->port, sizeof card->port);
     bool is_interface = strchr(card->port, ':');
     card->port[strcspn(card->port, ":")] = '\0';
     read_attribute(card->number, is_interface ? "device/../serial" : "device/serial", card->serial,
                    sizeof card->serial);
+    read_attribute(card->number, is_interface ? "device/../product" : "device/product", product,
+                   sizeof product);
+    if (*product)
+        text_copy(card->model, sizeof card->model, product);
     read_attribute(card->number, is_interface ? "device/../speed" : "device/speed", text,
                    sizeof text);
     card->packet_s = strtol(text, NULL, 10) > 12 ? 125e-6 : 1e-3;
@@ -85,12 +90,10 @@ bool card_read(int number, struct sound_card *card)
             card->devices[stream.captures] |= 1U << stream.device;
     closedir(folder);
     read_attribute(number, "id", card->id, sizeof card->id);
-    describe_usb(card);
+    describe_device(card);
     int error = ask_control(number, SNDRV_CTL_IOCTL_CARD_INFO, &info);
-    if (error && card->is_usb) /* udev may be yet to let us in */
-        read_attribute(number, "device/../product", card->name, sizeof info.name);
-    else
-        text_copy(card->name, sizeof card->name, text_trim((char *)info.name));
+    text_copy(card->name, sizeof info.name, /* udev may be yet to let us in */
+              error ? card->model : text_trim((char *)info.name));
     text_make_printable(card->name);
     card->is_loopback = strcmp((char *)info.driver, "Loopback") == 0;
     return error != -ENOENT && card->id[0] && (card->devices[0] || card->devices[1]);
@@ -102,6 +105,19 @@ size_t cards_list(struct sound_card *cards)
     for (int number = 0; number < MAX_CARDS; number++)
         count += card_read(number, &cards[count]);
     return count;
+}
+
+bool card_equals(const struct sound_card *a, const struct sound_card *b)
+{
+    return strcmp(a->id, b->id) == 0 && strcmp(a->name, b->name) == 0 &&
+           a->devices[0] == b->devices[0] && a->devices[1] == b->devices[1];
+}
+
+void card_identity(const struct sound_card *card, bool trusts_serial, char identity[IDENTITY_BYTES])
+{
+    bool by_serial = trusts_serial && card->serial[0];
+    snprintf(identity, IDENTITY_BYTES, "%s %s %s", card->model, by_serial ? "number" : "at",
+             by_serial ? card->serial : card->port);
 }
 
 int card_first_device(const struct sound_card *card, bool captures)

@@ -8,6 +8,7 @@
 #define MAX_CARDS 64
 #define MAX_CARD_DEVICES 32
 #define CARD_ID_BYTES 16
+#define IDENTITY_BYTES 224
 #define CARD_FOLDER "/dev/snd"
 
 struct sound_card {
@@ -15,7 +16,8 @@ struct sound_card {
     char id[CARD_ID_BYTES], name[48]; /* as in hw:CARD=ID; and as its maker gives it */
     uint32_t devices[2];              /* a bit for each that plays; for each that captures */
     bool is_usb, is_loopback;
-    char port[32], serial[128]; /* on USB; the serial number may be empty */
+    char model[64];             /* the same for two of a kind, whichever came first */
+    char port[32], serial[128]; /* where it is plugged in; on USB, and it may be empty */
     double packet_s;            /* on USB, the time of a packet */
 };
 
@@ -24,6 +26,13 @@ size_t cards_list(struct sound_card *cards);
 
 /* Fails for a card that is not there, or has no streams yet. */
 bool card_read(int number, struct sound_card *card);
+
+bool card_equals(const struct sound_card *a, const struct sound_card *b);
+
+/* What tells it from every other card, on any day: its serial number if it has one and that is to
+ * be trusted, else its port. */
+void card_identity(const struct sound_card *card, bool trusts_serial,
+                   char identity[IDENTITY_BYTES]);
 
 /* -1 if it has none in that direction. */
 int card_first_device(const struct sound_card *card, bool captures);

@@ -85,6 +85,16 @@ uint32_t text_hash_on(uint32_t hash, const char *bytes, size_t count)
     return hash;
 }
 
+REALTIME uint32_t numbers_hash(const double *numbers, size_t count)
+{
+    uint64_t hash = 0, bits;
+    for (size_t i = 0; i < count; i++) {
+        memcpy(&bits, &numbers[i], sizeof bits);
+        hash = (hash ^ bits ^ hash >> 32) * 0x9e3779b97f4a7c15U; /* the golden ratio */
+    }
+    return (uint32_t)(hash >> 32);
+}
+
 uint32_t text_hash(const char *text)
 {
     return text_hash_on(TEXT_FIRST_HASH, text, strlen(text));

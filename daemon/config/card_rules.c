@@ -1,29 +1,76 @@
 #include "config/card_rules.h"
 
 #include <fnmatch.h>
+#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
+#include "config/address.h"
+#include "config/sections.h"
 #include "config/settings.h"
 #include "config/values.h"
 
-enum own_key { MATCH, EXCEPT, SERVER, OWN_KEYS };
-
-const char *card_rule_key(size_t index)
+/* As pasted from a web page, or from a word processor. */
+static char *without_curly_quotes(char *text)
 {
-    static const char *const own[] = {"match", "except", "server"};
-    return index < OWN_KEYS ? own[index] : setting_live_key(index - OWN_KEYS);
+    static const char *const marks[] = {"\u201c", "\u201d", "\u201e", "\u2018",
+                                        "\u2019", "\u00ab", "\u00bb"};
+    for (size_t i = 0; i < 2 * COUNT(marks); i++) {
+        const char *mark = marks[i / 2];
+        size_t length = strlen(text), own = strlen(mark);
+        if (length >= own && i % 2 == 0 && strncmp(text, mark, own) == 0)
+            text += own;
+        else if (length >= own && i % 2 && strcmp(text + length - own, mark) == 0)
+            text[length - own] = '\0';
+    }
+    return text_trim(text);
 }
 
-static bool take_pattern(void *context, char *item, struct message *error)
+/* A card's name may hold a colon too, but not after one of these. */
+static bool is_address(const char *item)
 {
-    struct patterns *patterns = context;
-    if (!text_is_printable(item))
-        return fail(error, "\"%.64s\" is not printable UTF-8; save the file as UTF-8", item);
+    static const char *const starts[] = {"alsa:", "hw:", "plughw:", "plug:", "CARD="};
+    for (size_t i = 0; i < COUNT(starts); i++)
+        if (strncasecmp(item, starts[i], strlen(starts[i])) == 0)
+            return true;
+    return strstr(item, ":CARD=");
+}
+
+struct pattern_reader {
+    struct patterns *patterns;
+    bool after_address;
+};
+
+static bool take_one(struct pattern_reader *reader, char *item, struct message *error)
+{
+    struct patterns *patterns = reader->patterns;
+    char card[PATTERN_BYTES + 1];
+    item = without_curly_quotes(text_trim(item));
+    if (!*item ||
+        (reader->after_address && (strstr(item, "DEV=") || !item[strspn(item, "0123456789")])))
+        return true; /* the rest of that address */
+    reader->after_address = is_address(item);
+    if (reader->after_address) {
+        item += strncasecmp(item, "alsa:", 5) == 0 ? 5 : 0;
+        if (!address_card(item, card, sizeof card, &(int){0}))
+            text_copy(card, sizeof card, item + (strncasecmp(item, "CARD=", 5) == 0 ? 5 : 0));
+        item = card;
+    }
     if (patterns->count == MAX_PATTERNS || strlen(item) >= PATTERN_BYTES)
         return fail(error, "the limit is %d names of %d bytes; use * and ?", MAX_PATTERNS,
                     PATTERN_BYTES - 1);
     text_copy(patterns->items[patterns->count++], PATTERN_BYTES, item);
+    return true;
+}
+
+/* No card's ID holds a semicolon. */
+static bool take_pattern(void *reader, char *item, struct message *error)
+{
+    if (!text_is_printable(item))
+        return fail(error, "\"%.64s\" is not printable UTF-8; save the file as UTF-8", item);
+    for (char *part; (part = strsep(&item, ";"));)
+        if (!take_one(reader, part, error))
+            return false;
     return true;
 }
 
@@ -35,7 +82,7 @@ static bool take_patterns(struct patterns *patterns, char *value, struct message
     bool one_quotation = *value && strchr(value + 1, *value) == value + strlen(value) - 1;
     if (one_quotation && !value_unquote(&value, error))
         return false;
-    return value_each_item(value, take_pattern, patterns, error);
+    return value_each_item(value, take_pattern, &(struct pattern_reader){patterns, false}, error);
 }
 
 /* It is read as the "to" of the model. */
@@ -57,12 +104,9 @@ bool card_rule_take(struct card_rule *rule, const char *key, char *value, unsign
                     struct message *error)
 {
     struct message cause;
-    int found = text_find(key, card_rule_key);
-    if (found < 0 && setting_find(key, &cause))
-        return fail(error, "%.64s is not a key of [cards]; give such a card a [bridge] of its own",
-                    key);
+    int found = card_rule_key_find(key, error);
     if (found < 0)
-        return fail_unknown(error, "key", key, card_rule_key);
+        return false;
     if (found == SERVER)
         return take_server(rule, value, line, error);
     if (found >= OWN_KEYS)
@@ -85,7 +129,7 @@ void card_rule_complete(struct card_rule *rule)
     rule->model.end[TO].kind = END_JACK;
 }
 
-static void print_patterns(enum own_key key, const struct patterns *patterns, FILE *out)
+static void print_patterns(enum card_rule_own_key key, const struct patterns *patterns, FILE *out)
 {
     fprintf(out, "%s =", card_rule_key(key));
     for (size_t i = 0; i < patterns->count; i++) {
@@ -107,39 +151,51 @@ void card_rule_print(const struct card_rule *rule, FILE *out)
     fputc('\n', out);
 }
 
+static bool pattern_matches(const char *pattern, const struct sound_card *card)
+{
+    char *end;
+    if (strtol(pattern, &end, 10) == card->number && !*end)
+        return true;
+    if (strcasecmp(pattern, "usb") == 0)
+        return card->is_usb;
+    if (strncasecmp(pattern, "usb:", 4) == 0)
+        return card->is_usb && (fnmatch(pattern + 4, card->serial, 0) == 0 ||
+                                fnmatch(pattern + 4, card->port, 0) == 0);
+    return strcasecmp(pattern, "all") == 0 || fnmatch(pattern, card->id, FNM_CASEFOLD) == 0 ||
+           fnmatch(pattern, card->name, FNM_CASEFOLD) == 0;
+}
+
 static bool matches(const struct patterns *patterns, const struct sound_card *card)
 {
-    for (size_t i = 0; i < patterns->count; i++) {
-        const char *pattern = patterns->items[i];
-        if (strcasecmp(pattern, "usb") == 0 ? card->is_usb
-                                            : strcasecmp(pattern, "all") == 0 ||
-                                                  fnmatch(pattern, card->id, FNM_CASEFOLD) == 0 ||
-                                                  fnmatch(pattern, card->name, FNM_CASEFOLD) == 0)
+    for (size_t i = 0; i < patterns->count; i++)
+        if (pattern_matches(patterns->items[i], card))
             return true;
-    }
     return false;
 }
 
-const struct card_rule *card_rule_for(const struct config *config, const struct sound_card *card)
+const struct card_rule *card_rule_for(const struct config *config, const struct sound_card *card,
+                                      bool *is_excepted)
 {
-    for (size_t i = 0; i < config->rule_count; i++)
-        if (matches(&config->rules[i].match, card) && !matches(&config->rules[i].except, card))
-            return &config->rules[i];
+    *is_excepted = false;
+    for (const struct card_rule *r = config->rules; r < config->rules + config->rule_count; r++) {
+        if (matches(&r->match, card) && !matches(&r->except, card))
+            return r;
+        *is_excepted |= matches(&r->match, card);
+    }
     return NULL;
 }
 
-bool card_rule_bridge(const struct card_rule *rule, const struct sound_card *card, enum side side,
-                      struct bridge_config *bridge)
+void card_rule_bridge(const struct card_rule *rule, const struct sound_card *card, int device,
+                      enum side side, struct bridge_config *bridge)
 {
-    int device = card_first_device(card, side == FROM);
     struct end_config *own = &bridge->end[side], *server = &bridge->end[other_side(side)];
+    bool is_first = device == card_first_device(card, side == FROM);
     *bridge = rule->model;
     *server = rule->model.end[TO];
     *own = (struct end_config){.kind = END_ALSA, .scheme = SCHEME_ALSA};
     bridge->channel_rule = CHANNELS_ALL;
-    snprintf(bridge->name, sizeof bridge->name, "%s-%s", card->id,
-             side == FROM ? "capture" : "playback");
+    snprintf(bridge->name, sizeof bridge->name, is_first ? "%s-%s" : "%s-%s-%d", card->id,
+             side == FROM ? "capture" : "playback", device);
     text_copy(server->client_name, sizeof server->client_name, bridge->name);
     snprintf(own->address, sizeof own->address, "hw:CARD=%s,DEV=%d", card->id, device);
-    return device >= 0;
 }

@@ -5,9 +5,6 @@
 #include "cards/cards.h"
 #include "config/config.h"
 
-/* Its own keys, and then the live ones; NULL past the last. */
-const char *card_rule_key(size_t index);
-
 /* Uses up `value`. */
 bool card_rule_take(struct card_rule *rule, const char *key, char *value, unsigned line,
                     struct message *error);
@@ -18,11 +15,12 @@ void card_rule_complete(struct card_rule *rule);
 /* The keys that are its own. */
 void card_rule_print(const struct card_rule *rule, FILE *out);
 
-/* The first that matches, or NULL. */
-const struct card_rule *card_rule_for(const struct config *config, const struct sound_card *card);
+/* The first that matches, or NULL. `is_excepted` tells whether one would have, but for `except`. */
+const struct card_rule *card_rule_for(const struct config *config, const struct sound_card *card,
+                                      bool *is_excepted);
 
-/* The bridge that has the card at that side. Returns false if the card lacks that direction. */
-bool card_rule_bridge(const struct card_rule *rule, const struct sound_card *card, enum side side,
-                      struct bridge_config *bridge);
+/* The bridge that has this device of the card at that side. */
+void card_rule_bridge(const struct card_rule *rule, const struct sound_card *card, int device,
+                      enum side side, struct bridge_config *bridge);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include <stdarg.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "config/settings.h"
 
@@ -170,21 +169,5 @@ bool check_name(const char *name, struct message *error)
         return fail(error, "the name is longer than %d bytes", NAME_BYTES - 1);
     if (!text_is_printable(name))
         return fail(error, "the name \"%s\" is not printable UTF-8; save the file as UTF-8", name);
-    return true;
-}
-
-bool take_socket(struct config *config, const char *path, struct message *error)
-{
-    struct sockaddr_un address;
-    struct stat st;
-    if (!socket_address(&address, path, error))
-        return false;
-    if (!*path)
-        return fail(error, "socket has no value");
-    if (!text_is_printable(path))
-        return fail(error, "socket: the path is not printable UTF-8; save the file as UTF-8");
-    if (path[strlen(path) - 1] == '/' || (stat(path, &st) == 0 && S_ISDIR(st.st_mode)))
-        return fail(error, "socket: \"%s\" is a directory; name a file in it", path);
-    text_copy(config->socket, sizeof config->socket, path);
     return true;
 }

@@ -30,6 +30,4 @@ void complete_design(const struct bridge_config *bridge, uint32_t bad, struct co
 /* Of a section. */
 bool check_name(const char *name, struct message *error);
 
-bool take_socket(struct config *config, const char *path, struct message *error);
-
 #endif

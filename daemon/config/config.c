@@ -40,6 +40,16 @@ bool bridge_config_copy(struct bridge_config *to, const struct bridge_config *fr
     return copied;
 }
 
+void bridge_config_copy_live(struct bridge_config *to, const struct bridge_config *from)
+{
+    to->quality = from->quality;
+    to->oversampling = from->oversampling;
+    to->interpolator = from->interpolator;
+    to->latency_s = from->latency_s;
+    to->gain_db = from->gain_db;
+    to->mute = from->mute;
+}
+
 void config_free(struct config *config)
 {
     for (size_t i = 0; config && i < config->bridge_count; i++)
@@ -63,6 +73,13 @@ void end_config_address(const struct end_config *end, char text[END_ADDRESS_BYTE
 {
     snprintf(text, END_ADDRESS_BYTES, "%s%s%s", scheme_name(end->scheme),
              end->address[0] ? ":" : "", end->address);
+}
+
+void end_config_port(const struct end_config *end, enum side side, unsigned channel, char *name,
+                     size_t size)
+{
+    snprintf(name, size, "%s:%s_%u", end->client_name, side == FROM ? "playback" : "capture",
+             channel + 1);
 }
 
 const char *end_config_server(const struct end_config *end)

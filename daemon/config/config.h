@@ -27,6 +27,9 @@ enum end_kind { END_UNSET, END_JACK, END_ALSA };
 /* How an address begins. */
 enum scheme { SCHEME_JACK, SCHEME_ALSA, SCHEME_PIPEWIRE, SCHEME_USB };
 
+/* What a JACK end may reach, where the system's JACK library is PipeWire's. */
+enum route { ROUTE_EITHER, ROUTE_JACKD, ROUTE_PIPEWIRE };
+
 enum channel_rule {
     CHANNELS_EXACT,
     CHANNELS_UP_TO, /* or fewer, if a card has no more */
@@ -48,6 +51,7 @@ struct end_config {
     enum scheme scheme;
     char address[256]; /* the server or device; empty for the default server */
 
+    enum route route;
     char client_name[CLIENT_NAME_BYTES];
     char **ports; /* port i belongs to channel i modulo the channels */
     size_t port_count;
@@ -90,6 +94,9 @@ struct card_rule {
 struct config {
     char socket[PATH_MAX]; /* empty for none */
     unsigned socket_line;  /* 0 if the file leaves it out */
+    bool forgets_connections;
+    unsigned forgets_line;
+    unsigned daemon_keys; /* a bit for each that was given */
     size_t bridge_count;
     struct bridge_config bridges[MAX_BRIDGES];
     size_t rule_count;
@@ -103,6 +110,9 @@ void bridge_config_free_ports(struct bridge_config *bridge);
 /* With ports of its own. Returns false, and leaves it with none, when out of memory. */
 bool bridge_config_copy(struct bridge_config *to, const struct bridge_config *from);
 
+/* Those of the settings that can change while it runs. */
+void bridge_config_copy_live(struct bridge_config *to, const struct bridge_config *from);
+
 /* The preset, with its overrides. */
 struct vernier_design bridge_config_design(const struct bridge_config *bridge);
 
@@ -111,6 +121,10 @@ bool end_configs_share_server(const struct end_config *a, const struct end_confi
 
 /* As the config gives it, such as jack:SERVER or alsa:DEVICE. */
 void end_config_address(const struct end_config *end, char text[END_ADDRESS_BYTES]);
+
+/* The full name of a JACK end's own port; channels count from 0. */
+void end_config_port(const struct end_config *end, enum side side, unsigned channel, char *name,
+                     size_t size);
 
 /* Starts a message with the end's name, such as: JACK server "default". The format goes on. */
 bool fail_end(struct message *m, const struct end_config *end, const char *format, ...)

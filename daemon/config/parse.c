@@ -9,6 +9,7 @@
 #include "config/complete.h"
 #include "config/decode.h"
 #include "config/file.h"
+#include "config/sections.h"
 #include "config/settings.h"
 #include "config/values.h"
 
@@ -161,23 +162,17 @@ static char *read_line(char *buffer, int size, void *stream)
     return buffer;
 }
 
-static const char *daemon_key(size_t index)
+static bool take_daemon_line(struct parser *p, const char *key, char *value, struct message *error)
 {
-    return index == 0 ? "socket" : NULL;
-}
-
-static bool take_daemon_key(struct parser *p, const char *key, char *value, struct message *error)
-{
-    if (text_find(key, daemon_key) < 0)
-        return fail_unknown(error, "key", key, daemon_key);
+    int found = daemon_key_find(key, error);
     value_cut_comment(value, true);
-    return setting_is_first("socket", &p->config->socket_line, p->line, error) &&
-           value_unquote(&value, error) && take_socket(p->config, value, error);
+    return found >= 0 && value_unquote(&value, error) &&
+           take_daemon_key(p->config, (size_t)found, value, p->line, error);
 }
 
 static bool take_bridge_key(struct parser *p, const char *key, char *value, struct message *error)
 {
-    const struct setting *s = setting_find(key, error);
+    const struct setting *s = bridge_setting(key, error);
     if (!s)
         return false;
     if (setting_take_line(s, &p->bridge, value, p->line, error))
@@ -199,7 +194,7 @@ static int take_key(void *user, const char *section, const char *key, const char
     else if (p->section == SECTION_NONE)
         good = fail(&error, "\"%.64s\" stands before any section; put [bridge NAME] above it", key);
     else if (p->section == SECTION_DAEMON)
-        good = take_daemon_key(p, key, copy, &error);
+        good = take_daemon_line(p, key, copy, &error);
     else if (p->section == SECTION_BRIDGE)
         good = take_bridge_key(p, key, copy, &error);
     else if (p->section == SECTION_CARDS)

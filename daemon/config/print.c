@@ -32,6 +32,8 @@ void config_print(const struct config *config, FILE *out)
         value_print_text(out, config->socket, false);
         fputc('\n', out);
     }
+    if (config->forgets_connections)
+        fputs("remember_connections = no\n", out);
     for (size_t i = 0; i < config->bridge_count; i++) {
         print_header("bridge", config->bridges[i].name, out);
         print_settings(&config->bridges[i], false, out);

@@ -19,19 +19,24 @@ const char *setting_live_key(size_t index)
     return NULL;
 }
 
-const struct setting *setting_find(const char *key, struct message *error)
+int key_find(const char *key, word_list *keys)
 {
-    char plain[32];
+    char plain[40];
     text_copy(plain, sizeof plain, key);
     for (char *dash = plain; (dash = strchr(dash, '-'));)
         *dash = '_';
-    int found = text_find(plain, key_at);
+    return text_find(plain, keys);
+}
+
+const struct setting *setting_find(const char *key, struct message *error)
+{
+    int found = key_find(key, key_at);
     if (found >= 0)
         return &settings[found];
 
-    char prefixed[sizeof plain + 4];
-    snprintf(prefixed, sizeof prefixed, "to_%s", plain);
-    found = text_find(prefixed, key_at);
+    char prefixed[40];
+    snprintf(prefixed, sizeof prefixed, "to_%.32s", key);
+    found = key_find(prefixed, key_at);
     if (found >= 0)
         fail(error, "unknown key \"%s\"; did you mean \"from%s\" or \"%s\"?", key,
              settings[found].key + 2, settings[found].key);

@@ -4,7 +4,8 @@
 
 #include "config/settings_table.h"
 
-/* Takes any letter case, and '-' for '_'. Returns NULL for an unknown key. */
+/* Both take any letter case, and '-' for '_'. They give -1 or NULL for an unknown key. */
+int key_find(const char *key, word_list *keys);
 const struct setting *setting_find(const char *key, struct message *error);
 
 /* NULL past the last. */

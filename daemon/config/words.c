@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "config/complete.h"
+#include "config/sections.h"
 #include "config/settings.h"
 
 /* Returns NULL if the word has another key. */
@@ -25,7 +26,7 @@ static void take_word(struct bridge_config *bridge, const char *word, uint32_t *
     if (!value || strlen(word) > MAX_LINE_BYTES)
         fail(&error, "\"%.64s\" is %s", word, value ? "longer than 16 KiB" : "not KEY=VALUE");
     else
-        s = setting_find(key, &error);
+        s = bridge_setting(key, &error);
     if (s && bridge->setting_lines[s - settings]++)
         fail(&error, "%s is given twice", s->key);
     else if (s && setting_parse(s, bridge, value, &error))
@@ -63,8 +64,14 @@ bool bridge_config_from_words(struct bridge_config *bridge, const char *name, ch
     struct complaints c = {.out = errors, .has_no_lines = true};
     uint32_t bad = 0;
     *bridge = (struct bridge_config){0};
-    for (size_t i = 0; i < count; i++)
-        take_word(bridge, words[i], &bad, &c);
+    for (size_t i = 0; i < count; i++) {
+        if (value_of(words[i], "name") && name)
+            complain(&c, 0, "name is given twice");
+        else if (value_of(words[i], "name"))
+            name = value_of(words[i], "name");
+        else
+            take_word(bridge, words[i], &bad, &c);
+    }
     if (name)
         take_name(bridge, name, &c);
     else
@@ -80,27 +87,22 @@ struct config *config_from_words(char *const *words, size_t count, FILE *errors)
     struct complaints c = {.out = errors};
     struct config *config = calloc(1, sizeof *config);
     char **rest = calloc(count + 1, sizeof *rest);
-    const char *name = NULL, *socket = NULL;
     struct message error;
     size_t kept = 0;
     if (!config || !rest)
         complain(&c, 0, "out of memory");
     for (size_t i = 0; config && rest && i < count; i++) {
-        const char *key = value_of(words[i], "name") ? "name" : "socket",
-                   *value = value_of(words[i], key);
-        const char **own = *key == 'n' ? &name : &socket;
-        if (!value)
+        size_t key = 0;
+        while (daemon_key(key) && !value_of(words[i], daemon_key(key)))
+            key++;
+        if (!daemon_key(key))
             rest[kept++] = words[i];
-        else if (*own)
-            complain(&c, 0, "%s is given twice", key);
-        else
-            *own = value;
+        else if (!take_daemon_key(config, key, value_of(words[i], daemon_key(key)), 0, &error))
+            complain(&c, 0, "%s", error.text);
     }
-    if (socket && !take_socket(config, socket, &error))
-        complain(&c, 0, "%s", error.text);
     if (config && rest)
         config->bridge_count =
-            bridge_config_from_words(config->bridges, name, rest, kept, NULL, 0, errors);
+            bridge_config_from_words(config->bridges, NULL, rest, kept, NULL, 0, errors);
     free(rest);
     if (config && config->bridge_count && !c.count)
         return config;

@@ -4,12 +4,13 @@
 
 #include "config/config.h"
 
-/* `others` are those whose JACK names it must not take. On success the caller frees its ports. */
+/* Without `name` it takes name=, or is named after its card. `others` are those whose JACK names it
+ * must not take. On success the caller frees its ports. */
 bool bridge_config_from_words(struct bridge_config *bridge, const char *name, char *const *words,
                               size_t count, const struct bridge_config *others, size_t other_count,
                               FILE *errors);
 
-/* Takes name= and socket= too. NULL if anything is wrong. */
+/* Takes the keys of [daemon] too. NULL if anything is wrong. */
 struct config *config_from_words(char *const *words, size_t count, FILE *errors);
 
 #endif

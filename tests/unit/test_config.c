@@ -53,6 +53,32 @@ TEST(defaults_are_filled_in)
                 "from_channels = 1, 2\nfrom_extra_latency = 0ms\nto_name = mic-out\nto_ports =\n");
 }
 
+TEST(cards_are_named_as_people_copy_them)
+{
+    static const char *const lists[] = {"alsa:hw:CARD=Webcam,DEV=0, Headset",
+                                        "hw:Webcam,0, plughw:Headset",
+                                        "Webcam; Headset",
+                                        "\u201cWebcam\u201d, \u2018Headset\u2019",
+                                        "\u201cWebcam, Headset\u201d",
+                                        "front:CARD=Webcam, CARD=Headset",
+                                        "\"hw:Webcam,0\", 'Headset'"};
+    for (size_t i = 0; i < COUNT(lists); i++) {
+        char text[128];
+        snprintf(text, sizeof text, "[cards]\nexcept = %s\n", lists[i]);
+        assert_same(text, "[cards]\nexcept = Webcam, Headset\n");
+    }
+}
+
+TEST(a_key_of_another_section_is_told_where_it_belongs)
+{
+    assert_false(check(HEAD ENDS "except = x\nsocket = /x\n[cards]\nremember-connections = no\n"));
+    assert_contains(output, "f:6: except is a key of [cards], not of a bridge");
+    assert_contains(output, "f:7: socket is a key of [daemon]");
+    assert_contains(output, "f:9: remember-connections is a key of [daemon], not of [cards]");
+    assert_false(check("[daemon]\ngain = 1\n"));
+    assert_contains(output, "gain is a key of [bridge NAME] and [cards], not of [daemon]");
+}
+
 TEST(cards_sections_are_read_and_printed)
 {
     assert_true(check("[cards]\nMatch = usb, Scarlett*\nexcept = Webcam*\nquality = fast\n[cards "
@@ -256,6 +282,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(defaults_are_filled_in),
+        cmocka_unit_test(cards_are_named_as_people_copy_them),
+        cmocka_unit_test(a_key_of_another_section_is_told_where_it_belongs),
         cmocka_unit_test(cards_sections_are_read_and_printed),
         cmocka_unit_test(what_scripts_pass_to_the_peers_is_accepted),
         cmocka_unit_test(values_are_read_as_people_write_them),

@@ -1,7 +1,7 @@
 /* Holds the three descriptions of the config file to the table of settings. */
 #include <ctype.h>
 
-#include "config/card_rules.h"
+#include "config/sections.h"
 #include "config/settings.h"
 #include "support/testing.h"
 

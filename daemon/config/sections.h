@@ -1,0 +1,22 @@
+/* Which keys each kind of section takes. A key in the wrong one is told where it belongs. */
+#ifndef VERNIER_SECTIONS_H
+#define VERNIER_SECTIONS_H
+
+#include "config/settings_table.h"
+
+enum card_rule_own_key { MATCH, EXCEPT, SERVER, OWN_KEYS };
+
+/* NULL past the last. Those of [cards] are its own, and then the live ones. */
+const char *daemon_key(size_t index);
+const char *card_rule_key(size_t index);
+
+/* These give -1 or NULL for a key that the section does not take. */
+int daemon_key_find(const char *key, struct message *error);
+int card_rule_key_find(const char *key, struct message *error);
+const struct setting *bridge_setting(const char *key, struct message *error);
+
+/* `line` is 0 on a command line. */
+bool take_daemon_key(struct config *config, size_t index, const char *value, unsigned line,
+                     struct message *error);
+
+#endif
