@@ -14,12 +14,7 @@
 #define NAME "state.json"
 #define MOST_BYTES ((size_t)16 * 1024 * 1024)
 
-static const char *const tables[] = {"clocks", "connections"};
-
-json_t *state_empty(void)
-{
-    return json_pack("{s:i, s:{}, s:{}}", "version", STATE_VERSION, tables[0], tables[1]);
-}
+#define MOST_KEPT 100 /* damaged files */
 
 static bool is_clock(json_t *entry)
 {
@@ -43,41 +38,82 @@ static bool is_connections(json_t *entry)
     return json_is_array(entry);
 }
 
-static enum state_verdict judge(json_t *state, struct message *why)
+static bool is_twin(json_t *entry)
 {
-    json_int_t version = json_integer_value(json_object_get(state, "version"));
+    return json_is_true(entry);
+}
+
+static bool is_group(json_t *entry)
+{
+    json_int_t total_us, signature;
+    const char *bridge;
+    return json_unpack(entry, "{s:I, s:s, s:I}", "total_us", &total_us, "set_by", &bridge,
+                       "signature", &signature) == 0 &&
+           total_us > 0 && total_us < 10000000;
+}
+
+static const struct {
+    const char *name;
+    bool (*is_entry)(json_t *entry);
+} tables[STATE_TABLES] = {
+    {"clocks", is_clock},
+    {"connections", is_connections},
+    {"twins", is_twin},
+    {"groups", is_group},
+};
+
+json_t *state_empty(void)
+{
+    json_t *state = json_pack("{s:i}", "version", STATE_VERSION);
+    for (size_t i = 0; i < COUNT(tables); i++)
+        json_object_set_new(state, tables[i].name, json_object());
+    return state;
+}
+
+json_t *state_table(const json_t *state, enum state_table table)
+{
+    return json_object_get(state, tables[table].name);
+}
+
+/* Only the first two tables have always been there. */
+static enum state_verdict take_entries(json_t *state, json_t *read, struct message *why)
+{
+    json_int_t version = json_integer_value(json_object_get(read, "version"));
+    enum state_verdict verdict = STATE_GOOD;
     if (version > STATE_VERSION) {
         fail(why, "is from a later version of Vernier");
         return STATE_LATER;
     }
-    fail(why, "is damaged: it lacks its version or a table");
-    for (size_t i = 0; i < COUNT(tables); i++) {
+    for (enum state_table i = 0; i < STATE_TABLES; i++) {
         const char *key;
-        json_t *table = json_object_get(state, tables[i]), *entry;
-        if (version != STATE_VERSION || !json_is_object(table))
-            return STATE_DAMAGED;
+        json_t *table = state_table(read, i), *entry;
+        if (version != STATE_VERSION || (!json_is_object(table) && (table || i < TABLE_TWINS))) {
+            fail(why, "is damaged: it lacks its version or a table");
+            verdict = STATE_DAMAGED;
+        }
         json_object_foreach (table, key, entry) {
-            if (!(i ? is_connections : is_clock)(entry)) {
+            if (tables[i].is_entry(entry)) {
+                json_object_set(state_table(state, i), key, entry);
+            } else {
                 fail(why, "is damaged at \"%.64s\"", key);
-                return STATE_DAMAGED;
+                verdict = STATE_DAMAGED;
             }
         }
     }
-    return STATE_GOOD;
+    json_object_update_missing(state, read); /* a later release may have added a table */
+    return verdict;
 }
 
 json_t *state_parse(const char *bytes, size_t size, enum state_verdict *verdict,
                     struct message *why)
 {
     json_error_t error;
-    json_t *state = json_loadb(bytes, size, 0, &error);
-    *verdict = state ? judge(state, why) : STATE_DAMAGED;
-    if (!state)
+    json_t *read = json_loadb(bytes, size, 0, &error), *state = state_empty();
+    *verdict = read ? take_entries(state, read, why) : STATE_DAMAGED;
+    if (!read)
         fail(why, "is damaged on line %d: %s", error.line, error.text);
-    if (*verdict == STATE_GOOD)
-        return state;
-    json_decref(state);
-    return state_empty();
+    json_decref(read);
+    return state;
 }
 
 json_t *state_file_read(const char *folder, enum state_verdict *verdict, struct message *why)
@@ -99,10 +135,10 @@ json_t *state_file_read(const char *folder, enum state_verdict *verdict, struct 
 
 void state_merge(json_t *state, json_t *changes)
 {
-    for (size_t i = 0; i < COUNT(tables); i++) {
+    for (enum state_table i = 0; i < STATE_TABLES; i++) {
         const char *key;
-        json_t *table = json_object_get(state, tables[i]), *entry;
-        json_object_foreach (json_object_get(changes, tables[i]), key, entry) {
+        json_t *table = state_table(state, i), *entry;
+        json_object_foreach (state_table(changes, i), key, entry) {
             json_object_del(table, key);
             if (!json_is_null(entry))
                 json_object_set(table, key, entry);
@@ -121,13 +157,22 @@ static void make_folders(const char *folder)
     }
 }
 
-static int replace(int folder, const json_t *state)
+/* Never in place of one that was kept before. */
+static bool keep_damaged(int folder)
+{
+    char name[sizeof NAME + 24] = NAME ".damaged";
+    for (unsigned n = 2; n <= MOST_KEPT && faccessat(folder, name, F_OK, 0) == 0; n++)
+        snprintf(name, sizeof name, NAME ".damaged-%u", n);
+    return renameat(folder, NAME, folder, name) == 0;
+}
+
+static int replace(int folder, const json_t *state, bool is_damaged)
 {
     int fd = openat(folder, NAME ".new",
                     O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0600);
     FILE *out = fd < 0 ? NULL : fdopen(fd, "w");
     bool done = out && json_dumpf(state, out, JSON_INDENT(1)) == 0 && fputc('\n', out) > 0 &&
-                fflush(out) == 0 && fsync(fd) == 0 &&
+                fflush(out) == 0 && fsync(fd) == 0 && (!is_damaged || keep_damaged(folder)) &&
                 renameat(folder, NAME ".new", folder, NAME) == 0;
     int error = done ? 0 : errno ? -errno : -EIO;
     if (out)
@@ -139,7 +184,7 @@ static int replace(int folder, const json_t *state)
     return error;
 }
 
-int state_file_update(const char *folder, json_t *changes)
+int state_file_update(const char *folder, json_t *known, json_t *changes)
 {
     enum state_verdict verdict;
     struct message why;
@@ -150,8 +195,10 @@ int state_file_update(const char *folder, json_t *changes)
     int error = flock(fd, LOCK_EX | LOCK_NB) && errno == EAGAIN ? -EAGAIN : 0;
     json_t *state = error ? NULL : state_file_read(folder, &verdict, &why);
     if (state && verdict != STATE_LATER) {
+        for (enum state_table i = 0; i < STATE_TABLES && verdict == STATE_DAMAGED; i++)
+            json_object_update_missing(state_table(state, i), state_table(known, i));
         state_merge(state, changes);
-        error = replace(fd, state);
+        error = replace(fd, state, verdict == STATE_DAMAGED);
     }
     json_decref(state);
     close(fd);

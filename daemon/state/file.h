@@ -1,10 +1,5 @@
-/* The state file: one JSON object, which several daemons may share.
- *
- *     {"version": 1,
- *      "clocks": {"ADDRESS": {"rate_hz": 48000, "millihertz": 48003840}},
- *      "connections": {"CLIENT@ADDRESS": [{"channel": 1, "port": "system:playback_1"}]}}
- *
- * In each table the entry that changed last stands last, and the oldest make way. */
+/* The state file: one JSON object of tables, which several daemons may share. The manual gives its
+ * format. In each table the entry that changed last stands last, and the oldest make way. */
 #ifndef VERNIER_STATE_FILE_H
 #define VERNIER_STATE_FILE_H
 
@@ -15,10 +10,10 @@
 #define STATE_VERSION 1
 #define STATE_MOST_ENTRIES 256 /* in a table */
 
+enum state_table { TABLE_CLOCKS, TABLE_CONNECTIONS, TABLE_TWINS, TABLE_GROUPS, STATE_TABLES };
 enum state_verdict { STATE_GOOD, STATE_DAMAGED, STATE_LATER };
 
-/* Always gives a whole state, which is empty unless the verdict is good; NULL when out of memory.
- */
+/* Always gives a whole state, with every entry that is good; NULL when out of memory. */
 json_t *state_parse(const char *bytes, size_t size, enum state_verdict *verdict,
                     struct message *why);
 
@@ -26,12 +21,14 @@ json_t *state_parse(const char *bytes, size_t size, enum state_verdict *verdict,
 json_t *state_file_read(const char *folder, enum state_verdict *verdict, struct message *why);
 
 json_t *state_empty(void);
+json_t *state_table(const json_t *state, enum state_table table);
 
 /* Puts the entries of `changes` into `state`; a null removes one. */
 void state_merge(json_t *state, json_t *changes);
 
-/* Merges the changes into the file as it is now, and replaces that at a stroke. Returns 0; or a
- * negative errno value, which is -EAGAIN while another daemon is writing. */
-int state_file_update(const char *folder, json_t *changes);
+/* Merges the changes into the file as it is now, and replaces that at a stroke. A damaged file is
+ * kept beside the new one, and `known` makes up for what it has lost. Returns 0; or a negative
+ * errno value, which is -EAGAIN while another daemon is writing. */
+int state_file_update(const char *folder, json_t *known, json_t *changes);
 
 #endif

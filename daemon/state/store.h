@@ -1,36 +1,27 @@
-/* What the daemon has learnt: connections made by hand, and each card's drift. It is kept in
- * memory, and written out seldom. Any trouble with the file is one line in the log, and no more. */
+/* What the daemon has learnt. It is kept in memory, and written out seldom. Any trouble with the
+ * file is one line in the log, and a write that fails is tried again. */
 #ifndef VERNIER_STORE_H
 #define VERNIER_STORE_H
 
-#include <jansson.h>
+#include <limits.h>
 
-#include "endpoint/endpoint.h"
-#include "worker/clock_report.h"
+#include "state/file.h"
 
 struct store {
     json_t *known, *unsaved;
     char folder[PATH_MAX]; /* empty if nothing is to be written */
-    double save_at_s, saved_s;
-    bool complained;
-};
-
-/* What of an end has been taken note of. */
-struct noted {
-    unsigned patches_serial;
-    double slope;
+    double save_at_s, saved_s, retry_s;
+    bool is_failing;
 };
 
 void store_open(struct store *s);
 void store_tend(struct store *s);
 void store_close(struct store *s);
 
-/* While the end has no worker. What the store does not know is left as it is. */
-void store_recall(const struct store *s, const struct end_config *end,
-                  struct endpoint_report *report, struct clock_report *clock);
+/* NULL if there is none. It is not to be changed. */
+json_t *store_get(const struct store *s, enum state_table table, const char *key);
 
-/* Cheap unless something has changed. */
-void store_note(struct store *s, const struct end_config *end, const struct endpoint_report *report,
-                const struct clock_report *clock, struct noted *noted);
+/* Takes the entry. NULL or an empty array removes it. */
+void store_put(struct store *s, enum state_table table, const char *key, json_t *entry);
 
 #endif

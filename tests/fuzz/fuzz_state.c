@@ -12,7 +12,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
     enum state_verdict verdict;
     struct message why = {""};
     json_t *read = state_parse((const char *)bytes, size, &verdict, &why), *state = state_empty();
-    assert(verdict == STATE_GOOD || json_equal(read, state));
     assert(text_is_printable(why.text));
     state_merge(state, read);
     char *text = json_dumps(state, 0);
