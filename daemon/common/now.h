@@ -18,20 +18,6 @@ REALTIME static inline double now_s(void)
     return (double)now_ns() * 1e-9;
 }
 
-/* Counts the time for which something has made no progress, but only while its watcher runs: a
- * freeze of the whole machine is nobody's hang. It must be asked several times a second. */
-struct patience {
-    double asked_s, waited_s;
-};
-
-static inline double patience_waited_s(struct patience *p, bool progress)
-{
-    double now = now_s();
-    p->waited_s = progress ? 0 : p->waited_s + clamp(now - p->asked_s, 0, 0.25);
-    p->asked_s = now;
-    return p->waited_s;
-}
-
 static inline void sleep_s(double seconds)
 {
     time_t whole = (time_t)seconds;

@@ -2,7 +2,8 @@
  * session bus has the claim to card N, and hands it over to a higher priority that asks.
  *
  * One claim covers a whole card, and so all the workers that use it. It is never a condition for
- * opening: a card that is free is taken anyway. Nothing here waits, or fails without a bus. */
+ * opening: a card that is free is taken anyway. So two daemons may share a card, and the one that
+ * owns the name tells the other when to let go. Nothing here waits, or fails without a bus. */
 #ifndef VERNIER_RESERVATION_H
 #define VERNIER_RESERVATION_H
 
@@ -11,18 +12,29 @@
 
 #include "cards/cards.h"
 
+enum reservation_state {
+    RESERVATION_UNWANTED,
+    RESERVATION_ASKING,   /* the bus, for the name */
+    RESERVATION_PLEADING, /* with its owner */
+    RESERVATION_TAKING,   /* it from an owner that has agreed */
+    RESERVATION_OWNED,
+    RESERVATION_REFUSED,
+    RESERVATION_CLOSING, /* the card, for a higher claim */
+    RESERVATION_YIELDED, /* until that has opened what it wanted, or has gone */
+    RESERVATION_STATES
+};
+
 struct reservation {
     /* The owner sets these before each reservations_tend(). */
     bool wanted, open;
 
-    bool yielded; /* to a higher claim: the card must be closed, and left alone */
-
+    enum reservation_state state;
+    double since_s, unwanted_s;
     int number;
-    bool owned;
-    double ask_at_s;
-    double in_use_s; /* since when another has had it open, or 0 */
+    bool has_name;
     int32_t priority;
     const char *application;
+    sd_bus *bus;
     sd_bus_slot *object, *call;
     sd_bus_message *request; /* to release, which is answered once the card is closed */
 };
@@ -32,6 +44,12 @@ struct reservations {
     double connect_at_s;
     struct reservation cards[MAX_CARDS];
 };
+
+/* The card must be closed, and left alone. */
+static inline bool reservation_yields(const struct reservation *r)
+{
+    return r->state == RESERVATION_CLOSING || r->state == RESERVATION_YIELDED;
+}
 
 void reservations_tend(struct reservations *all);
 void reservations_close(struct reservations *all);

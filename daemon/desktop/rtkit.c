@@ -1,11 +1,19 @@
 #include "desktop/rtkit.h"
 
+#include <pthread.h>
+#include <stdatomic.h>
 #include <sys/resource.h>
 #include <systemd/sd-bus.h>
+
+#include "common/now.h"
+#include "endpoint/realtime.h"
 
 #define SERVICE "org.freedesktop.RealtimeKit1"
 #define OBJECT "/org/freedesktop/RealtimeKit1"
 #define PATIENCE_US 2000000
+#define FIRST_PAUSE_S 25 /* rtkit counts a user's requests over 20 s */
+
+static _Atomic pid_t pleading_for; /* 0 unless a request is under way */
 
 /* rtkit serves only a process that the kernel would end if it ran that long without a pause. */
 static int limit_run_time(int64_t most_us)
@@ -16,7 +24,8 @@ static int limit_run_time(int64_t most_us)
     return setrlimit(RLIMIT_RTTIME, &(struct rlimit){(rlim_t)most_us, (rlim_t)most_us});
 }
 
-void rtkit_ask(pid_t thread)
+/* A bus that is stalled holds this up for minutes. */
+static void *ask(void *unused)
 {
     sd_bus *bus = NULL;
     int32_t priority = 0;
@@ -28,6 +37,25 @@ void rtkit_ask(pid_t thread)
                                     &most_us) >= 0 &&
         limit_run_time(most_us) == 0)
         sd_bus_call_method(bus, SERVICE, OBJECT, SERVICE, "MakeThreadRealtime", NULL, NULL, "tu",
-                           (uint64_t)thread, (uint32_t)priority);
+                           (uint64_t)pleading_for, (uint32_t)priority);
     sd_bus_close_unref(bus);
+    pleading_for = 0;
+    return unused;
+}
+
+bool rtkit_tend(struct rtkit_plea *plea, pid_t thread)
+{
+    pthread_t helper;
+    if (realtime_holds(thread))
+        return true;
+    if (thread <= 0 || pleading_for || now_s() < plea->at_s)
+        return false;
+    plea->pause_s = plea->pause_s > 0 ? 4 * plea->pause_s : FIRST_PAUSE_S;
+    plea->at_s = now_s() + plea->pause_s;
+    pleading_for = thread;
+    if (realtime_thread_start(&helper, ask, NULL))
+        pthread_detach(helper);
+    else
+        pleading_for = 0;
+    return false;
 }

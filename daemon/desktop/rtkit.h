@@ -2,9 +2,16 @@
 #ifndef VERNIER_RTKIT_H
 #define VERNIER_RTKIT_H
 
+#include <stdbool.h>
 #include <sys/types.h>
 
-/* For a thread of this process. Waits for the answer; does nothing if there is no rtkit. */
-void rtkit_ask(pid_t thread);
+/* Zeros at first. */
+struct rtkit_plea {
+    double at_s, pause_s;
+};
+
+/* For a thread of this process: asks now and then, for as long as it has no priority. It does not
+ * wait for the answer. Returns whether the thread has priority. */
+bool rtkit_tend(struct rtkit_plea *plea, pid_t thread);
 
 #endif
