@@ -6,25 +6,24 @@
 #ifndef VERNIER_ENDPOINT_H
 #define VERNIER_ENDPOINT_H
 
+#include <math.h>
+#include <unistd.h>
+
 #include "config/config.h"
 #include "link/timekeeper.h"
-
-#define MAX_PATCHES 512
+#include "wiring/wiring.h"
 
 /* A client cannot tell these two apart. */
 #define SERVER_SILENT "does not answer; it is busy or frozen, or has lost its sound card"
 
-/* A connection that was made by hand. `used` is set last, so a kill leaves none half written. */
-struct patch {
-    _Atomic bool used;
-    unsigned channel;
-    char port[PORT_NAME_BYTES + CLIENT_NAME_BYTES];
-};
+/* What kept an endpoint from opening, as far as the supervisor can see it pass. */
+enum obstacle { OBSTACLE_OTHER, OBSTACLE_ABSENT, OBSTACLE_BUSY };
 
 /* What an endpoint tells the other end and the supervisor, and leaves for its successor. */
 struct endpoint_report {
     /* The least and most latency between the converter and our ports. */
     _Atomic double outer_latency_s[2];
+    _Atomic enum obstacle obstacle;
     _Atomic bool realtime;
     _Atomic bool by_pointer;  /* its cycles are dated by a card's pointer, not by wake-ups */
     _Atomic unsigned periods; /* that an ALSA device turned out to need; 0 if not known */
@@ -37,9 +36,10 @@ struct endpoint_report {
     _Atomic int card, device;
     _Atomic bool shares_card; /* with other programs, as through dmix */
 
-    _Atomic unsigned patches_serial; /* counted up after each change */
-    _Atomic unsigned patches_span;   /* no patch at or above this is used */
-    struct patch patches[MAX_PATCHES];
+    /* Of a server. */
+    _Atomic bool is_pipewire;
+    _Atomic unsigned server_xruns; /* times that its own card lost frames */
+    struct connections connections;
 };
 
 struct endpoint_host {
@@ -52,14 +52,40 @@ struct endpoint_host {
     const _Atomic double *bridge_latency_s;
     const struct timekeeper *keeper; /* the audio thread's, which tells whether dates are wanted */
 
+    /* The audio is of no use just now. A card is then left free, and a server's client idles. */
+    _Atomic bool is_held;
+
+    int bell;       /* see host_ring() */
+    int descriptor; /* of the endpoint's own, whose input also has it tended; -1 for none */
+
     /* On the audio thread: takes the source's frames, or fills the sink's. A cycle with no
      * `clock_id` is on a clock of this end's own. */
     void (*process)(struct endpoint_host *host, float *const *buffers, const struct cycle *cycle);
 };
 
+/* From any thread: has the endpoint tended now. */
+REALTIME static inline void host_ring(const struct endpoint_host *host)
+{
+    (void)!write(host->bell, &(uint64_t){1}, sizeof(uint64_t));
+}
+
 static inline const struct end_config *host_peer_config(const struct endpoint_host *host)
 {
     return &host->bridge->end[other_side(host->side)];
+}
+
+/* With the ports of the config. */
+static inline void host_begin_wiring(const struct endpoint_host *host, struct wiring *w,
+                                     const struct graph_ops *ops, void *graph)
+{
+    *w = (struct wiring){ops,
+                         graph,
+                         &host->report->connections,
+                         host->config->ports,
+                         host->config->port_count,
+                         host->channels,
+                         .side = host->side};
+    wiring_begin(w);
 }
 
 enum endpoint_health {
@@ -77,10 +103,13 @@ struct device {
 
 typedef void device_taker(void *context, const struct device *device);
 
+/* For `retry_s`: the supervisor will tell when the obstacle is gone. */
+#define RETRY_WHEN_NUDGED INFINITY
+
 struct endpoint_ops {
     /* Starts the audio. Returns NULL if it cannot yet, and may raise `retry_s`. Can hang. */
     void *(*open)(struct endpoint_host *host, struct message *why, double *retry_s);
-    /* Does all that the audio thread may not. Call it about ten times a second. Can hang. */
+    /* Does all that the audio thread may not. Can hang. */
     enum endpoint_health (*tend)(void *endpoint, struct message *why);
     void (*close)(void *endpoint);
     /* Needs no endpoint, and does not hang. */

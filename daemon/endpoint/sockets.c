@@ -1,4 +1,4 @@
-#include "jack/sockets.h"
+#include "endpoint/sockets.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -22,10 +22,23 @@ void jack_socket_path(const struct end_config *end, char path[PATH_MAX])
     snprintf(path, PATH_MAX, JACK_SOCKET_FOLDER "/jack_%s%s", name, jack_socket_suffix());
 }
 
+size_t jack_client_files(const struct end_config *end, char pattern[PATH_MAX])
+{
+    return (size_t)snprintf(pattern, PATH_MAX, JACK_SOCKET_FOLDER "/jack_sem.%u_%s_*",
+                            (unsigned)getuid(), end_config_server(end)) -
+           1;
+}
+
+const char *pipewire_socket_folder(void)
+{
+    const char *own = getenv("PIPEWIRE_RUNTIME_DIR");
+    return own ? own : getenv("XDG_RUNTIME_DIR");
+}
+
 bool pipewire_socket_path(const struct end_config *end, char path[PATH_MAX])
 {
-    const char *name = getenv("PIPEWIRE_REMOTE"), *own = getenv("PIPEWIRE_RUNTIME_DIR");
-    const char *folders[] = {own ? own : getenv("XDG_RUNTIME_DIR"), "/run/pipewire"};
+    const char *name = getenv("PIPEWIRE_REMOTE");
+    const char *folders[] = {pipewire_socket_folder(), "/run/pipewire"};
     if (!name || !*name)
         name = *end->address && strcmp(end->address, "default") != 0 ? end->address : "pipewire-0";
     for (size_t i = 0; i < COUNT(folders); i++) {

@@ -11,6 +11,13 @@ const char *jack_socket_suffix(void);
 
 void jack_socket_path(const struct end_config *end, char path[PATH_MAX]);
 
+/* A pattern for the files that a JACK2 server keeps, one for each client. Returns where in their
+ * paths the client's name begins. */
+size_t jack_client_files(const struct end_config *end, char pattern[PATH_MAX]);
+
+/* Where a user's PipeWire makes its socket; NULL if the environment does not say. */
+const char *pipewire_socket_folder(void);
+
 /* Of the PipeWire that a client for this end would reach. Returns whether there is one. */
 bool pipewire_socket_path(const struct end_config *end, char path[PATH_MAX]);
 

@@ -1,237 +1,151 @@
-/* JACK reports a port that goes away just as it does a connection undone by hand. So a patch is
- * forgotten only if its port is still there a moment later, and has not left in between. */
-#include "jack/wiring.h"
+/* JACK does not say who asked for a connection, but there are signs. jack_connect and its like are
+ * clients while they work. And where no client is without ports, no patchbay is running. */
+#include "jack/graph.h"
 
 #include <errno.h>
-#include <stdlib.h>
+#include <glob.h>
 #include <string.h>
 
 #include "common/now.h"
+#include "endpoint/sockets.h"
 
-#define FORGET_AFTER_S 0.4
-#define FIRST_PAUSE_S 0.1
-#define MOST_PAUSE_S 60
+#define VISIT_S 2 /* in which a script may have come, connected and gone */
 
-static _Atomic double *left_s_of(struct wiring *w, const char *name)
+static void tell(struct jack_graph *g, struct graph_event event, const jack_port_t *port)
 {
-    return &w->port_left_s[text_hash(name) % COUNT(w->port_left_s)];
+    const char *name = port ? jack.port_name(port) : NULL;
+    event.at_s = now_s();
+    text_copy(event.patch.port, sizeof event.patch.port, name ? name : "");
+    wiring_post(&g->wiring, &event);
+    host_ring(g->host);
 }
 
 static void on_port(jack_port_id_t id, int registered, void *context)
 {
-    struct wiring *w = context;
-    const jack_port_t *port = registered ? NULL : jack.port_by_id(w->client, id);
-    const char *name = port ? jack.port_name(port) : NULL;
-    for (size_t i = 0; i < COUNT(w->port_left_s) && !registered; i++)
-        if (!name || &w->port_left_s[i] == left_s_of(w, name))
-            w->port_left_s[i] = now_s();
+    struct jack_graph *g = context;
+    tell(g, (struct graph_event){.kind = registered ? GRAPH_PORT_CAME : GRAPH_PORT_LEFT},
+         jack.port_by_id(g->client, id));
+}
+
+static void on_client(const char *name, int registered, void *context)
+{
+    struct jack_graph *g = context;
+    bool cuts = strstr(name, "jack_disconnect");
+    if (cuts || strstr(name, "jack_connect"))
+        g->tools[!cuts] =
+            registered ? g->tools[!cuts] + 1 : g->tools[!cuts] - (g->tools[!cuts] > 0);
     if (registered)
-        w->port_came = true;
-    w->graph_changed = true;
+        g->client_came_s = now_s();
 }
 
-static void on_connect(jack_port_id_t a, jack_port_id_t b, int connected, void *context)
+static bool has_ports(jack_client_t *client, const char *name)
 {
-    (void)a, (void)b, (void)connected;
-    ((struct wiring *)context)->graph_changed = true;
+    const char **ports = jack.get_ports(client, NULL, NULL, 0);
+    bool found = false;
+    for (size_t i = 0; ports && ports[i] && !found; i++)
+        found = strncmp(ports[i], name, strlen(name)) == 0 && ports[i][strlen(name)] == ':';
+    if (ports)
+        jack.free(ports);
+    return found;
 }
 
-/* Also comes when a client is activated, before which its ports refuse connections. */
-static int on_graph_order(void *context)
+/* JACK2 keeps a file for each client. Returns whether `visit` held for any; or true where there are
+ * no such files. */
+static bool any_client(struct jack_graph *g, bool (*visit)(struct jack_graph *g, const char *name))
 {
-    ((struct wiring *)context)->graph_changed = true;
-    return 0;
+    char pattern[PATH_MAX];
+    glob_t files = {0};
+    size_t stem = jack_client_files(g->host->config, pattern);
+    bool found = glob(pattern, GLOB_NOSORT, NULL, &files) != 0;
+    for (size_t i = 0; i < files.gl_pathc && !found; i++)
+        found = visit(g, files.gl_pathv[i] + stem);
+    globfree(&files);
+    return found;
 }
 
-void wiring_init(struct wiring *w, const struct endpoint_host *host, jack_client_t *client,
-                 jack_port_t *const *ports)
+static bool may_be_patchbay(struct jack_graph *g, const char *name)
 {
-    w->host = host;
-    w->client = client;
-    w->ports = ports;
-    w->graph_changed = true;
-    jack.set_port_registration_callback(client, on_port, w);
-    jack.set_port_connect_callback(client, on_connect, w);
-    jack.set_graph_order_callback(client, on_graph_order, w);
+    return strcmp(name, "freewheel") != 0 && !has_ports(g->client, name);
 }
 
-void wiring_free(struct wiring *w)
+/* A script may be trying again and again until our ports are there. */
+static bool greet(struct jack_graph *g, const char *name)
 {
-    for (size_t i = 0; i < COUNT(w->meant); i++)
-        free(w->meant[i]);
-}
-
-static int ask_server(const struct wiring *w,
-                      int (*request)(jack_client_t *, const char *, const char *), unsigned channel,
-                      const char *other)
-{
-    const char *own = jack.port_name(w->ports[channel]);
-    return w->host->side == FROM ? request(w->client, other, own) : request(w->client, own, other);
-}
-
-/* Returns NULL once they are connected; else what stands in the way. */
-static const char *connect_to(struct wiring *w, unsigned channel, const char *name)
-{
-    bool source = w->host->side == FROM;
-    jack_port_t *other = jack.port_by_name(w->client, name);
-    if (!other)
-        return "is not there; it will be connected when it appears";
-    if (jack.port_connected_to(w->ports[channel], jack.port_name(other)))
-        return NULL;
-    if (!(jack.port_flags(other) & (source ? JackPortIsOutput : JackPortIsInput)))
-        return source ? "is an input; from_ports takes outputs, such as system:capture_1"
-                      : "is an output; to_ports takes inputs, such as system:playback_1";
-    if (strcmp(jack.port_type(other), JACK_DEFAULT_AUDIO_TYPE) != 0)
-        return "is not an audio port";
-    int error = w->may_ask ? ask_server(w, jack.connect, channel, jack.port_name(other)) : 0;
-    if (jack.port_connected_to(w->ports[channel], jack.port_name(other)))
-        return NULL;
-    if (w->may_ask)
-        w->refusal = error && error != EEXIST ? "refused the connection"
-                                              : "is not connected: the server ignored the request, "
-                                                "as jackd does with -a e or -a a";
-    w->was_refused = true;
-    return w->pause_s > FIRST_PAUSE_S ? w->refusal : ""; /* it may only be on its way */
-}
-
-/* The config may name a port by an alias. */
-static bool is_configured(const struct wiring *w, unsigned channel, const char *name)
-{
-    const struct end_config *config = w->host->config;
-    for (size_t i = channel; i < config->port_count; i += w->host->channels) {
-        jack_port_t *port = jack.port_by_name(w->client, config->ports[i]);
-        if (strcmp(port ? jack.port_name(port) : config->ports[i], name) == 0)
-            return true;
-    }
+    on_client(name, true, g);
     return false;
 }
 
-/* On PipeWire, "system:" stands for the default device of the moment, and no callback tells of a
- * change. Returns whether there was one. */
-static bool follow_aliases(struct wiring *w)
+static enum maker maker_of(struct jack_graph *g, const jack_port_t *other, bool joins)
 {
-    const struct end_config *config = w->host->config;
-    bool changed = false;
-    for (size_t i = 0; i < config->port_count; i++) {
-        const jack_port_t *port = jack.port_by_name(w->client, config->ports[i]);
-        const char *name = port ? jack.port_name(port) : "";
-        unsigned channel = (unsigned)(i % w->host->channels);
-        if (w->meant[i] && strcmp(w->meant[i], name) == 0)
-            continue;
-        if (w->meant[i] && jack.port_connected_to(w->ports[channel], w->meant[i]) &&
-            !is_configured(w, channel, w->meant[i]))
-            ask_server(w, jack.disconnect, channel, w->meant[i]);
-        free(w->meant[i]);
-        w->meant[i] = strdup(name);
-        changed = true;
+    bool has_visitor = now_s() - g->client_came_s < VISIT_S;
+    g->tools[joins] *= has_visitor; /* one may have hung, or been killed */
+    if (g->tools[joins]) {
+        g->tools[joins] -= joins; /* one may cut many at a time */
+        return MAKER_TOOL;
     }
-    return changed;
+    bool is_own_doing = joins && !(jack.port_flags(other) & JackPortIsPhysical) && !has_visitor &&
+                        !any_client(g, may_be_patchbay);
+    return is_own_doing ? MAKER_PROGRAM : MAKER_UNKNOWN;
 }
 
-static void connect_configured(struct wiring *w)
+static void on_connect(jack_port_id_t a, jack_port_id_t b, int joins, void *context)
 {
-    const struct end_config *config = w->host->config;
-    w->note.text[0] = '\0';
-    for (size_t i = 0; i < config->port_count; i++) {
-        const char *trouble = connect_to(w, (unsigned)(i % w->host->channels), config->ports[i]);
-        if (trouble && *trouble && !w->note.text[0])
-            message_add(&w->note, "port \"%s\" %s", config->ports[i], trouble);
+    struct jack_graph *g = context;
+    const jack_port_t *ends[] = {jack.port_by_id(g->client, a), jack.port_by_id(g->client, b)};
+    for (unsigned i = 0; i < 2 * g->host->channels && ends[0] && ends[1]; i++) {
+        const jack_port_t *other = ends[1 - i % 2];
+        if (strcmp(jack.port_name(ends[i % 2]), jack.port_name(g->ports[i / 2])) == 0)
+            tell(g,
+                 (struct graph_event){joins ? GRAPH_JOINED : GRAPH_PARTED,
+                                      maker_of(g, other, joins), .patch.channel = i / 2},
+                 other);
     }
+    g->wiring.graph_changed = true; /* one of our ports' partners may have gained another */
+    host_ring(g->host);
 }
 
-/* When the table is full, a patch whose port is gone makes way. */
-static void remember(struct wiring *w, unsigned channel, const char *name)
+static bool look(void *graph, unsigned channel, const char *name, struct port_view *view)
 {
-    struct endpoint_report *report = w->host->report;
-    unsigned span = report->patches_span, slot = span, absent = MAX_PATCHES;
-    for (unsigned i = 0; i < span; i++) {
-        const struct patch *patch = &report->patches[i];
-        if (!patch->used)
-            slot = i;
-        else if (patch->channel == channel && strcmp(patch->port, name) == 0)
-            return;
-        else if (!w->connected[i])
-            absent = i;
-    }
-    slot = slot < MAX_PATCHES ? slot : absent;
-    if (slot == MAX_PATCHES)
-        return;
-    struct patch *patch = &report->patches[slot];
-    patch->used = false;
-    patch->channel = channel;
-    text_copy(patch->port, sizeof patch->port, name);
-    patch->used = true;
-    report->patches_span = span + (slot == span);
-    report->patches_serial++;
-    w->connected[slot] = true;
-    w->undone_s[slot] = 0;
+    const struct jack_graph *g = graph;
+    const jack_port_t *port = jack.port_by_name(g->client, name);
+    if (!port)
+        return false;
+    text_copy(view->name, sizeof view->name, jack.port_name(port));
+    view->is_output = jack.port_flags(port) & JackPortIsOutput;
+    view->is_hardware = jack.port_flags(port) & JackPortIsPhysical;
+    view->is_audio = strcmp(jack.port_type(port), JACK_DEFAULT_AUDIO_TYPE) == 0;
+    const char **others = jack.port_get_all_connections(g->client, port);
+    view->is_connected = false;
+    for (view->connections = 0; others && others[view->connections]; view->connections++)
+        view->is_connected |=
+            strcmp(others[view->connections], jack.port_name(g->ports[channel])) == 0;
+    if (others)
+        jack.free(others);
+    return true;
 }
 
-/* The default device may have changed just now. */
-static bool was_meant(const struct wiring *w, unsigned channel, const char *name)
+static bool ask(void *graph, unsigned channel, const char *name, enum deed deed)
 {
-    for (size_t i = channel; i < w->host->config->port_count; i += w->host->channels)
-        if (w->meant[i] && strcmp(w->meant[i], name) == 0)
-            return true;
-    return false;
+    const struct jack_graph *g = graph;
+    const char *own = jack.port_name(g->ports[channel]);
+    bool is_source = g->host->side == FROM;
+    int error = (deed == DEED_CONNECT ? jack.connect : jack.disconnect)(
+        g->client, is_source ? name : own, is_source ? own : name);
+    return !error || error == EEXIST;
 }
 
-static bool is_hardware(const struct wiring *w, const char *name)
+void jack_graph_init(struct jack_graph *g, const struct endpoint_host *host, jack_client_t *client,
+                     jack_port_t *const *ports)
 {
-    const jack_port_t *port = jack.port_by_name(w->client, name);
-    return !port || jack.port_flags(port) & JackPortIsPhysical;
-}
-
-static void review_connections(struct wiring *w)
-{
-    bool behind_clients = false;
-    for (unsigned channel = 0; channel < w->host->channels; channel++) {
-        const char **names = jack.port_get_all_connections(w->client, w->ports[channel]);
-        for (size_t i = 0; names && names[i]; i++) {
-            behind_clients |= w->host->side == FROM && !is_hardware(w, names[i]);
-            if (!is_configured(w, channel, names[i]) && !was_meant(w, channel, names[i]))
-                remember(w, channel, names[i]);
-        }
-        if (names)
-            jack.free(names);
-    }
-    w->behind_clients = behind_clients;
-}
-
-static void tend_patch(struct wiring *w, unsigned i)
-{
-    struct patch *patch = &w->host->report->patches[i];
-    bool undone = w->connected[i] && jack.port_by_name(w->client, patch->port) &&
-                  !jack.port_connected_to(w->ports[patch->channel], patch->port);
-    if (undone && w->undone_s[i] == 0)
-        w->undone_s[i] = now_s();
-    if (!undone || *left_s_of(w, patch->port) > w->undone_s[i] - FORGET_AFTER_S / 2) {
-        w->undone_s[i] = 0;
-        w->connected[i] = !connect_to(w, patch->channel, patch->port);
-    } else if (now_s() - w->undone_s[i] > FORGET_AFTER_S) {
-        patch->used = false;
-        w->host->report->patches_serial++;
-    } else {
-        w->graph_changed = true; /* look again */
-    }
-}
-
-void wiring_tend(struct wiring *w)
-{
-    const struct endpoint_report *report = w->host->report;
-    bool is_news = atomic_exchange(&w->port_came, false);
-    is_news |= jack.is_pipewire && follow_aliases(w);
-    w->may_ask = is_news || now_s() >= w->ask_at_s;
-    if (!atomic_exchange(&w->graph_changed, false) && !is_news && !(w->was_refused && w->may_ask))
-        return;
-    w->was_refused = false;
-    connect_configured(w);
-    for (unsigned i = 0; i < report->patches_span; i++)
-        if (report->patches[i].used && report->patches[i].channel < w->host->channels)
-            tend_patch(w, i);
-    review_connections(w);
-    if (w->may_ask || !w->was_refused) {
-        w->pause_s = w->was_refused ? clamp(2 * w->pause_s, FIRST_PAUSE_S, MOST_PAUSE_S) : 0;
-        w->ask_at_s = now_s() + w->pause_s;
-    }
+    static const struct graph_ops ops = {
+        look, ask,
+        "is not connected: the server ignored the request, as jackd does with -a e or -a a"};
+    g->host = host;
+    g->client = client;
+    g->ports = ports;
+    host_begin_wiring(host, &g->wiring, &ops, g);
+    any_client(g, greet);
+    jack.set_client_registration_callback(client, on_client, g);
+    jack.set_port_registration_callback(client, on_port, g);
+    jack.set_port_connect_callback(client, on_connect, g);
 }

@@ -4,12 +4,12 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "common/now.h"
+#include "common/alarm.h"
 #include "endpoint/realtime.h"
+#include "endpoint/sockets.h"
 #include "jack/dating.h"
+#include "jack/graph.h"
 #include "jack/server.h"
-#include "jack/sockets.h"
-#include "jack/wiring.h"
 
 #define SETTLING_CYCLES 2 /* a new connection carries sound from the cycle after next */
 #define PACE_TRIAL_S 0.02
@@ -22,7 +22,7 @@ struct jack_end {
     struct endpoint_host *host;
     jack_client_t *client;
     jack_port_t *ports[MAX_CHANNELS];
-    struct wiring wiring;
+    struct jack_graph graph;
     struct dating dating;
     struct patience idle;
     int64_t opened_ns, seen_cycle_ns;
@@ -54,7 +54,7 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     atomic_store_explicit(&j->cycle_ns, now_ns(), memory_order_relaxed);
     atomic_store_explicit(&j->period_frames, frames, memory_order_relaxed);
 
-    if (!j->wired || j->freewheeling || !format_is_usable(rate_hz, frames))
+    if (!j->wired || j->freewheeling || j->host->is_held || !format_is_usable(rate_hz, frames))
         j->steady_cycles = 0;
     else if (j->steady_cycles <= SETTLING_CYCLES + 1)
         j->steady_cycles++;
@@ -66,10 +66,12 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     if (!channels) /* it is there only to tell that the server runs */
         return 0;
     bool first = j->steady_cycles == SETTLING_CYCLES + 1;
+    bool resized = frames != j->dating.last.frames;
     struct cycle cycle = dating_next(&j->dating, rate_hz, frames, first);
-    cycle.behind_clients = j->wiring.behind_clients;
+    cycle.behind_clients = j->host->side == FROM && j->graph.wiring.has_programs;
     if (cycle.broken)
         j->audio_thread = gettid();
+    j->host->report->server_xruns += cycle.slipped && !first && !resized;
     j->host->process(j->host, buffers, &cycle);
     return 0;
 }
@@ -82,12 +84,16 @@ static int on_rate(jack_nframes_t rate_hz, void *context)
 
 static void on_freewheel(int starting, void *context)
 {
-    ((struct jack_end *)context)->freewheeling = starting;
+    struct jack_end *j = context;
+    j->freewheeling = starting;
+    host_ring(j->host);
 }
 
 static void on_shutdown(void *context)
 {
-    ((struct jack_end *)context)->shutdown_ns = now_ns();
+    struct jack_end *j = context;
+    j->shutdown_ns = now_ns();
+    host_ring(j->host);
 }
 
 /* Older PipeWires also call that on harmless errors, and then go on running the client. */
@@ -141,11 +147,12 @@ static bool activate(struct jack_end *j)
     bool source = j->host->side == FROM;
     unsigned long physical = host_peer_config(j->host)->kind == END_ALSA ? JackPortIsPhysical : 0;
     for (unsigned c = 0; c < j->host->channels; c++) {
-        char name[24];
-        snprintf(name, sizeof name, "%s_%u", source ? "playback" : "capture", c + 1);
+        char name[PATCH_PORT_BYTES];
+        end_config_port(j->host->config, j->host->side, c, name, sizeof name);
         unsigned long flags =
             JackPortIsTerminal | physical | (source ? JackPortIsInput : JackPortIsOutput);
-        j->ports[c] = jack.port_register(j->client, name, JACK_DEFAULT_AUDIO_TYPE, flags, 0);
+        j->ports[c] = jack.port_register(j->client, strrchr(name, ':') + 1, JACK_DEFAULT_AUDIO_TYPE,
+                                         flags, 0);
         if (!j->ports[c])
             return false;
     }
@@ -156,7 +163,7 @@ static bool activate(struct jack_end *j)
     jack.set_freewheel_callback(j->client, on_freewheel, j);
     jack.set_latency_callback(j->client, on_latency, j);
     jack.on_shutdown(j->client, on_shutdown, j);
-    wiring_init(&j->wiring, j->host, j->client, j->ports);
+    jack_graph_init(&j->graph, j->host, j->client, j->ports);
     dating_init(&j->dating, j->client, j->host, jack.is_jack2 ? jack_listener(j->host->config) : 0);
     pointer_tend(&j->dating.pointer, false);
     return jack.activate(j->client) == 0;
@@ -178,15 +185,18 @@ static void close_end(void *endpoint)
     struct jack_end *j = endpoint;
     if (server_is_gone(j))
         return;
+    if (!j->freewheeling)
+        wiring_end(&j->graph.wiring);
     pointer_stop(&j->dating.pointer);
     jack.client_close(j->client);
-    wiring_free(&j->wiring);
+    wiring_free(&j->graph.wiring);
     free(j);
 }
 
 static void *open_end(struct endpoint_host *host, struct message *why, double *retry_s)
 {
     jack_client_t *client = server_open_client(host->config, host->side, why, retry_s);
+    host->report->obstacle = isinf(*retry_s) ? OBSTACLE_ABSENT : OBSTACLE_OTHER;
     if (!client)
         return NULL;
     struct jack_end *j = calloc(1, sizeof *j);
@@ -201,8 +211,9 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
         *retry_s = 2;
     } else {
         if (!j->freewheeling)
-            wiring_tend(&j->wiring);
+            wiring_tend(&j->graph.wiring);
         host->report->realtime = false;
+        host->report->is_pipewire = jack.is_pipewire;
         j->cycle_ns = j->opened_ns = now_ns();
         host->report->fruitless_opens += host->report->fruitless_opens < MOST_FRUITLESS_OPENS;
         j->wired = true;
@@ -252,7 +263,7 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         return explain_idleness(j, idle_s, why);
     if (cycle_ns - j->opened_ns > 1000000000)
         j->host->report->fruitless_opens = 0;
-    wiring_tend(&j->wiring);
+    wiring_tend(&j->graph.wiring);
     tend_latency(j);
     if (!format_is_usable(j->rate_hz, j->period_frames)) {
         fail_end(
@@ -263,10 +274,10 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         return ENDPOINT_IDLE;
     }
     j->host->report->period_s = (double)j->period_frames / j->rate_hz;
-    pointer_tend(&j->dating.pointer, j->dating.leads);
+    pointer_tend(&j->dating.pointer, j->dating.leads && !j->host->is_held);
     j->host->report->by_pointer = j->dating.by_pointer;
     j->host->report->realtime = realtime_holds(j->audio_thread);
-    *why = j->wiring.note;
+    *why = j->graph.wiring.note;
     if (!why->text[0] && j->dating.pointer.on_usb && !j->dating.pointer.readable)
         fail_end(why, config,
                  "runs on a USB card whose pointer cannot be read, so the lock is slow and the "

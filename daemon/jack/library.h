@@ -11,14 +11,15 @@
 /* clang-format off */
 #define JACK_FUNCTIONS(X) \
     X(activate) X(client_close) X(client_open) X(client_real_time_priority) X(connect) \
-    X(disconnect) X(frames_since_cycle_start) X(free) X(get_buffer_size) X(get_sample_rate) \
-    X(get_xrun_delayed_usecs) X(last_frame_time) X(on_shutdown) X(port_by_id) X(port_by_name) \
-    X(port_connected) X(port_connected_to) X(port_flags) X(port_get_all_connections) \
+    X(disconnect) X(frames_since_cycle_start) X(free) X(get_buffer_size) X(get_ports) \
+    X(get_sample_rate) X(get_xrun_delayed_usecs) X(last_frame_time) X(on_shutdown) X(port_by_id) \
+    X(port_by_name) X(port_connected) X(port_flags) X(port_get_all_connections) \
     X(port_get_buffer) X(port_get_latency_range) X(port_name) X(port_register) \
-    X(port_set_latency_range) X(port_type) X(recompute_total_latencies) X(set_error_function) \
-    X(set_freewheel_callback) X(set_graph_order_callback) X(set_info_function) \
-    X(set_latency_callback) X(set_port_connect_callback) X(set_port_registration_callback) \
-    X(set_process_callback) X(set_sample_rate_callback) X(set_xrun_callback)
+    X(port_set_latency_range) X(port_type) X(recompute_total_latencies) \
+    X(set_client_registration_callback) X(set_error_function) X(set_freewheel_callback) \
+    X(set_info_function) X(set_latency_callback) X(set_port_connect_callback) \
+    X(set_port_registration_callback) X(set_process_callback) X(set_sample_rate_callback) \
+    X(set_xrun_callback)
 /* clang-format on */
 
 /* jack.connect is jack_connect, and so on. */

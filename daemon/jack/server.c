@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "common/now.h"
-#include "jack/sockets.h"
+#include "endpoint/sockets.h"
 
 #define PROBE_S 2
 /* JACK2 waits 5 s for a cycle, and then answers as if the name were taken. */
@@ -62,6 +62,7 @@ jack_client_t *server_open_client(const struct end_config *end, enum side side, 
     }
     if (is_surely_absent(end)) {
         server_explain_absence(end, side, why);
+        *retry_s = RETRY_WHEN_NUDGED;
         return NULL;
     }
     int lock = lock_name(end->client_name);
