@@ -32,6 +32,9 @@ struct link *link_new(struct ring *ring, struct link_report *report,
 /* The audio thread must have stopped. */
 void link_free(struct link *link);
 
+/* The audio thread has stopped on purpose. The next one starts as the first did. */
+void link_rest(struct link *link);
+
 /* Takes effect through link_service(). */
 void link_set(struct link *link, const struct link_settings *settings);
 

@@ -282,7 +282,7 @@ REALTIME static void play(struct link *link, float *const *out)
     struct link_audio *a = &link->audio;
     bool sounded = is_sounding(a);
     if (!player_render(&a->player, out, a->timing.sink.frames, a->step, a->end) &&
-        a->end != link->ring->ended_at) {
+        a->timing.run - a->orphaned != link->ring->ended_run) {
         link->report->underruns++;
         a->starved = !a->orphaned;
         upset(link, a->orphaned ? UPSET_SOURCE_GAP : UPSET_UNDERRUN);

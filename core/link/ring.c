@@ -69,7 +69,7 @@ REALTIME void ring_push(struct ring *ring, const float *const *in, const struct 
 
 void ring_end(struct ring *ring)
 {
-    ring->ended_at = ring->head;
+    ring->ended_run = ring->run;
 }
 
 REALTIME bool ring_take_reading(struct ring *ring, uint32_t run, struct ring_reading *reading)

@@ -30,7 +30,7 @@ struct ring {
     _Atomic int64_t head; /* the next frame to be written */
     _Atomic int64_t run_start;
     _Atomic uint32_t run, rate_hz;
-    _Atomic int64_t ended_at; /* where it last stopped on purpose */
+    _Atomic uint32_t ended_run; /* the last that was to stop on purpose */
     _Atomic uint32_t readings_written;
     bool dropped; /* the last block found no room */
 
@@ -55,7 +55,7 @@ REALTIME float *ring_channel(struct ring *ring, unsigned channel);
 /* "These frames arrived at this time." If the sink has left no room, they are dropped. */
 REALTIME void ring_push(struct ring *ring, const float *const *in, const struct cycle *cycle);
 
-/* No more will come for now, and that is no fault. */
+/* The present run is about to stop, and that is no fault. */
 void ring_end(struct ring *ring);
 
 /* Takes the oldest reading, unless it belongs to a later run than `run`. */

@@ -35,6 +35,15 @@ void link_free(struct link *link)
     free(link);
 }
 
+void link_rest(struct link *link)
+{
+    player_stop(&link->audio.player, false);
+    link->audio.timing = (struct timing){.ring = link->ring};
+    link->audio.watch = (struct latency_watch){0};
+    link->audio.margin_since_s = 0;
+    link->report->state = LINK_NO_SOURCE;
+}
+
 void link_set(struct link *link, const struct link_settings *settings)
 {
     link->wanted = *settings;

@@ -7,14 +7,11 @@
 #include "alsa/stream.h"
 #include "common/now.h"
 #include "desktop/rtkit.h"
-#include "endpoint/realtime.h"
-
-#define FIRST_ASK_PAUSE_S 25 /* rtkit counts a user's requests over 20 s */
 
 struct alsa_end {
     struct stream *stream;
     double opened_s;
-    double ask_at_s, ask_pause_s;
+    struct rtkit_plea plea;
 };
 
 static void *open_end(struct endpoint_host *host, struct message *why, double *retry_s)
@@ -24,24 +21,12 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     if (!pcm_open(&pcm, host, why, retry_s))
         return NULL;
     host->report->by_pointer = true;
-    end = (struct alsa_end){.opened_s = now_s(), .ask_pause_s = FIRST_ASK_PAUSE_S};
+    end = (struct alsa_end){.opened_s = now_s()};
     end.stream = stream_start(host, &pcm);
     if (end.stream)
         return &end;
     pcm_explain(host, -ENOMEM, why);
     return NULL;
-}
-
-/* Only a stream that has moved asks, so that one that keeps failing uses up no allowance. */
-static void tend_priority(struct alsa_end *end)
-{
-    const struct stream *s = end->stream;
-    if (s->moved_ns && now_s() >= end->ask_at_s && !realtime_holds(s->thread_id)) {
-        rtkit_ask(s->thread_id);
-        end->ask_at_s = now_s() + end->ask_pause_s;
-        end->ask_pause_s *= 4;
-    }
-    s->host->report->realtime = realtime_holds(s->thread_id);
 }
 
 static void explain_idleness(const struct endpoint_host *host, struct message *why)
@@ -68,7 +53,8 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
     if (negotiate_period_wish(host, s->pcm.rate_hz) != s->pcm.wished_period_frames)
         return ENDPOINT_STALE;
 
-    tend_priority(end);
+    /* Only a stream that has moved asks, so that one that keeps failing uses up no allowance. */
+    host->report->realtime = s->moved_ns && rtkit_tend(&end->plea, s->thread_id);
     if (now_s() - fmax(1e-9 * (double)s->moved_ns, end->opened_s) >
         STREAM_IDLE_AFTER_S + 2 * stream_period_s(s)) {
         explain_idleness(host, why);

@@ -44,12 +44,20 @@ static void explain_busy(const struct endpoint_host *host, struct message *why)
     fail_end(why, host->config, "is busy; %s has it open", *name ? name : "another program");
 }
 
+static enum obstacle obstacle_of(int error)
+{
+    if (error == -ENODEV || error == -ENOENT || error == -ENXIO)
+        return OBSTACLE_ABSENT;
+    return error == -EBUSY || error == -EAGAIN ? OBSTACLE_BUSY : OBSTACLE_OTHER;
+}
+
 void pcm_explain(const struct endpoint_host *host, int error, struct message *why)
 {
     const struct end_config *end = host->config;
-    if (error == -EBUSY || error == -EAGAIN)
+    host->report->obstacle = obstacle_of(error);
+    if (obstacle_of(error) == OBSTACLE_BUSY)
         explain_busy(host, why);
-    else if (error == -ENODEV || error == -ENOENT || error == -ENXIO)
+    else if (obstacle_of(error) == OBSTACLE_ABSENT)
         fail_end(why, end, "is not there for %s; `vernierctl devices` lists those that are",
                  host->side == FROM ? "capture" : "playback");
     else if (error == -EACCES)
@@ -146,8 +154,11 @@ static enum outcome open_as(struct pcm *pcm, const struct endpoint_host *host,
     int error = snd_pcm_open(&pcm->handle, address->name, stream, mode);
     if (error < 0) {
         pcm_explain(host, cause_of(error), why);
+        if (address->is_card && host->report->obstacle != OBSTACLE_OTHER)
+            *retry_s = RETRY_WHEN_NUDGED;
         return REFUSED;
     }
+    host->report->obstacle = OBSTACLE_OTHER;
     identify(pcm);
     error = snd_pcm_hw_params_malloc(&all);
     if (!error)
@@ -178,8 +189,14 @@ bool pcm_open(struct pcm *pcm, const struct endpoint_host *host, struct message 
     host->report->device = address.stream.device;
     host->report->shares_card = address.is_shared;
     host->report->card = address.stream.card;
-    if (!found)
+    if (found && host->is_held && address.is_card && address.stream.card < 0)
+        pcm_explain(host, -ENODEV, why);
+    else if (!found || host->is_held)
+        host->report->obstacle = found ? OBSTACLE_OTHER : OBSTACLE_ABSENT;
+    if (!found || host->is_held) {
+        *retry_s = RETRY_WHEN_NUDGED;
         return false;
+    }
     enum outcome outcome =
         open_as(pcm, host, &address, OPEN_MODE | SND_PCM_NO_AUTO_FORMAT, why, retry_s);
     if (outcome == LACKS_FORMAT) /* a plug, if there is one, may convert after all */

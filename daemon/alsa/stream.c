@@ -194,6 +194,7 @@ static void *run(void *context)
             error = restart(s);
     }
     s->error = error;
+    host_ring(s->host);
     return NULL;
 }
 

@@ -1,7 +1,6 @@
-/* A worker is the process that runs one end of one bridge. It is forked from the supervisor, and
- * shares with it the bridge's memory and a socket for the messages below. */
-#ifndef VERNIER_WORKER_H
-#define VERNIER_WORKER_H
+/* What a worker shares with the supervisor: the bridge's memory, and a socket for messages. */
+#ifndef VERNIER_JOB_H
+#define VERNIER_JOB_H
 
 #include "endpoint/endpoint.h"
 #include "link/link.h"
@@ -13,8 +12,9 @@
 #define CLOCK_RECORDS ((size_t)5 * MAX_BRIDGES * SIDES)
 
 struct worker_report {
-    _Atomic unsigned heartbeats, cycles; /* of its main thread, and of its audio thread */
-    _Atomic bool in_library;             /* the former is waiting for the server or the device */
+    _Atomic double due_s;    /* when its main thread next wakes, or last did */
+    _Atomic bool in_library; /* that thread is waiting for the server or the device */
+    _Atomic unsigned cycles; /* of its audio thread */
     _Atomic uint32_t rate_hz, period_frames;
     _Atomic double load; /* the part of each period that is spent in our code */
     _Atomic bool memory_locked;
@@ -30,18 +30,26 @@ struct bridge_memory {
     struct worker_report worker[SIDES];
 };
 
-/* To the supervisor, whenever any of it changes. To the sink goes a struct link_settings. */
+/* To the supervisor, whenever any of it changes. */
 struct worker_news {
     enum endpoint_health health;
     bool is_open;
     uint32_t heard_serial;
+    uint32_t digest; /* of all in the shared memory that calls for a look at once */
     struct message why;
+};
+
+/* From the supervisor, likewise. */
+struct worker_orders {
+    struct link_settings link;
+    bool is_held;
+    uint32_t nudges; /* counts the times that an obstacle may have gone */
 };
 
 struct worker_job {
     const struct bridge_config *config;
     enum side side;
-    struct link_settings settings;
+    struct worker_orders orders;
     struct bridge_memory *memory;
     struct ring *ring; /* NULL while the channels are not known: the worker only makes its offer */
     struct clock_record *clocks; /* CLOCK_RECORDS of them, which all workers share */
@@ -49,8 +57,5 @@ struct worker_job {
     uint32_t clock_id; /* for a card, which no other end has */
     int socket;
 };
-
-/* Runs until the endpoint is lost, or SIGTERM or SIGINT comes; both must be blocked. */
-_Noreturn void worker_run(const struct worker_job *job);
 
 #endif

@@ -10,13 +10,12 @@
 #include "worker/clock_report.h"
 
 struct true_rate {
-    unsigned doubts; /* calls in a row that found it off */
+    double right_s; /* when it last seemed right */
     bool reopened;
 };
 
-/* Call it several times a second while the link's rates are bad. Returns true if the end is to be
- * opened again. */
+/* Returns true if the end is to be opened again. */
 bool true_rate_tend(struct true_rate *t, struct clock_report *clock, bool may_reopen,
-                    enum link_state state);
+                    enum link_state state, double now_s);
 
 #endif

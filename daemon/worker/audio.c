@@ -1,0 +1,74 @@
+#include "worker/audio.h"
+
+#include <sys/eventfd.h>
+
+#include "common/now.h"
+
+REALTIME static void ring_on_change(struct audio *a, const struct cycle *cycle)
+{
+    const struct link_report *link = &a->job->memory->link;
+    double facts[] = {cycle->rate_hz,
+                      cycle->frames,
+                      timekeeper_leads(&a->keeper),
+                      a->link ? a->job->ring->rate_hz : 0,
+                      a->link ? link->state : 0,
+                      a->link ? link->latency_s : 0};
+    uint32_t digest = numbers_hash(facts, COUNT(facts));
+    if (digest == a->digest)
+        return;
+    a->digest = digest;
+    host_ring(&a->host);
+}
+
+REALTIME static void process(struct endpoint_host *host, float *const *buffers,
+                             const struct cycle *claimed)
+{
+    struct audio *a = (struct audio *)host;
+    struct worker_report *report = a->report;
+    struct cycle cycle = *claimed;
+    int64_t began_ns = now_ns();
+    cycle.clock_id = cycle.clock_id ? cycle.clock_id : a->job->clock_id;
+    cycle.outer_s = (float)report->endpoint.outer_latency_s[1];
+    timekeeper_date(&a->keeper, &cycle);
+    clock_report_cycle(&report->clock, &cycle);
+    trace_add(&report->trace, &cycle);
+    if (a->link)
+        link_pull(a->link, buffers, &cycle);
+    else
+        ring_push(a->job->ring, (const float *const *)buffers, &cycle);
+    meter_add(&a->meter, &report->meter, buffers, host->channels, &cycle);
+
+    /* A mean over about a second. */
+    double period_s = (double)cycle.frames / cycle.rate_hz;
+    a->load += ((double)(now_ns() - began_ns) * 1e-9 / period_s - a->load) * fmin(period_s, 1);
+    atomic_store_explicit(&report->cycles, report->cycles + 1, memory_order_relaxed);
+    atomic_store_explicit(&report->load, a->load, memory_order_relaxed);
+    atomic_store_explicit(&report->rate_hz, claimed->rate_hz, memory_order_relaxed);
+    atomic_store_explicit(&report->period_frames, cycle.frames, memory_order_relaxed);
+    ring_on_change(a, &cycle);
+}
+
+bool audio_init(struct audio *a, const struct worker_job *job)
+{
+    struct bridge_memory *memory = job->memory;
+    bool is_sink = job->side == TO && job->ring;
+    *a = (struct audio){
+        .host = {.bridge = job->config,
+                 .config = &job->config->end[job->side],
+                 .side = job->side,
+                 .channels = job->ring ? job->ring->channels : 0,
+                 .report = &memory->worker[job->side].endpoint,
+                 .peer = &memory->worker[other_side(job->side)].endpoint,
+                 .bridge_latency_s = &memory->link.latency_s,
+                 .keeper = &a->keeper,
+                 .is_held = job->orders.is_held,
+                 .bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+                 .descriptor = -1,
+                 .process = process},
+        .job = job,
+        .report = &memory->worker[job->side],
+        .link = is_sink ? link_new(job->ring, &memory->link, &job->orders.link) : NULL,
+        .keeper = {job->clocks, &job->clocks[job->own_clock], .count = CLOCK_RECORDS},
+    };
+    return a->host.bell >= 0 && (a->link || !is_sink);
+}
