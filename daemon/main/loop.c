@@ -9,24 +9,18 @@
 
 #include "build_info.h"
 #include "common/log.h"
-#include "common/now.h"
 #include "config/complete.h"
 #include "config/file.h"
 #include "config/words.h"
 #include "control/commands.h"
 #include "control/listener.h"
 #include "main/service.h"
-#include "supervisor/pickup.h"
-
-#define TICK_MS 100
-#define LAST_WORKERS_S 4 /* one that is stuck in the kernel cannot even be killed */
 
 struct supervisor {
     struct commanded commanded; /* first, so that a reload finds the rest from it */
     const struct origin *origin;
     const char *config_path; /* for messages */
     struct fleet fleet;
-    struct pickup pickup;
     struct listener listener;
     struct server server;
 };
@@ -41,16 +35,16 @@ struct config *origin_load(const struct origin *origin, FILE *errors)
 static bool adopt(struct supervisor *s, struct config *config, FILE *errors)
 {
     struct listener moved = {.fd = -1};
-    struct message error = {"out of memory"};
+    struct message error = {""};
     bool moves = strcmp(config->socket, s->listener.path) != 0;
     bool can = fleet_can_take(&s->fleet, config, s->config_path, errors);
-    if (can && (!moves || listener_open(&moved, config->socket, &error)) &&
-        fleet_apply(&s->fleet, config)) {
+    if (can && (!moves || listener_open(&moved, config->socket, &error))) {
+        fleet_take(&s->fleet, config);
         if (moves) {
             listener_close(&s->listener);
             s->listener = moved;
         }
-        pickup_tend(&s->pickup, &s->fleet);
+        fleet_tend(&s->fleet);
         return true;
     }
     if (can)
@@ -83,13 +77,15 @@ static char *reload(struct commanded *commanded)
 }
 
 /* Workers inherit the blocked signals. */
-static int take_signals(void)
+static int take_signals(const struct origin *origin)
 {
     sigset_t set;
+    struct sigaction hangup;
     sigemptyset(&set);
     sigaddset(&set, SIGTERM);
     sigaddset(&set, SIGINT);
-    sigaddset(&set, SIGHUP);
+    if (origin->path || sigaction(SIGHUP, NULL, &hangup) || hangup.sa_handler != SIG_IGN)
+        sigaddset(&set, SIGHUP); /* but not under nohup */
     sigaddset(&set, SIGCHLD);
     sigprocmask(SIG_BLOCK, &set, NULL);
     signal(SIGPIPE, SIG_IGN);
@@ -97,11 +93,13 @@ static int take_signals(void)
     return signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
 }
 
-/* Returns false when it is time to stop. */
+/* Returns false when it is time to stop. With no file to read again, SIGHUP means that the terminal
+ * has gone. */
 static bool handle_signals(struct supervisor *s, int fd)
 {
     for (struct signalfd_siginfo info; read(fd, &info, sizeof info) == sizeof info;) {
-        if (info.ssi_signo == SIGTERM || info.ssi_signo == SIGINT)
+        if (info.ssi_signo == SIGTERM || info.ssi_signo == SIGINT ||
+            (info.ssi_signo == SIGHUP && !s->origin->path))
             return false;
         if (info.ssi_signo == SIGHUP)
             free(reload(&s->commanded));
@@ -116,13 +114,12 @@ static void loop(struct supervisor *s, int signals)
     do {
         struct pollfd fds[2 + FLEET_MAX_DESCRIPTORS + MAX_CLIENTS] = {{signals, POLLIN, 0},
                                                                       {s->listener.fd, POLLIN, 0}};
-        pickup_tend(&s->pickup, &s->fleet);
         fleet_tend(&s->fleet);
         server_tend(&s->server);
         service_tend(&service, &s->fleet);
         size_t count = 2 + fleet_descriptors(&s->fleet, fds + 2);
         count += server_descriptors(&s->server, fds + count);
-        poll(fds, count, TICK_MS);
+        alarm_rest(fds, count);
         if (fds[1].revents)
             server_accept(&s->server, s->listener.fd);
     } while (handle_signals(s, signals));
@@ -133,12 +130,6 @@ static void shut_down(struct supervisor *s)
     service_stopping();
     listener_close(&s->listener);
     server_close(&s->server);
-    fleet_apply(&s->fleet, NULL);
-    for (double until_s = now_s() + LAST_WORKERS_S; s->fleet.leaving_count && now_s() < until_s;) {
-        sleep_s(0.01);
-        fleet_tend(&s->fleet);
-    }
-    reservations_close(&s->fleet.reservations);
 }
 
 int loop_run(const struct origin *origin, struct config *config)
@@ -149,14 +140,13 @@ int loop_run(const struct origin *origin, struct config *config)
     s.listener.fd = -1;
     s.commanded = (struct commanded){&s.fleet, reload};
     server_init(&s.server, &commands, &s.commanded);
-    int signals = take_signals();
+    int signals = take_signals(origin);
     if (signals < 0) {
         log_line(LOG_LEVEL_ERROR, "cannot take signals: %s", strerror(errno));
         config_free(config);
         return 1;
     }
-    pickup_init(&s.pickup);
-    store_open(&s.fleet.store);
+    fleet_open(&s.fleet);
     bool started = adopt(&s, config, log_errors());
     if (started) {
         log_line(LOG_LEVEL_INFO, "vernierd " VERSION ": %zu bridge%s%s from %s, %s%s",
@@ -166,8 +156,7 @@ int loop_run(const struct origin *origin, struct config *config)
         loop(&s, signals);
         shut_down(&s);
     }
-    store_close(&s.fleet.store);
-    pickup_close(&s.pickup);
+    fleet_close(&s.fleet);
     close(signals);
     return started ? 0 : 1;
 }

@@ -3,7 +3,7 @@
 #include <string.h>
 #include <systemd/sd-daemon.h>
 
-#include "common/now.h"
+#include "common/alarm.h"
 
 void service_ready(struct service *s)
 {
@@ -22,7 +22,8 @@ static void sum_up(struct message *m, const struct fleet *fleet)
         if (fleet->bridges[i]->condition.state == BRIDGE_WAITING)
             waiting = fleet->bridges[i];
     }
-    fail(m, "%zu bridge%s", fleet->count, fleet->count == 1 ? "" : "s");
+    fail(m, "%zu bridge%s%s", fleet->count, fleet->count == 1 ? "" : "s",
+         !fleet->count && fleet->config->rule_count ? "; waiting for a card" : "");
     const char *gap = ": ";
     for (enum bridge_state state = BRIDGE_STATES; state-- > 0;) {
         if (counts[state]) {
@@ -37,9 +38,10 @@ static void sum_up(struct message *m, const struct fleet *fleet)
 void service_tend(struct service *s, const struct fleet *fleet)
 {
     struct message status;
-    if (s->watchdog_s > 0 && now_s() - s->fed_s > s->watchdog_s / 4) {
+    if (s->watchdog_s > 0 && alarm_is_due(s->fed_s + s->watchdog_s / 3)) {
         sd_notify(0, "WATCHDOG=1");
         s->fed_s = now_s();
+        alarm_by(s->fed_s + s->watchdog_s / 3);
     }
     sum_up(&status, fleet);
     if (strcmp(status.text, s->status.text) != 0)

@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/socket.h>
 
 #include "config/settings.h"
 #include "design/plan.h"
@@ -23,27 +22,28 @@ static bool take_clocks(struct bridge *b)
     return clocks_taken[b->first_clock / SIDES] = true;
 }
 
-struct bridge *bridge_new(const struct bridge_config *config, struct store *store)
+struct bridge *bridge_new(const struct roster_entry *entry)
 {
     struct bridge *b = calloc(1, sizeof *b);
     struct bridge_memory *memory = shared_memory_new(sizeof *memory);
-    if (!b || !memory || !bridge_config_copy(&b->file, config) || !take_clocks(b)) {
-        if (b)
-            bridge_config_free_ports(&b->file);
+    if (!b || !memory || !take_clocks(b)) {
         shared_memory_free(memory, sizeof *memory);
         free(b);
         return NULL;
     }
-    b->current = b->file;
-    b->store = store;
+    b->current = entry->config;
     b->memory = memory;
     b->is_rebuilding = b->has_new_ends = true;
+    b->condition.waiting_since_s = now_s();
     for (enum side side = FROM; side < SIDES; side++) {
         b->child[side] =
             (struct child){.report = &memory->worker[side], .news.health = ENDPOINT_IDLE};
         memory->worker[side].endpoint.card = -1;
     }
-    return b;
+    if (bridge_follow(b, entry))
+        return b;
+    bridge_free(b);
+    return NULL;
 }
 
 static void free_ring(struct bridge *b)
@@ -57,7 +57,7 @@ void bridge_free(struct bridge *b)
 {
     clocks_taken[b->first_clock / SIDES] = false;
     free_ring(b);
-    bridge_config_free_ports(&b->file);
+    bridge_config_free_ports(&b->base);
     shared_memory_free(b->memory, sizeof *b->memory);
     free(b);
 }
@@ -88,7 +88,7 @@ unsigned bridge_channels(const struct bridge *b)
     return channels;
 }
 
-/* The ends may be other devices now, so only the counters, the drift and the patches carry over. */
+/* The ends may be other devices now, so only the counters carry over. */
 static void take_new_ends(struct bridge *b)
 {
     static uint32_t last_clock_id; /* even, as no server's is */
@@ -100,11 +100,14 @@ static void take_new_ends(struct bridge *b)
         report->endpoint.card = -1;
         report->rate_hz = report->period_frames = 0;
         report->clock = (struct clock_report){0};
-        b->clock_id[side] = last_clock_id += 2;
-        store_recall(b->store, &b->current.end[side], &report->endpoint, &report->clock);
-        b->noted[side].slope = NAN;
+        report->endpoint.obstacle = OBSTACLE_OTHER;
+        if (b->has_new_card) /* what programs had wired to the last is not for this one */
+            report->endpoint.connections.seen_s = 0;
+        b->end[side].clock_id = last_clock_id += 2;
+        b->end[side].clock_key[0] = '\0';
+        b->end[side].open_s = -INFINITY;
     }
-    b->has_new_ends = false;
+    b->has_new_ends = b->has_new_card = false;
 }
 
 static void rebuild(struct bridge *b)
@@ -116,52 +119,51 @@ static void rebuild(struct bridge *b)
     void *memory = channels ? shared_memory_new(ring_bytes(channels)) : NULL;
     if (channels && !memory) {
         fail(&b->child[FROM].news.why, "out of memory");
+        alarm_by(now_s() + 1);
         return;
     }
     b->ring = channels ? ring_init(memory, channels) : NULL;
     b->is_rebuilding = false;
 }
 
-bool bridge_wants_worker(const struct bridge *b, enum side side)
+bool bridge_hear(struct bridge *b)
 {
-    return !b->held_back[side] &&
-           (b->ring || b->current.end[side].kind == END_ALSA || b->follows_card);
+    bool has_news = false;
+    for (enum side side = FROM; side < SIDES; side++) {
+        if (b->child[side].news.is_open)
+            b->end[side].open_s = now_s();
+        has_news |= child_tend(&b->child[side], &b->current.end[side]);
+    }
+    return has_news;
 }
 
-void bridge_tend(struct bridge *b)
+void bridge_renew(struct bridge *b)
 {
-    for (enum side side = FROM; side < SIDES; side++) {
-        struct child *c = &b->child[side];
-        child_tend(c, &b->current.end[side]);
-        if (!b->has_new_ends)
-            store_note(b->store, &b->current.end[side], &c->report->endpoint, &c->report->clock,
-                       &b->noted[side]);
-        if (b->held_back[side])
-            child_stop(c);
-        if (b->held_back[side] && !c->pid)
-            fail_end(&c->news.why, &b->current.end[side], "%s", b->held_back[side]);
-    }
-    if (b->is_leaving)
-        return;
     if (!b->is_rebuilding && bridge_channels(b) != (b->ring ? b->ring->channels : 0)) {
         b->is_rebuilding = true;
         stop_workers(b);
     }
     if (b->is_rebuilding && !bridge_has_workers(b))
         rebuild(b);
+}
 
-    struct worker_job job = {&b->current, FROM,    bridge_link_settings(b),
-                             b->memory,   b->ring, .clocks = clocks};
-    for (; job.side < SIDES && !b->is_rebuilding; job.side++) {
-        job.own_clock = b->first_clock + job.side;
-        job.clock_id = b->clock_id[job.side];
-        if (bridge_wants_worker(b, job.side))
-            child_start_if_due(&b->child[job.side], &job);
+void bridge_act(struct bridge *b)
+{
+    for (enum side side = FROM; side < SIDES && !b->is_rebuilding; side++) {
+        const struct bridge_end *end = &b->end[side];
+        struct worker_job job = {
+            .config = &b->current,
+            .side = side,
+            .orders = {bridge_link_settings(b), end->held_back, end->nudges},
+            .memory = b->memory,
+            .ring = b->ring,
+            .clocks = clocks,
+            .own_clock = b->first_clock + side,
+            .clock_id = end->clock_id,
+        };
+        child_start_if_due(&b->child[side], &job);
+        child_order(&b->child[side], &job.orders);
     }
-    const struct child *sink = &b->child[TO];
-    if (b->sent_serial != b->serial && sink->pid && !b->is_rebuilding &&
-        send(sink->socket, &job.settings, sizeof job.settings, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
-        b->sent_serial = b->serial;
 }
 
 static bool differs_in(const struct bridge *b, const struct bridge_config *next, bool live)
@@ -169,7 +171,9 @@ static bool differs_in(const struct bridge *b, const struct bridge_config *next,
     for (const struct setting *s = settings; s->key; s++)
         if (live == (bool)(s->flags & SETTING_LIVE) && setting_differs(s, &b->current, next))
             return true;
-    return !live && b->current.channel_rule != next->channel_rule;
+    return !live && (b->current.channel_rule != next->channel_rule ||
+                     b->current.end[FROM].route != next->end[FROM].route ||
+                     b->current.end[TO].route != next->end[TO].route);
 }
 
 /* 0 if it cannot be told yet. */
@@ -204,24 +208,45 @@ bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
     return fail_latency(error, next->latency_s, least_s);
 }
 
-void bridge_change(struct bridge *b, const struct bridge_config *next)
+/* Returns whether it is another card than the last. One that a [bridge] names, and that has no
+ * serial number, is the same in any port. */
+static bool take_card(struct bridge_end *end, const struct present_card *p)
 {
-    if (differs_in(b, next, false)) {
+    end->card = p ? p->card.number : -1;
+    if (!p)
+        return false;
+    const char *kin = p->card.serial[0] ? p->identity : p->card.model;
+    bool is_another = end->kin[0] && strcmp(end->kin, kin) != 0;
+    text_copy(end->identity, sizeof end->identity, p->identity);
+    text_copy(end->kin, sizeof end->kin, kin);
+    return is_another;
+}
+
+bool bridge_follow(struct bridge *b, const struct roster_entry *entry)
+{
+    struct bridge_config base, next;
+    if (!bridge_config_copy(&base, &entry->base))
+        return false;
+    next = base;
+    bridge_config_copy_live(&next, &entry->config);
+    bool has_new_card = false;
+    for (enum side side = FROM; side < SIDES; side++) {
+        struct bridge_end *end = &b->end[side];
+        has_new_card |= take_card(end, entry->devices[side].card);
+        if (end->card < 0 && strcmp(next.end[side].address, b->current.end[side].address) != 0)
+            end->identity[0] = end->kin[0] = '\0';
+    }
+    b->has_new_card |= has_new_card;
+    if (has_new_card || differs_in(b, &next, false)) {
         b->is_rebuilding = b->has_new_ends = true;
         stop_workers(b);
     }
-    b->serial += differs_in(b, next, true);
-    b->current = *next;
-}
-
-bool bridge_reload(struct bridge *b, const struct bridge_config *next)
-{
-    struct bridge_config copy;
-    if (!bridge_config_copy(&copy, next))
-        return false;
-    bridge_change(b, &copy);
-    bridge_config_free_ports(&b->file);
-    b->file = copy;
+    b->serial += differs_in(b, &next, true);
+    bridge_config_free_ports(&b->base);
+    b->base = base;
+    b->current = next;
+    b->source = entry->source;
+    text_copy(b->key, sizeof b->key, entry->key);
     return true;
 }
 

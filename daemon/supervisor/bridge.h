@@ -2,7 +2,7 @@
 #ifndef VERNIER_BRIDGE_H
 #define VERNIER_BRIDGE_H
 
-#include "state/store.h"
+#include "roster/roster.h"
 #include "supervisor/child.h"
 
 enum bridge_state { BRIDGE_WAITING, BRIDGE_LOCKING, BRIDGE_LOCKED, BRIDGE_STATES };
@@ -11,8 +11,12 @@ struct condition {
     enum bridge_state state;
     struct message reason; /* why it waits; else empty */
     struct message note;   /* what is amiss though it runs; else empty */
-    double running_since_s;
+    double running_since_s, waiting_since_s;
     struct patience silence;
+    struct {
+        unsigned count;
+        double at_s[3]; /* the last first */
+    } server_xruns[SIDES];
 
     /* What has been logged. */
     enum bridge_state logged_state;
@@ -22,50 +26,61 @@ struct condition {
     uint64_t logged_growths;
 };
 
+#define MEMORY_KEY_BYTES (BRIDGE_KEY_BYTES + END_ADDRESS_BYTES + CLIENT_NAME_BYTES)
+
+/* What the supervisor knows of an end, besides its worker. */
+struct bridge_end {
+    int card;                      /* that its address stands for; -1 for none */
+    char identity[IDENTITY_BYTES]; /* of the last such card; empty until there is one */
+    char kin[IDENTITY_BYTES];      /* the same, but whatever its port */
+    const char *held_back;         /* why its audio is of no use just now; else NULL */
+    double open_s;                 /* when it was last seen open */
+    uint32_t clock_id, nudges;
+
+    /* Under which the store has its connections and its drift; empty until they are recalled. */
+    char connections_key[MEMORY_KEY_BYTES], clock_key[MEMORY_KEY_BYTES];
+    double noted_slope;
+};
+
 struct bridge {
-    struct bridge_config file;       /* as last read, added, or made for its card */
-    struct bridge_config current;    /* with what `set` has changed since; shares the ports */
-    bool follows_card, card_is_gone; /* it comes from [cards] */
-    uint32_t serial;                 /* counts changes of the live settings */
-    uint32_t sent_serial;
-    bool is_leaving;    /* it only waits for its workers to end */
-    bool is_rebuilding; /* likewise, and then starts new ones on a new ring */
-    bool has_new_ends;
-    const char *held_back[SIDES]; /* why an end is to have no worker just now; else NULL */
+    char key[BRIDGE_KEY_BYTES];
+    enum bridge_source source;
+    struct bridge_config base;    /* as read, added, or made for its card */
+    struct bridge_config current; /* with what `set` has changed since; shares the ports */
+    uint32_t serial;              /* counts changes of the live settings */
+    bool is_leaving;              /* it only waits for its workers to end */
+    bool is_rebuilding;           /* likewise, and then starts new ones on a new ring */
+    bool has_new_ends, has_new_card;
     struct bridge_memory *memory;
     struct ring *ring;  /* NULL while the channels are not known */
     size_t first_clock; /* of its two records in the table of clocks */
-    uint32_t clock_id[SIDES];
+    struct bridge_end end[SIDES];
     struct child child[SIDES];
     struct condition condition;
-    struct store *store;
-    struct noted noted[SIDES];
 };
 
-/* NULL when out of memory. Workers start in bridge_tend(). */
-struct bridge *bridge_new(const struct bridge_config *config, struct store *store);
+/* NULL when out of memory. */
+struct bridge *bridge_new(const struct roster_entry *entry);
 
 /* Its workers must have ended. */
 void bridge_free(struct bridge *b);
 
-void bridge_tend(struct bridge *b);
+/* Each turn of the loop takes these steps, in this order. The first returns whether a worker had
+ * news. Live settings are cross-faded in; any other change restarts both workers. Following fails,
+ * with nothing changed, when out of memory. */
+bool bridge_hear(struct bridge *b);
+bool bridge_follow(struct bridge *b, const struct roster_entry *entry);
+void bridge_renew(struct bridge *b);
+void bridge_act(struct bridge *b);
 
 /* As the config's rule and the cards' offers have it; 0 if that cannot be told yet. */
 unsigned bridge_channels(const struct bridge *b);
 
 struct link_settings bridge_link_settings(const struct bridge *b);
 
-bool bridge_wants_worker(const struct bridge *b, enum side side);
-
 /* Whether the running ends can meet the latency that `next` asks for, as far as can be told. */
 bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
                      struct message *error);
-
-/* Live settings are cross-faded in. Any other change restarts both workers. */
-void bridge_change(struct bridge *b, const struct bridge_config *next);
-
-/* Likewise, and `set` is undone. Returns false, with nothing changed, when out of memory. */
-bool bridge_reload(struct bridge *b, const struct bridge_config *next);
 
 /* Whether the change that had this serial can be heard; or will be, as soon as there is sound. */
 bool bridge_has_applied(const struct bridge *b, uint32_t serial);

@@ -9,7 +9,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#define SILENT_S 2.5 /* without a heartbeat; designing the longest filter takes under 1 s */
+#define OVERDUE_S 0.75
+#define SILENT_S 2   /* after that; designing the longest filter takes under 1 s */
 #define OPENING_S 10 /* an open that hangs disturbs nobody, and ends when the server thaws */
 #define STOPPING_S 1.5
 #define SHORT_LIFE_S 1.0 /* after one, the next start waits; longer each time */
@@ -57,12 +58,15 @@ void child_start_if_due(struct child *c, struct worker_job *job)
 {
     int sockets[2];
     pid_t supervisor = getpid(), pid = -1;
-    if (c->pid || now_s() < c->not_before_s)
+    if (c->pid || !alarm_is_due(c->not_before_s))
         return;
     c->started_s = now_s();
     c->silence.waited_s = 0;
     c->report->in_library = false;
+    c->report->due_s = c->started_s;
+    c->sent = job->orders;
     c->not_before_s = c->started_s + MOST_BACKOFF_S;
+    alarm_by(c->not_before_s);
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets)) {
         fail(&c->news.why, "cannot start a worker: %s", strerror(errno));
         return;
@@ -107,9 +111,11 @@ static void note_end(struct child *c, int status)
 /* A worker whose audio runs is not hung, however long its server takes over a request. */
 static void watch_heartbeat(struct child *c, const struct end_config *end)
 {
-    unsigned signs = c->report->heartbeats + c->report->cycles;
-    double silent_s = patience_waited_s(&c->silence, signs != c->signs_of_life);
-    c->signs_of_life = signs;
+    bool is_overdue = alarm_is_due(c->report->due_s + OVERDUE_S);
+    double silent_s = patience_waited_s(&c->silence, !is_overdue || c->report->cycles != c->cycles);
+    c->cycles = c->report->cycles;
+    if (is_overdue)
+        alarm_by(now_s() + OVERDUE_S);
     c->is_hung = silent_s > SILENT_S;
     if (c->is_hung) {
         c->news.health = ENDPOINT_IDLE;
@@ -120,25 +126,36 @@ static void watch_heartbeat(struct child *c, const struct end_config *end)
                      end->scheme == SCHEME_JACK ? SERVER_SILENT : "does not answer");
     }
     if ((c->is_hung && (c->news.is_open || !c->report->in_library)) || silent_s > OPENING_S ||
-        (c->kill_at_s != 0 && now_s() > c->kill_at_s))
+        (c->kill_at_s != 0 && alarm_is_due(c->kill_at_s)))
         kill(c->pid, SIGKILL);
 }
 
-void child_tend(struct child *c, const struct end_config *end)
+bool child_tend(struct child *c, const struct end_config *end)
 {
     int status = 0;
     if (!c->pid)
-        return;
-    bool ended = waitpid(c->pid, &status, WNOHANG) == c->pid;
+        return false;
+    bool ended = waitpid(c->pid, &status, WNOHANG) == c->pid, has_news = ended;
     struct worker_news news;
     ssize_t got;
-    while ((got = recv(c->socket, &news, sizeof news, MSG_DONTWAIT)) > 0)
+    for (; (got = recv(c->socket, &news, sizeof news, MSG_DONTWAIT)) > 0; has_news = true)
         c->news = news;
     c->socket_ended = got == 0;
     if (ended)
         note_end(c, status);
     else
         watch_heartbeat(c, end);
+    return has_news;
+}
+
+void child_order(struct child *c, const struct worker_orders *orders)
+{
+    if (!c->pid || (orders->link.serial == c->sent.link.serial &&
+                    orders->is_held == c->sent.is_held && orders->nudges == c->sent.nudges))
+        return;
+    if (send(c->socket, orders, sizeof *orders, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
+        c->sent = *orders;
+    alarm_by(now_s() + OVERDUE_S);
 }
 
 void child_stop(struct child *c)
@@ -146,5 +163,6 @@ void child_stop(struct child *c)
     if (!c->pid || c->kill_at_s != 0)
         return;
     c->kill_at_s = now_s() + STOPPING_S;
+    alarm_by(c->kill_at_s);
     kill(c->pid, c->is_hung ? SIGKILL : SIGTERM);
 }

@@ -5,11 +5,12 @@
 #include <string.h>
 
 #include "common/log.h"
-#include "common/now.h"
 
 #define FIRST_SOUND_S 4.0 /* and this many periods more: */
 #define FIRST_SOUND_PERIODS 8
 #define FIRST_FRAMES_S 1.0 /* how long the first frames may take before their lack is a reason */
+#define XRUNS_WITHIN_S 10  /* in which three of a server's are a habit */
+#define CARD_LEAVES_S 1.0  /* its worker may tell of an unplug before the kernel does */
 
 const char *bridge_state_name(enum bridge_state state)
 {
@@ -23,10 +24,33 @@ static void gather(struct message *m, const struct bridge *b, bool running)
     m->text[0] = '\0';
     for (enum side side = FROM; side < SIDES; side++) {
         const struct worker_news *news = &b->child[side].news;
-        if ((news->health == ENDPOINT_RUNNING) == running && news->why.text[0] &&
-            !strstr(m->text, news->why.text))
-            message_add(m, "%s%s: %s", m->text[0] ? "; " : "", side_name(side), news->why.text);
+        const char *held_back = b->end[side].held_back;
+        struct message why = news->why;
+        if (held_back && *held_back && !why.text[0])
+            fail_end(&why, &b->current.end[side], "%s", held_back);
+        if ((news->health == ENDPOINT_RUNNING) == running && why.text[0] &&
+            !strstr(m->text, why.text))
+            message_add(m, "%s%s: %s", m->text[0] ? "; " : "", side_name(side), why.text);
     }
+}
+
+/* No setting of ours would help. */
+static bool blame_server(struct message *m, struct bridge *b)
+{
+    for (enum side side = FROM; side < SIDES; side++) {
+        unsigned count = b->child[side].report->endpoint.server_xruns;
+        double *at_s = b->condition.server_xruns[side].at_s;
+        for (unsigned i = 0; i < min_size(count - b->condition.server_xruns[side].count, 3); i++) {
+            memmove(at_s + 1, at_s, 2 * sizeof *at_s);
+            at_s[0] = now_s();
+        }
+        b->condition.server_xruns[side].count = count;
+        if (at_s[2] > 0 && now_s() - at_s[2] < XRUNS_WITHIN_S)
+            return !fail_end(m, &b->current.end[side],
+                             "keeps having xruns of its own; restart the server, or give it a "
+                             "longer period");
+    }
+    return false;
 }
 
 static void explain_rates(struct message *m, const struct bridge *b)
@@ -62,11 +86,13 @@ static enum bridge_state judge(struct bridge *b)
         c->silence.waited_s = 0;
         return BRIDGE_WAITING;
     }
-    if (state == LINK_BAD_LATENCY)
+    if (blame_server(state < LINK_LOCKING ? &c->reason : &c->note, b))
+        c->silence.waited_s = 0;
+    else if (state == LINK_BAD_LATENCY)
         fail_latency(&c->reason, b->current.latency_s, link->least_latency_s);
     else if (state == LINK_BAD_RATE)
         explain_rates(&c->reason, b);
-    else if (state == LINK_NO_SOURCE && now_s() - c->running_since_s > FIRST_FRAMES_S)
+    else if (state == LINK_NO_SOURCE && alarm_is_due(c->running_since_s + FIRST_FRAMES_S))
         fail(&c->reason, "from: no audio arrives");
     if (is_stuck(b) && !c->reason.text[0])
         fail(&c->reason, "both ends run, but the audio never comes in time, or never for long; "
@@ -101,7 +127,12 @@ static void log_waiting(struct bridge *b)
         if (c->logged_reasons[i] == gist)
             return;
     c->logged_reasons[c->logged_reason_count++ % COUNT(c->logged_reasons)] = gist;
-    log_line(LOG_LEVEL_WARNING, "bridge %s: waiting: %s", b->current.name, c->reason.text);
+    /* With [cards], a card that is plugged in says nothing of whether a server should run. */
+    enum side server = b->current.end[FROM].kind == END_JACK ? FROM : TO;
+    bool is_usual =
+        b->source == SOURCE_CARD && b->child[server].report->endpoint.obstacle == OBSTACLE_ABSENT;
+    log_line(is_usual ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "bridge %s: waiting: %s",
+             b->current.name, c->reason.text);
 }
 
 static void log_locking(const struct bridge *b)
@@ -133,8 +164,8 @@ static void log_locked(const struct bridge *b)
 static bool has_silent_end(const struct bridge *b)
 {
     for (enum side side = FROM; side < SIDES; side++)
-        if (bridge_wants_worker(b, side) && b->child[side].news.health != ENDPOINT_RUNNING &&
-            !b->child[side].news.why.text[0])
+        if ((!b->end[side].held_back || !b->child[side].news.digest) &&
+            b->child[side].news.health != ENDPOINT_RUNNING && !b->child[side].news.why.text[0])
             return true;
     return false;
 }
@@ -143,7 +174,8 @@ static void log_changes(struct bridge *b)
 {
     struct condition *c = &b->condition;
     const struct latency_memory *latency = &b->memory->link.latency;
-    if (c->state == BRIDGE_WAITING && c->reason.text[0] && !has_silent_end(b))
+    if (c->state == BRIDGE_WAITING && c->reason.text[0] && !has_silent_end(b) &&
+        (b->source != SOURCE_CARD || alarm_is_due(c->waiting_since_s + CARD_LEAVES_S)))
         log_waiting(b);
     else if (c->state == BRIDGE_LOCKING && c->logged_state != c->state)
         log_locking(b);
@@ -167,6 +199,7 @@ static void log_changes(struct bridge *b)
 void condition_update(struct bridge *b)
 {
     struct condition *c = &b->condition;
+    c->waiting_since_s = c->state == BRIDGE_WAITING ? c->waiting_since_s : now_s();
     c->state = judge(b);
     log_changes(b);
     if (c->state == BRIDGE_WAITING && !c->reason.text[0])

@@ -3,11 +3,12 @@
 #include <string.h>
 
 #include "common/log.h"
-#include "common/now.h"
 #include "config/complete.h"
 #include "config/settings.h"
+#include "supervisor/restraint.h"
 
-#define GRANTING_S 0.5 /* PipeWire gets its priority from another daemon, a little late */
+#define GRANTING_S 1.5   /* rtkit gives priority a little late */
+#define LAST_WORKERS_S 4 /* one that is stuck in the kernel cannot even be killed */
 
 static struct bridge *named(struct bridge *const *bridges, size_t count, const char *name)
 {
@@ -50,80 +51,89 @@ bool fleet_can_take(const struct fleet *f, const struct config *config, const ch
     return !complaints.count;
 }
 
-static void retire(struct fleet *f, struct bridge *b)
+void fleet_take(struct fleet *f, struct config *config)
 {
-    log_line(LOG_LEVEL_INFO, "bridge %s: stopping", b->current.name);
-    bridge_leave(b);
-    f->leaving[f->leaving_count++] = b;
-}
-
-/* Gives each of the config's bridges a place in `next`. */
-static bool prepare(struct fleet *f, const struct config *config, struct bridge **next)
-{
-    bool made = true;
-    for (size_t i = 0; i < config->bridge_count && made; i++) {
-        next[i] = fleet_named(f, config->bridges[i].name);
-        if (!next[i] || next[i]->follows_card)
-            next[i] = bridge_new(&config->bridges[i], &f->store);
-        made = next[i] && bridge_reload(next[i], &config->bridges[i]);
-    }
-    for (size_t i = 0; i < config->bridge_count && next[i] && !made; i++)
-        if (next[i] != fleet_named(f, config->bridges[i].name))
-            bridge_free(next[i]);
-    return made;
-}
-
-bool fleet_apply(struct fleet *f, struct config *config)
-{
-    struct bridge *next[MAX_BRIDGES] = {0};
-    size_t count = config ? config->bridge_count : 0;
-    if (config && !prepare(f, config, next))
-        return false;
-    for (size_t i = 0; i < f->count; i++) {
-        struct bridge *b = f->bridges[i], *namesake = named(next, count, b->current.name);
-        if (config && b->follows_card && !namesake && count < MAX_BRIDGES)
-            next[count++] = b;
-        else if (namesake != b)
-            retire(f, b);
-    }
-    memcpy(f->bridges, next, sizeof next);
-    f->count = count;
-    f->removed_count = 0;
-    f->reloads++;
     config_free(f->config);
     f->config = config;
-    return true;
+    f->forgets_connections = config ? config->forgets_connections : f->forgets_connections;
+    overrides_clear(&f->overrides);
+    memset(f->pickup.servers, 0, sizeof f->pickup.servers);
+    f->pickup.review_at_s = 0;
+    f->is_stale = true;
 }
 
-struct bridge *fleet_add(struct fleet *f, const struct bridge_config *config, struct message *error)
+struct recall fleet_recall(struct fleet *f)
 {
-    struct bridge *b = NULL;
-    if (fleet_named(f, config->name))
-        fail(error, "there is a bridge \"%s\" already", config->name);
-    else if (f->count == MAX_BRIDGES)
-        fail(error, "there are %d bridges already, which is the limit", MAX_BRIDGES);
-    else if (f->leaving_count + f->count >= FLEET_MAX_LEAVING)
-        fail(error, "earlier bridges are still stopping; try again shortly");
-    else if ((b = bridge_new(config, &f->store)))
-        f->bridges[f->count++] = b;
-    else
-        fail(error, "out of memory");
+    return (struct recall){&f->store, f->bridges, f->count, f->forgets_connections};
+}
+
+/* A card's bridge is that card's; any other is the same for as long as its name is. */
+static struct bridge *take_bridge_for(struct fleet *f, const struct roster_entry *entry)
+{
+    for (size_t i = 0; i < f->count; i++) {
+        struct bridge *b = f->bridges[i];
+        bool of_card = b && (b->source == SOURCE_CARD || entry->source == SOURCE_CARD);
+        if (b && strcmp(b->current.name, entry->config.name) == 0 &&
+            (!of_card || strcmp(b->key, entry->key) == 0)) {
+            f->bridges[i] = NULL;
+            f->is_stale |= !bridge_follow(b, entry);
+            return b;
+        }
+    }
+    struct bridge *b = bridge_new(entry);
+    const struct present_card *card = entry->devices[entry->devices[FROM].card ? FROM : TO].card;
+    if (b && entry->source == SOURCE_CARD)
+        log_line(LOG_LEVEL_INFO, "bridge %s: starting, for the card \"%s\"", entry->config.name,
+                 card->card.name);
+    f->is_stale |= !b;
     return b;
 }
 
-void fleet_remove(struct fleet *f, struct bridge *b)
+static void log_omissions(struct fleet *f)
 {
-    size_t kept = 0;
-    for (size_t i = 0; i < f->count; i++)
-        if (f->bridges[i] != b)
-            f->bridges[kept++] = f->bridges[i];
-    f->count = kept;
-    retire(f, b);
+    uint32_t hashes[COUNT(f->logged_omissions)] = {0};
+    for (size_t i = 0; i < f->roster.omission_count; i++) {
+        const struct omission *o = &f->roster.omissions[i];
+        struct message line;
+        fail(&line, "the card %s gets no bridge%s%s: %s", o->card, o->bridge[0] ? " " : "",
+             o->bridge, o->reason);
+        hashes[i] = text_hash(line.text);
+        if (!o->is_passing &&
+            !memmem(f->logged_omissions, sizeof hashes, &hashes[i], sizeof *hashes))
+            log_line(o->is_amiss ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "%s", line.text);
+    }
+    memcpy(f->logged_omissions, hashes, sizeof hashes);
+}
+
+/* What cannot be done for lack of room is tried again. */
+static void follow_roster(struct fleet *f)
+{
+    static const struct config none;
+    struct bridge *next[MAX_BRIDGES];
+    size_t count = 0;
+    if (f->leaving_count + f->count > FLEET_MAX_LEAVING)
+        return;
+    f->is_stale = false;
+    roster_make(&f->roster, f->config ? f->config : &none, &f->pickup.census, &f->overrides);
+    log_omissions(f);
+    for (size_t i = 0; i < f->roster.count; i++)
+        if ((next[count] = take_bridge_for(f, &f->roster.entries[i])))
+            count++;
+    for (size_t i = 0; i < f->count; i++) {
+        if (!f->bridges[i])
+            continue;
+        log_line(LOG_LEVEL_INFO, "bridge %s: stopping", f->bridges[i]->current.name);
+        bridge_leave(f->bridges[i]);
+        f->leaving[f->leaving_count++] = f->bridges[i];
+    }
+    for (f->count = 0; f->count < count; f->count++)
+        f->bridges[f->count] = next[f->count];
 }
 
 static void warn_of_limits(struct fleet *f, const struct bridge *b)
 {
-    if (b->condition.state == BRIDGE_WAITING || now_s() - b->condition.running_since_s < GRANTING_S)
+    if (b->condition.state == BRIDGE_WAITING ||
+        !alarm_is_due(b->condition.running_since_s + GRANTING_S))
         return;
     for (enum side side = FROM; side < SIDES; side++) {
         const struct worker_report *report = &b->memory->worker[side];
@@ -142,65 +152,101 @@ static void warn_of_limits(struct fleet *f, const struct bridge *b)
     }
 }
 
-static bool is_still_leaving(const struct fleet *f, const struct bridge *b)
-{
-    return named(f->leaving, f->leaving_count, b->current.name);
-}
-
-static struct reservation *reservation_of(struct fleet *f, const struct bridge *b, enum side side)
-{
-    const struct endpoint_report *report = &b->memory->worker[side].endpoint;
-    int card = report->shares_card ? -1 : report->card;
-    return card >= 0 && card < MAX_CARDS ? &f->reservations.cards[card] : NULL;
-}
-
 static void tend_reservations(struct fleet *f)
 {
     for (size_t i = 0; i < MAX_CARDS; i++)
         f->reservations.cards[i].wanted = f->reservations.cards[i].open = false;
-    for (size_t i = 0; i < f->count * SIDES; i++) {
-        const struct bridge *b = f->bridges[i / SIDES];
-        struct reservation *r = reservation_of(f, b, i % SIDES);
-        if (r && (b->child[i % SIDES].pid || !b->held_back[i % SIDES] ||
-                  (r->yielded && card_read(r->number, &(struct sound_card){0})))) {
-            r->wanted = true;
-            r->open |= b->child[i % SIDES].pid != 0;
+    for (size_t i = 0; i < (f->count + f->leaving_count) * SIDES; i++) {
+        const struct bridge *b =
+            i / SIDES < f->count ? f->bridges[i / SIDES] : f->leaving[i / SIDES - f->count];
+        int card = restraint_claimed_card(b, i % SIDES);
+        if (card >= 0) {
+            f->reservations.cards[card].wanted = true;
+            f->reservations.cards[card].open |= b->child[i % SIDES].news.is_open;
         }
     }
     reservations_tend(&f->reservations);
 }
 
-static const char *reason_to_hold_back(struct fleet *f, const struct bridge *b, enum side side)
+static void direct_end(struct fleet *f, struct bridge *b, enum side side, unsigned signs)
 {
-    const struct reservation *r = reservation_of(f, b, side);
-    /* A server that has yet to start may want this very card. */
-    if (b->follows_card && b->current.end[side].kind == END_ALSA &&
-        !b->child[other_side(side)].news.is_open)
-        return "is left free until the server runs";
-    return r && r->yielded ? "is given up to a program with a higher claim, until that is done"
-                           : NULL;
+    struct bridge_end *end = &b->end[side];
+    enum obstacle obstacle = b->child[side].report->endpoint.obstacle;
+    bool is_card = b->current.end[side].kind == END_ALSA;
+    int card = restraint_claimed_card(b, side);
+    end->held_back = card >= 0 && reservation_yields(&f->reservations.cards[card])
+                         ? "is given up to a program with a higher claim, until that is done"
+                         : restraint_of(b, side);
+    if (!b->child[side].news.is_open &&
+        (is_card ? signs & SIGN_CARD || (signs & SIGN_CLOSED && obstacle == OBSTACLE_BUSY)
+                 : signs & SIGN_SERVER && obstacle == OBSTACLE_ABSENT))
+        end->nudges++;
 }
 
-void fleet_tend(struct fleet *f)
+/* Returns whether any worker had news. */
+static bool hear_all(struct fleet *f)
 {
-    tend_reservations(f);
-    store_tend(&f->store);
+    struct recall recall = fleet_recall(f);
+    bool has_news = false;
+    for (size_t i = 0; i < f->count; i++) {
+        has_news |= bridge_hear(f->bridges[i]);
+        recall_hear(&recall, f->bridges[i]);
+    }
     for (size_t i = f->leaving_count; i-- > 0;) {
-        bridge_tend(f->leaving[i]);
+        has_news |= bridge_hear(f->leaving[i]);
+        recall_hear(&recall, f->leaving[i]);
         if (!bridge_has_workers(f->leaving[i])) {
             bridge_free(f->leaving[i]);
             f->leaving[i] = f->leaving[--f->leaving_count];
         }
     }
+    return has_news;
+}
+
+void fleet_tend(struct fleet *f)
+{
+    unsigned signs = lookout_signs(&f->lookout);
+    bool has_news = hear_all(f);
+    if (signs & SIGN_CARD)
+        f->is_stale |= pickup_scan(&f->pickup, &f->store);
+    if (f->config && (signs || has_news || now_s() >= f->pickup.review_at_s))
+        f->is_stale |= pickup_review(&f->pickup, f->config, f->bridges, f->count);
+    if (f->is_stale)
+        follow_roster(f);
+    alarm_by(f->is_stale ? now_s() + 0.1 : f->pickup.review_at_s);
+    tend_reservations(f);
+
+    struct recall recall = fleet_recall(f);
     for (size_t i = 0; i < f->count; i++) {
+        struct bridge *b = f->bridges[i];
+        bridge_renew(b);
+        recall_tell(&recall, b);
         for (enum side side = FROM; side < SIDES; side++)
-            f->bridges[i]->held_back[side] = reason_to_hold_back(f, f->bridges[i], side);
+            direct_end(f, b, side, signs);
         /* A namesake that is on its way out still holds the JACK names. */
-        if (!is_still_leaving(f, f->bridges[i]))
-            bridge_tend(f->bridges[i]);
-        condition_update(f->bridges[i]);
-        warn_of_limits(f, f->bridges[i]);
+        if (!named(f->leaving, f->leaving_count, b->current.name))
+            bridge_act(b);
+        condition_update(b);
+        warn_of_limits(f, b);
     }
+    store_tend(&f->store);
+}
+
+void fleet_open(struct fleet *f)
+{
+    lookout_open(&f->lookout);
+    store_open(&f->store);
+}
+
+void fleet_close(struct fleet *f)
+{
+    double until_s = now_s() + LAST_WORKERS_S;
+    fleet_take(f, NULL);
+    for (fleet_tend(f); f->count + f->leaving_count && now_s() < until_s; fleet_tend(f))
+        sleep_s(0.01);
+    reservations_close(&f->reservations);
+    store_close(&f->store);
+    lookout_close(&f->lookout);
 }
 
 /* A worker's socket closes a moment before it can be reaped, so SIGCHLD is what tells of its end.
@@ -208,6 +254,7 @@ void fleet_tend(struct fleet *f)
 size_t fleet_descriptors(const struct fleet *f, struct pollfd *fds)
 {
     size_t count = reservations_descriptors(&f->reservations, fds);
+    fds[count++] = (struct pollfd){f->lookout.fd, POLLIN, 0};
     for (size_t i = 0; i < f->count * SIDES; i++) {
         const struct child *c = &f->bridges[i / SIDES]->child[i % SIDES];
         if (c->pid && !c->socket_ended)

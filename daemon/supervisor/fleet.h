@@ -1,40 +1,47 @@
-/* All the bridges, and the file that they come from. */
+/* All the bridges. It compares those that run with the roster, and acts. */
 #ifndef VERNIER_FLEET_H
 #define VERNIER_FLEET_H
 
-#include <poll.h>
-
 #include "desktop/reservation.h"
 #include "supervisor/condition.h"
+#include "supervisor/lookout.h"
+#include "supervisor/pickup.h"
+#include "supervisor/recall.h"
 
 /* Bridges that are removed linger until their workers end. */
 #define FLEET_MAX_LEAVING ((size_t)4 * MAX_BRIDGES)
-#define FLEET_MAX_DESCRIPTORS (MAX_BRIDGES * SIDES + 1)
+#define FLEET_MAX_DESCRIPTORS (MAX_BRIDGES * SIDES + MAX_CARD_RULES + 2)
 
 struct fleet {
-    struct config *config;
+    /* What the roster is made from. Whoever changes one of them sets `is_stale`. */
+    struct config *config; /* NULL once all is to stop */
+    struct pickup pickup;
+    struct overrides overrides;
+    bool is_stale;
+
+    struct roster roster;
     struct bridge *bridges[MAX_BRIDGES], *leaving[FLEET_MAX_LEAVING]; /* the file's come first */
     size_t count, leaving_count;
-    unsigned reloads;
-    char removed[FLEET_MAX_LEAVING][NAME_BYTES]; /* cards' bridges, by hand since the last reload */
-    size_t removed_count;
+    uint32_t logged_omissions[2 * MAX_CARDS]; /* hashes */
+
+    struct lookout lookout;
     struct store store;
+    bool forgets_connections;
     struct reservations reservations;
     bool warned_of_priority, warned_of_memory;
 };
 
-/* Whether fleet_apply() would be safe. If not, writes the reasons to `errors`, as in `path`. */
+void fleet_open(struct fleet *f);
+
+/* Ends every bridge, and waits a little for that. */
+void fleet_close(struct fleet *f);
+
+/* Whether fleet_take() would be safe. If not, writes the reasons to `errors`, as in `path`. */
 bool fleet_can_take(const struct fleet *f, const struct config *config, const char *path,
                     FILE *errors);
 
-/* Adds, changes and removes bridges, and keeps `config`. Those of cards stay, as far as there is
- * room; NULL removes them all. Returns false, with no bridge added or removed, when out of memory.
- */
-bool fleet_apply(struct fleet *f, struct config *config);
-
-struct bridge *fleet_add(struct fleet *f, const struct bridge_config *config,
-                         struct message *error);
-void fleet_remove(struct fleet *f, struct bridge *b);
+/* Keeps `config`, and undoes every set, add and remove. */
+void fleet_take(struct fleet *f, struct config *config);
 
 void fleet_tend(struct fleet *f);
 
@@ -46,5 +53,7 @@ struct bridge *fleet_named(const struct fleet *f, const char *name);
 
 /* Fails with the names that there are. */
 struct bridge *fleet_find(const struct fleet *f, const char *name, struct message *error);
+
+struct recall fleet_recall(struct fleet *f);
 
 #endif

@@ -1,147 +1,133 @@
 #include "supervisor/pickup.h"
 
 #include <errno.h>
-#include <math.h>
 #include <signal.h>
 #include <string.h>
-#include <sys/inotify.h>
-#include <unistd.h>
 
-#include "common/log.h"
 #include "config/card_rules.h"
-#include "jack/sockets.h"
+#include "endpoint/sockets.h"
 
 #define SETTLE_S 0.35 /* for udev to set the permissions, and a [bridge] to find its card */
-#define RESCAN_S 10   /* in case an event was missed */
-#define BLIND_RESCAN_S 1
-#define REVIEW_S 0.5
 
-void pickup_init(struct pickup *p)
+static bool is_same(const struct sound_card *a, const struct sound_card *b)
 {
-    *p = (struct pickup){.watch = inotify_init1(IN_NONBLOCK | IN_CLOEXEC),
-                         .scan_at_s = now_s() + SETTLE_S};
+    return a->number == b->number && strcmp(a->model, b->model) == 0 &&
+           strcmp(a->serial, b->serial) == 0 && strcmp(a->port, b->port) == 0;
 }
 
-void pickup_close(struct pickup *p)
+/* Some makers give all their cards one serial number. Once two were seen, it is never trusted. */
+static void identify(struct present_card *p, const struct sound_card *all, size_t count,
+                     struct store *store)
 {
-    if (p->watch >= 0)
-        close(p->watch);
+    card_identity(&p->card, true, p->identity);
+    for (size_t i = 0; i < count && p->card.serial[0]; i++)
+        if (strcmp(all[i].port, p->card.port) != 0 && strcmp(all[i].model, p->card.model) == 0 &&
+            strcmp(all[i].serial, p->card.serial) == 0)
+            store_put(store, TABLE_TWINS, p->identity, json_true());
+    if (store_get(store, TABLE_TWINS, p->identity))
+        card_identity(&p->card, false, p->identity);
 }
 
-/* /dev/snd itself comes and goes with the cards. */
-static void scan(struct pickup *p)
+bool pickup_scan(struct pickup *p, struct store *store)
 {
-    bool watching = inotify_add_watch(p->watch, "/dev", IN_CREATE) >= 0;
-    inotify_add_watch(p->watch, "/dev/snd", IN_CREATE | IN_DELETE);
-    p->count = cards_list(p->cards);
-    p->scan_at_s = now_s() + (watching ? RESCAN_S : BLIND_RESCAN_S);
-    p->review_at_s = 0;
-    for (int number = 0; number < MAX_CARDS; number++)
-        if (p->logged[number][FROM] || p->logged[number][TO])
-            for (enum side side = FROM; side < SIDES; side++)
-                p->logged[number][side] &= card_read(number, &(struct sound_card){0});
+    static struct sound_card found[MAX_CARDS];
+    struct census *census = &p->census;
+    bool is_known[MAX_CARDS] = {false}, has_changed = false;
+    size_t count = cards_list(found), kept = 0;
+    for (size_t i = 0; i < census->count; i++) {
+        size_t at = 0;
+        while (at < count && !is_same(&found[at], &census->cards[i].card))
+            at++;
+        has_changed |= at == count || !card_equals(&found[at], &census->cards[i].card);
+        if (at == count)
+            continue;
+        is_known[at] = true;
+        census->cards[kept] = census->cards[i];
+        census->cards[kept++].card = found[at];
+    }
+    for (size_t i = 0; i < count; i++) {
+        if (is_known[i])
+            continue;
+        census->cards[kept] = (struct present_card){found[i], .came_s = now_s()};
+        identify(&census->cards[kept++], found, count, store);
+        has_changed = true;
+    }
+    census->count = kept;
+    return has_changed;
 }
 
-static bool is_named(const struct fleet *f, struct stream_id stream, enum side side)
+static bool is_ours(struct stream_id stream, struct bridge *const *bridges, size_t count)
 {
-    for (size_t i = 0; i < f->count; i++) {
-        const struct endpoint_report *report = &f->bridges[i]->memory->worker[side].endpoint;
-        if (!f->bridges[i]->follows_card && report->card == stream.card &&
-            report->device == stream.device)
+    for (size_t i = 0; i < count; i++) {
+        const struct child *c = &bridges[i]->child[stream.captures ? FROM : TO];
+        if (c->news.is_open && c->report->endpoint.card == stream.card &&
+            c->report->endpoint.device == stream.device)
             return true;
     }
     return false;
 }
 
-/* PipeWire's socket may be systemd's, and so tells nothing of its process. */
-static bool is_the_servers(struct stream_id stream, const struct end_config *server, pid_t *known)
+static bool is_the_desktops(struct stream_id stream)
 {
     char program[32];
-    pid_t owner = stream_owner(stream);
-    if (owner && server->scheme == SCHEME_PIPEWIRE) {
-        program_name(owner, program, sizeof program);
-        return strcmp(program, "pipewire") == 0;
-    }
-    if (stream_is_open(stream) && (*known <= 0 || (kill(*known, 0) && errno == ESRCH)))
-        *known = jack_listener(server);
-    return stream_is_open(stream) && stream_is_held_by(stream, *known);
+    program_name(stream_owner(stream), program, sizeof program);
+    return strcmp(program, "pipewire") == 0 || strcmp(program, "pulseaudio") == 0;
 }
 
-static bool was_removed(const struct fleet *f, const char *name)
+static bool is_the_servers(struct stream_id stream, const struct end_config *server, pid_t *known)
 {
-    for (size_t i = 0; i < f->removed_count; i++)
-        if (strcmp(f->removed[i], name) == 0)
-            return true;
-    return false;
+    if (*known <= 0 || (kill(*known, 0) && errno == ESRCH))
+        *known = server->scheme == SCHEME_JACK ? jack_listener(server) : 0;
+    return stream_is_held_by(stream, *known);
 }
 
-/* Returns whether that direction of the card is to have the bridge that it puts into `config`. */
-static bool is_due(struct pickup *p, const struct fleet *f, const struct sound_card *card,
-                   enum side side, struct bridge_config *config)
+/* Claiming a card takes all of it from the desktop, whichever stream that has open. */
+static void review_streams(struct present_card *card, const struct end_config *server, pid_t *known,
+                           struct bridge *const *bridges, size_t count)
 {
-    const struct card_rule *rule = card_rule_for(f->config, card);
-    struct stream_id stream = {card->number, card_first_device(card, side == FROM), side == FROM};
-    if (!rule || !card_rule_bridge(rule, card, side, config) || was_removed(f, config->name) ||
-        is_named(f, stream, side))
-        return false;
-    const struct bridge *b = fleet_named(f, config->name);
-    return (b && b->follows_card && b->child[side].news.is_open) ||
-           !is_the_servers(stream, &rule->model.end[TO], &p->servers[rule - f->config->rules]);
-}
-
-static void add(struct pickup *p, struct fleet *f, const struct sound_card *card, enum side side,
-                const struct bridge_config *config)
-{
-    struct message error;
-    struct bridge *b = fleet_add(f, config, &error);
-    bool *logged = &p->logged[card->number % MAX_CARDS][side];
-    if (b) {
-        b->follows_card = true;
-        log_line(LOG_LEVEL_INFO, "bridge %s: starting, for the card \"%s\"", config->name,
-                 card->name);
-    } else if (!*logged) {
-        log_line(LOG_LEVEL_WARNING, "the card \"%s\" gets no bridge %s: %s", card->name,
-                 config->name, error.text);
-    }
-    *logged = !b;
-}
-
-static void review(struct pickup *p, struct fleet *f, bool reloaded)
-{
-    struct bridge_config config;
-    for (size_t i = 0; i < f->count; i++)
-        f->bridges[i]->card_is_gone = f->bridges[i]->follows_card;
-    for (size_t i = 0; i < p->count * SIDES; i++) {
-        if (!is_due(p, f, &p->cards[i / SIDES], i % SIDES, &config))
+    bool we_use = false, desktop_uses = false;
+    for (int i = 0; i < 2 * MAX_CARD_DEVICES; i++) {
+        struct stream_id stream = {card->card.number, i / 2, i % 2};
+        if (!(card->card.devices[i % 2] >> i / 2 & 1))
             continue;
-        struct bridge *b = fleet_named(f, config.name);
-        if (!b || !b->follows_card) {
-            add(p, f, &p->cards[i / SIDES], i % SIDES, &config);
-            continue;
+        if (is_ours(stream, bridges, count))
+            we_use = true;
+        else if (stream_is_open(stream) && is_the_servers(stream, server, known))
+            card->servers_devices[i % 2] |= 1U << i / 2;
+        else
+            desktop_uses |= is_the_desktops(stream);
+    }
+    if (desktop_uses && !we_use)
+        card->claim = CLAIM_DESKTOP_USES;
+}
+
+bool pickup_review(struct pickup *p, const struct config *config, struct bridge *const *bridges,
+                   size_t count)
+{
+    bool has_changed = false;
+    p->review_at_s = INFINITY;
+    for (size_t i = 0; i < count * SIDES; i++) {
+        const struct bridge *b = bridges[i / SIDES];
+        const struct endpoint_report *report = &b->child[i % SIDES].report->endpoint;
+        if (b->source != SOURCE_CARD && !b->has_new_ends)
+            has_changed |= census_note_lookup(&p->census, &b->current.end[i % SIDES], i % SIDES,
+                                              report->card, report->device);
+    }
+    for (struct present_card *c = p->census.cards; c < p->census.cards + p->census.count; c++) {
+        const struct card_rule *rule = card_rule_for(config, &c->card, &(bool){false});
+        struct present_card was = *c;
+        c->claim = CLAIM_NONE;
+        c->servers_devices[0] = c->servers_devices[1] = 0;
+        if (rule && now_s() < c->came_s + SETTLE_S) {
+            c->claim = CLAIM_TOO_NEW;
+            p->review_at_s = fmin(p->review_at_s, c->came_s + SETTLE_S);
+        } else if (rule) {
+            review_streams(c, &rule->model.end[TO], &p->servers[rule - config->rules], bridges,
+                           count);
         }
-        b->card_is_gone = false;
-        if (reloaded || strcmp(b->file.end[i % SIDES].address, config.end[i % SIDES].address) != 0)
-            bridge_reload(b, &config);
+        has_changed |= c->claim != was.claim || c->route != was.route ||
+                       c->servers_devices[0] != was.servers_devices[0] ||
+                       c->servers_devices[1] != was.servers_devices[1];
     }
-    for (size_t i = f->count; i-- > 0;)
-        if (f->bridges[i]->card_is_gone)
-            fleet_remove(f, f->bridges[i]);
-    p->review_at_s = f->config->rule_count && p->count ? now_s() + REVIEW_S : INFINITY;
-}
-
-void pickup_tend(struct pickup *p, struct fleet *fleet)
-{
-    char events[4096];
-    bool reloaded = p->reloads != fleet->reloads;
-    p->reloads = fleet->reloads;
-    if (reloaded) {
-        memset(p->servers, 0, sizeof p->servers);
-        p->scan_at_s = fmin(p->scan_at_s, now_s() + SETTLE_S);
-    }
-    while (p->watch >= 0 && read(p->watch, events, sizeof events) > 0)
-        p->scan_at_s = fmin(p->scan_at_s, now_s() + SETTLE_S);
-    if (fleet->config->rule_count && now_s() >= p->scan_at_s)
-        scan(p);
-    if (reloaded || now_s() >= p->review_at_s)
-        review(p, fleet, reloaded);
+    return has_changed;
 }

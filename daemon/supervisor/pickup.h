@@ -1,21 +1,19 @@
-/* Gives the cards that [cards] matches their bridges, for as long as they are plugged in. */
+/* Takes the census: which cards are plugged in, and who else has a claim to them. */
 #ifndef VERNIER_PICKUP_H
 #define VERNIER_PICKUP_H
 
-#include "supervisor/fleet.h"
+#include "state/store.h"
+#include "supervisor/bridge.h"
 
 struct pickup {
-    int watch; /* inotify, on the device files; -1 if there is none */
-    double scan_at_s, review_at_s;
-    unsigned reloads; /* of the fleet, as last seen */
-    struct sound_card cards[MAX_CARDS];
-    size_t count;
-    bool logged[MAX_CARDS][SIDES]; /* that it got no bridge, by the card's number */
-    pid_t servers[MAX_CARD_RULES];
+    struct census census;
+    pid_t servers[MAX_CARD_RULES]; /* each rule's jackd, as last found */
+    double review_at_s;
 };
 
-void pickup_init(struct pickup *p);
-void pickup_close(struct pickup *p);
-void pickup_tend(struct pickup *p, struct fleet *fleet);
+/* Each of these returns whether the census has changed. */
+bool pickup_scan(struct pickup *p, struct store *store);
+bool pickup_review(struct pickup *p, const struct config *config, struct bridge *const *bridges,
+                   size_t count);
 
 #endif

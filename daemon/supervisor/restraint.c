@@ -1,0 +1,41 @@
+#include "supervisor/restraint.h"
+
+#define GRACE_S                                                                       \
+    5 /* through which an end runs on, and keeps its lock, for the other to come back \
+       */
+
+static bool is_absent(const struct bridge *b, enum side side)
+{
+    return !b->child[side].news.is_open &&
+           b->child[side].report->endpoint.obstacle == OBSTACLE_ABSENT;
+}
+
+/* A card that is itself absent keeps trying, or two such would wait for each other. A server that
+ * has yet to start may want this very card. */
+const char *restraint_of(const struct bridge *b, enum side side)
+{
+    enum side other = other_side(side);
+    double missed_s = b->end[other].open_s;
+    if (b->child[other].news.is_open)
+        return NULL;
+    if (b->current.end[side].kind == END_JACK)
+        return alarm_is_due(fmax(missed_s, b->child[side].started_s) + GRACE_S) &&
+                       b->child[side].news.is_open
+                   ? ""
+                   : NULL;
+    if (b->current.end[other].kind == END_JACK)
+        return "is left free until the server runs";
+    if (is_absent(b, other) && !is_absent(b, side) && alarm_is_due(missed_s + GRACE_S))
+        return "is left free until the other card is there";
+    return NULL;
+}
+
+int restraint_claimed_card(const struct bridge *b, enum side side)
+{
+    const struct child *own = &b->child[side], *other = &b->child[other_side(side)];
+    bool has_use = other->news.is_open || b->end[other_side(side)].card >= 0;
+    if (own->report->endpoint.shares_card || !own->news.digest ||
+        !(own->news.is_open || (has_use && !restraint_of(b, side))))
+        return -1;
+    return b->end[side].card;
+}
