@@ -17,7 +17,7 @@ struct invocation {
     size_t count;
 };
 
-/* status, metrics, reload, set, add and remove. */
+/* Those that are one request to the daemon. */
 int command_remote(const struct invocation *call);
 int command_watch(const struct invocation *call);
 int command_record(const struct invocation *call);

@@ -16,7 +16,9 @@ static void take(void *list, const struct device *found)
 int command_devices(const struct invocation *call)
 {
     json_t *list = json_array(), *device;
-    size_t i, columns = 8;
+    static const char *const keys[] = {"address", "use", "description"};
+    static const char *const titles[] = {"ADDRESS", "USE AS", "WHAT"};
+    size_t i;
     jack_endpoint.list(take, list);
     alsa_endpoint.list(take, list);
     if (call->json) {
@@ -24,23 +26,17 @@ int command_devices(const struct invocation *call)
         return EXIT_DONE;
     }
     json_array_foreach (list, i, device) {
-        size_t own = text_columns(field_text(device, "address"));
-        columns = own > columns ? own : columns;
-    }
-    if (json_array_size(list))
-        printf("%-*s  %-8s  %s\n", (int)columns, "ADDRESS", "USE AS", "WHAT");
-    else
-        puts("Found no sound card, and no JACK server running for this user.");
-    json_array_foreach (list, i, device) {
-        const char *address = field_text(device, "address");
         bool from = json_is_true(json_object_get(device, "from"));
         bool to = json_is_true(json_object_get(device, "to"));
-        printf("%s%*s  %-8s  %s\n", address, (int)(columns - text_columns(address)), "",
-               from && to ? "from, to"
-               : from     ? "from"
-                          : "to",
-               field_text(device, "description"));
+        json_object_set_new(device, "use",
+                            json_string(from && to ? "from, to"
+                                        : from     ? "from"
+                                                   : "to"));
     }
+    if (json_array_size(list))
+        view_table(stdout, list, keys, titles, COUNT(keys));
+    else
+        puts("Found no sound card, and no JACK server running for this user.");
     json_decref(list);
     return EXIT_DONE;
 }

@@ -17,9 +17,11 @@ static const char usage[] =
     "  metrics                   print Prometheus text\n"
     "  set BRIDGE KEY=VALUE...   change quality, interpolator, oversampling, latency,\n"
     "                            gain or mute, until the next reload\n"
-    "  add BRIDGE KEY=VALUE...   start a bridge, with the keys of the file; likewise\n"
+    "  add [BRIDGE] KEY=VALUE... start a bridge, with the keys of the file; likewise\n"
     "  remove BRIDGE             stop one; likewise\n"
     "  reload                    apply the config file again\n"
+    "  connections               list those that were made by hand, and are remembered\n"
+    "  forget BRIDGE [PORT]      stop remembering them; what is connected stays so\n"
     "  record BRIDGE FILE [--seconds N]\n"
     "                            save its timing, and no audio, for a bug report\n\n"
     "Without it:\n"
@@ -37,9 +39,11 @@ static const struct command {
     {"watch", "", 1, 1, command_watch},
     {"metrics", "", 1, 1, command_remote},
     {"set", " BRIDGE KEY=VALUE...", 3, SIZE_MAX, command_remote},
-    {"add", " BRIDGE KEY=VALUE...", 3, SIZE_MAX, command_remote},
+    {"add", " [BRIDGE] KEY=VALUE...", 3, SIZE_MAX, command_remote},
     {"remove", " BRIDGE", 2, 2, command_remote},
     {"reload", "", 1, 1, command_remote},
+    {"connections", "", 1, 1, command_remote},
+    {"forget", " BRIDGE [PORT]", 2, 3, command_remote},
     {"record", " BRIDGE FILE [--seconds N]", 3, 3, command_record},
     {"devices", "", 1, 1, command_devices},
     {"interpolators", " [--min-snr DB]", 1, 1, command_interpolators},
@@ -85,7 +89,7 @@ static int dispatch(struct invocation *call)
     bool fits = call->count >= command->least_words && call->count <= command->most_words &&
                 (!call->min_snr || strstr(command->arguments, "--min-snr")) &&
                 (call->seconds == 0 || strstr(command->arguments, "--seconds"));
-    for (size_t i = 2; command->run == command_remote && i < call->count; i++)
+    for (size_t i = 2; strchr(command->arguments, '=') && i < call->count; i++)
         fits &= strchr(call->words[i], '=') != NULL;
     if (!fits) {
         fail(&error, "usage: vernierctl %s%s", command->name, command->arguments);

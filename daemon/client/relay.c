@@ -3,6 +3,19 @@
 #include "client/remote.h"
 #include "client/view.h"
 
+static void print_connections(const json_t *reply)
+{
+    static const char *const keys[] = {"bridge", "server", "own_port", "port"};
+    static const char *const titles[] = {"BRIDGE", "SERVER", "ITS PORT", "CONNECTED WITH"};
+    const json_t *rows = json_object_get(reply, "connections");
+    if (json_array_size(rows))
+        view_table(stdout, rows, keys, titles, COUNT(keys));
+    else
+        puts("No connections are remembered.");
+    if (json_is_false(json_object_get(reply, "remembering")))
+        puts("The config has remember_connections = no, so none is added, or made again.");
+}
+
 int command_remote(const struct invocation *call)
 {
     struct message error;
@@ -18,6 +31,12 @@ int command_remote(const struct invocation *call)
         fputs(text, stdout);
     else if (json_object_get(reply, "bridges"))
         view_status(stdout, reply, terminal_size().columns);
+    else if (json_object_get(reply, "connections"))
+        print_connections(reply);
+    else if (json_object_get(reply, "forgotten"))
+        printf("Forgot %.0f. What is connected now stays so.\n", field_number(reply, "forgotten"));
+    else if (json_object_get(reply, "added"))
+        printf("Added the bridge \"%s\".\n", field_text(reply, "added"));
     json_decref(reply);
     return status;
 }

@@ -174,7 +174,8 @@ static void view_details(FILE *out, const json_t *b, size_t columns)
 
 void view_bridge(FILE *out, const json_t *bridge, size_t columns)
 {
-    fprintf(out, "%s: %s\n", field_text(bridge, "name"), field_text(bridge, "state"));
+    fprintf(out, "%s: %s%s\n", field_text(bridge, "name"), field_text(bridge, "state"),
+            field_flag(bridge, "added") ? ", added*" : "");
     view_details(out, bridge, columns);
 }
 
@@ -194,20 +195,53 @@ static void view_row(FILE *out, const json_t *b, size_t name_columns)
             mark(b, "oversampling"));
 }
 
+void view_table(FILE *out, const json_t *rows, const char *const *keys, const char *const *titles,
+                size_t count)
+{
+    for (size_t row = 0; row <= json_array_size(rows); row++) {
+        for (size_t k = 0; k < count; k++) {
+            const char *text = row ? field_text(json_array_get(rows, row - 1), keys[k]) : titles[k];
+            size_t width = text_columns(titles[k]);
+            for (size_t i = 0; i < json_array_size(rows); i++) {
+                size_t own = text_columns(field_text(json_array_get(rows, i), keys[k]));
+                width = own > width ? own : width;
+            }
+            fprintf(out, "%s%*s", text, k + 1 < count ? (int)(width - text_columns(text) + 2) : 0,
+                    "");
+        }
+        fputc('\n', out);
+    }
+}
+
+void view_absences(FILE *out, const json_t *status, size_t columns)
+{
+    const json_t *cards = json_object_get(status, "left_alone"), *card;
+    size_t i;
+    if (!json_array_size(json_object_get(status, "bridges")))
+        fputs(cards ? "No bridges yet. Waiting for a card that [cards] can take.\n"
+                    : "No bridges. Add one to the config file, and run `vernierctl reload`.\n",
+              out);
+    json_array_foreach (cards, i, card) {
+        struct flow f = {out, columns, 0};
+        fprintf(out, "%s%s: left alone\n", i ? "" : "\n",
+                field_text(card, *field_text(card, "bridge") ? "bridge" : "card"));
+        flow_row(&f, "why");
+        flow_words(&f, field_text(card, "reason"));
+        fputc('\n', out);
+    }
+}
+
 void view_status(FILE *out, const json_t *status, size_t columns)
 {
     const json_t *bridges = json_object_get(status, "bridges"), *bridge;
     size_t i, name_columns = strlen("BRIDGE"), changes = 0;
-    if (!json_array_size(bridges)) {
-        fputs("No bridges. Add one to the config file, and run `vernierctl reload`.\n", out);
-        return;
-    }
     json_array_foreach (bridges, i, bridge) {
         size_t own = text_columns(field_text(bridge, "name"));
         name_columns = own > name_columns ? own : name_columns;
-        changes += json_object_size(json_object_get(bridge, "changed"));
+        changes +=
+            json_object_size(json_object_get(bridge, "changed")) + field_flag(bridge, "added");
     }
-    bool has_table = name_columns + TABLE_COLUMNS <= columns;
+    bool has_table = json_array_size(bridges) && name_columns + TABLE_COLUMNS <= columns;
     if (has_table) {
         fprintf(out, "%-*s  %-7s %12s %10s %6s  %s\n", (int)name_columns, "BRIDGE", "STATE",
                 "DRIFT", "LATENCY", "XRUNS", "INTERPOLATOR");
@@ -218,6 +252,7 @@ void view_status(FILE *out, const json_t *status, size_t columns)
         fputs(i || has_table ? "\n" : "", out);
         view_bridge(out, bridge, columns);
     }
+    view_absences(out, status, columns);
     if (changes)
         fputs("\n* differs from the config file\n", out);
 }

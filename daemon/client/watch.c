@@ -1,8 +1,10 @@
 /* Asks for the status twice a second. A terminal gets a live view; a pipe, a line each time. */
 #include <math.h>
+#include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include "client/client.h"
@@ -61,9 +63,10 @@ static void print_summary(FILE *out, const json_t *b)
 }
 
 /* Gives the frame's text, which the caller frees. */
-static char *compose(const json_t *bridges, const struct trace *traces, size_t columns,
-                     bool details, size_t plot_rows)
+static char *compose(const json_t *status, const struct trace *traces, size_t columns, bool details,
+                     size_t plot_rows)
 {
+    const json_t *bridges = json_object_get(status, "bridges");
     char *text = NULL;
     size_t size;
     FILE *out = open_memstream(&text, &size);
@@ -82,7 +85,8 @@ static char *compose(const json_t *bridges, const struct trace *traces, size_t c
             plot_draw(&traces[i].error, out, "delay error, us", 2, plot);
         }
     }
-    fputs(json_array_size(bridges) ? "" : "No bridges.\n", out);
+    if (!json_array_size(bridges))
+        view_absences(out, status, columns);
     fclose(out);
     return text;
 }
@@ -96,17 +100,17 @@ static size_t count_lines(const char *text)
 }
 
 /* The richest layout that fits: the plots shrink, then the details go, then the plots. */
-static char *compose_to_fit(const json_t *bridges, const struct trace *traces, struct size size)
+static char *compose_to_fit(const json_t *status, const struct trace *traces, struct size size)
 {
     for (int details = 1; details >= 0; details--) {
         for (size_t rows = MOST_PLOT_ROWS; rows >= 2; rows--) {
-            char *text = compose(bridges, traces, size.columns, details, rows);
+            char *text = compose(status, traces, size.columns, details, rows);
             if (count_lines(text) <= size.rows)
                 return text;
             free(text);
         }
     }
-    return compose(bridges, traces, size.columns, false, 0);
+    return compose(status, traces, size.columns, false, 0);
 }
 
 static void paint(char *text, struct size size)
@@ -122,16 +126,16 @@ static void paint(char *text, struct size size)
     }
 }
 
-static void show_screen(const json_t *bridges, struct message *error)
+static void show_screen(const json_t *status, struct message *error)
 {
     static struct trace traces[MAX_BRIDGES];
     struct size size = terminal_size();
-    if (!bridges) {
+    if (!status) {
         paint(error->text, size);
         return;
     }
-    record(traces, bridges);
-    char *text = compose_to_fit(bridges, traces, size);
+    record(traces, json_object_get(status, "bridges"));
+    char *text = compose_to_fit(status, traces, size);
     paint(text, size);
     free(text);
 }
@@ -159,6 +163,26 @@ static json_t *ask(const struct invocation *call, struct message *error)
     return NULL;
 }
 
+/* Keys then come one by one, unseen. A job in the background leaves the terminal alone. */
+static bool take_keyboard(struct termios *before)
+{
+    if (tcgetpgrp(STDIN_FILENO) != getpgrp() || tcgetattr(STDIN_FILENO, before))
+        return false;
+    struct termios raw = *before;
+    raw.c_lflag &= ~(tcflag_t)(ICANON | ECHO);
+    raw.c_cc[VMIN] = 1;
+    return tcsetattr(STDIN_FILENO, TCSANOW, &raw) == 0;
+}
+
+static void await_next(bool has_keyboard)
+{
+    char key;
+    struct pollfd in = {has_keyboard ? STDIN_FILENO : -1, POLLIN, 0};
+    for (double until_s = now_s() + INTERVAL_S;
+         !interrupted && poll(&in, 1, (int)(1e3 * fmax(until_s - now_s(), 0))) > 0;)
+        interrupted |= read(STDIN_FILENO, &key, 1) != 1 || key == 'q' || key == 'Q';
+}
+
 /* Once it has begun, it sits out a restart of the daemon. */
 int command_watch(const struct invocation *call)
 {
@@ -169,6 +193,8 @@ int command_watch(const struct invocation *call)
     const char *terminal = getenv("TERM");
     bool on_screen =
         !call->json && isatty(STDOUT_FILENO) && terminal && strcmp(terminal, "dumb") != 0;
+    struct termios before;
+    bool has_keyboard = isatty(STDOUT_FILENO) && take_keyboard(&before);
     on_interrupt(on_signal);
     sigaction(SIGWINCH, &(struct sigaction){.sa_handler = on_signal}, NULL);
     fputs(on_screen ? ENTER_SCREEN : "", stdout);
@@ -176,16 +202,18 @@ int command_watch(const struct invocation *call)
         if (call->json)
             print_json(status ? json_incref(status) : json_pack("{s:s}", "error", error.text), 10);
         else if (on_screen)
-            show_screen(json_object_get(status, "bridges"), &error);
+            show_screen(status, &error);
         else
             show_line(json_object_get(status, "bridges"), &error);
         if (fflush(stdout))
             break;
-        sleep_s(INTERVAL_S);
+        await_next(has_keyboard);
         json_decref(status);
         status = ask(call, &error);
     }
     json_decref(status);
+    if (has_keyboard)
+        tcsetattr(STDIN_FILENO, TCSANOW, &before);
     fputs(on_screen ? LEAVE_SCREEN : "", stdout);
     return EXIT_DONE;
 }

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "common/log.h"
 #include "config/settings.h"
@@ -12,6 +13,13 @@
 static json_t *reply_done(void)
 {
     return json_pack("{s:b}", "ok", true);
+}
+
+static json_t *apply_overrides(struct fleet *fleet)
+{
+    fleet->is_stale = true;
+    fleet_tend(fleet);
+    return reply_done();
 }
 
 static json_t *do_status(struct commanded *s, struct request *request, struct hold *hold)
@@ -34,7 +42,6 @@ static json_t *do_reload(struct commanded *s, struct request *request, struct ho
     (void)request;
     char *errors = s->reload(s);
     if (!errors) {
-        fleet_tend(s->fleet);
         *hold = (struct hold){.is_set = true};
         return reply_done();
     }
@@ -65,14 +72,35 @@ static json_t *do_set(struct commanded *s, struct request *request, struct hold 
         return reply_error(error.text);
     struct bridge_config next = b->current;
     if (!settings_change(&next, request->words + 2, request->count - 2, &error) ||
-        !bridge_can_take(b, &next, &error))
+        !bridge_can_take(b, &next, &error) ||
+        !overrides_set(&s->fleet->overrides, b->key, &next, &error))
         return reply_error(error.text);
     log_change(b, &next);
-    bridge_change(b, &next);
-    fleet_tend(s->fleet);
-    *hold = (struct hold){.serial = b->serial, .is_set = true};
+    json_t *reply = apply_overrides(s->fleet);
+    b = fleet_named(s->fleet, next.name); /* its card may have gone just now */
+    *hold = (struct hold){.serial = b ? b->serial : 0, .is_set = true};
     text_copy(hold->bridge, sizeof hold->bridge, next.name);
-    return reply_done();
+    return reply;
+}
+
+static bool add_bridge(struct fleet *f, const struct bridge_config *config, struct message *error)
+{
+    if (fleet_named(f, config->name))
+        return fail(error, "there is a bridge \"%s\" already", config->name);
+    if (f->count == MAX_BRIDGES)
+        return fail(error, "there are %d bridges already, which is the limit", MAX_BRIDGES);
+    if (f->leaving_count + f->count >= FLEET_MAX_LEAVING)
+        return fail(error, "earlier bridges are still stopping; try again shortly");
+    return overrides_add(&f->overrides, config, error);
+}
+
+/* A name may hold "=", but not after a key. */
+static bool is_setting(const char *word)
+{
+    char key[32];
+    snprintf(key, sizeof key, "%.*s", (int)strcspn(word, "="), word);
+    return strchr(word, '=') &&
+           (strcasecmp(key, "name") == 0 || setting_find(key, &(struct message){""}));
 }
 
 static json_t *do_add(struct commanded *s, struct request *request, struct hold *hold)
@@ -81,42 +109,65 @@ static json_t *do_add(struct commanded *s, struct request *request, struct hold 
     struct bridge_config config;
     struct message error;
     char *text = NULL;
-    size_t size, count = 0;
+    size_t size, first = is_setting(request->words[1]) ? 1 : 2;
     (void)hold;
     FILE *errors = open_memstream(&text, &size);
     if (!errors)
         return reply_error("out of memory");
     for (size_t i = 0; i < s->fleet->count; i++)
-        if (strcmp(s->fleet->bridges[i]->current.name, request->words[1]) != 0)
-            others[count++] = s->fleet->bridges[i]->current;
-    bool good = bridge_config_from_words(&config, request->words[1], request->words + 2,
-                                         request->count - 2, others, count, errors);
+        others[i] = s->fleet->bridges[i]->current;
+    bool good = bridge_config_from_words(&config, first == 2 ? request->words[1] : NULL,
+                                         request->words + first, request->count - first, others,
+                                         s->fleet->count, errors);
     fclose(errors);
-    bool added = good && fleet_add(s->fleet, &config, &error);
+    bool added =
+        (good || fleet_named(s->fleet, config.name)) && add_bridge(s->fleet, &config, &error);
     if (added)
         log_line(LOG_LEVEL_INFO, "bridge %s: added", config.name);
-    json_t *reply = added ? reply_done() : reply_error(good ? error.text : text_trim(text));
+    json_t *reply = added
+                        ? apply_overrides(s->fleet)
+                        : reply_error(good || fleet_named(s->fleet, config.name) ? error.text
+                                                                                 : text_trim(text));
+    if (added && first == 1)
+        json_object_set_new(reply, "added", json_string(config.name));
     bridge_config_free_ports(&config);
     free(text);
-    fleet_tend(s->fleet);
     return reply;
 }
 
 static json_t *do_remove(struct commanded *s, struct request *request, struct hold *hold)
 {
     struct message error;
-    struct fleet *fleet = s->fleet;
-    struct bridge *b = fleet_find(fleet, request->words[1], &error);
-    if (!b)
+    const struct bridge *b = fleet_find(s->fleet, request->words[1], &error);
+    if (!b || !overrides_remove(&s->fleet->overrides, b->key, &error))
         return reply_error(error.text);
-    if (b->follows_card && fleet->removed_count == COUNT(fleet->removed))
-        return reply_error(
-            "too many cards are removed by hand; name them under except, and reload");
-    if (b->follows_card)
-        text_copy(fleet->removed[fleet->removed_count++], NAME_BYTES, b->current.name);
-    fleet_remove(fleet, b);
     *hold = (struct hold){.is_set = true};
-    return reply_done();
+    return apply_overrides(s->fleet);
+}
+
+static json_t *do_connections(struct commanded *s, struct request *request, struct hold *hold)
+{
+    struct recall recall = fleet_recall(s->fleet);
+    (void)request, (void)hold;
+    return json_pack("{s:o, s:b}", "connections", recall_list(&recall), "remembering",
+                     !recall.is_off);
+}
+
+static json_t *do_forget(struct commanded *s, struct request *request, struct hold *hold)
+{
+    struct message error;
+    struct recall recall = fleet_recall(s->fleet);
+    const char *bridge = request->words[1], *port = request->count > 2 ? request->words[2] : NULL;
+    size_t count = recall_forget(&recall, bridge, port);
+    (void)hold;
+    fleet_tend(s->fleet);
+    if (count || (!port && fleet_named(s->fleet, bridge)))
+        return json_pack("{s:b, s:I}", "ok", true, "forgotten", (json_int_t)count);
+    fail(&error, "no connection is remembered for the bridge \"%.128s\"", bridge);
+    if (port)
+        message_add(&error, " and the port \"%.256s\"", port);
+    message_add(&error, "; `vernierctl connections` lists those that are");
+    return reply_error(error.text);
 }
 
 /* The cycles from the given numbers on, and the numbers to ask for next. */
@@ -159,8 +210,10 @@ static const struct command {
     {"metrics", "usage: metrics", 1, 1, do_metrics},
     {"reload", "usage: reload", 1, 1, do_reload},
     {"set", "usage: set BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_set},
-    {"add", "usage: add BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_add},
+    {"add", "usage: add [BRIDGE] KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_add},
     {"remove", "usage: remove BRIDGE", 2, 2, do_remove},
+    {"connections", "usage: connections", 1, 1, do_connections},
+    {"forget", "usage: forget BRIDGE [PORT]", 2, 3, do_forget},
     {"record", "usage: record BRIDGE FROM_CYCLE TO_CYCLE", 4, 4, do_record},
 };
 

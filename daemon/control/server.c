@@ -6,7 +6,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "common/now.h"
+#include "common/alarm.h"
 
 #define IDLE_S 30
 #define HOLD_S 8 /* the change stands even if it is not heard by then */
@@ -117,7 +117,7 @@ static void receive(const struct server *s, struct client *c)
 static void transmit(const struct server *s, struct client *c)
 {
     if (c->hold.is_set && !s->handler->is_over(s->context, &c->hold) &&
-        now_s() - c->active_s < HOLD_S)
+        !alarm_is_due(c->active_s + HOLD_S))
         return;
     c->hold.is_set = false;
     ssize_t sent =
@@ -137,7 +137,7 @@ static void serve(const struct server *s, struct client *c)
         receive(s, c);
     if (c->reply)
         transmit(s, c);
-    if (c->fd >= 0 && now_s() - c->active_s > IDLE_S)
+    if (c->fd >= 0 && alarm_is_due(c->active_s + IDLE_S))
         dismiss(c, "no request came for 30 s");
 }
 

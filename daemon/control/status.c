@@ -25,9 +25,9 @@ static json_t *changes_json(const struct bridge *b)
 {
     json_t *changes = json_object();
     for (const struct setting *s = settings; s->key; s++) {
-        if (!(s->flags & SETTING_LIVE) || !setting_differs(s, &b->file, &b->current))
+        if (!(s->flags & SETTING_LIVE) || !setting_differs(s, &b->base, &b->current))
             continue;
-        char *value = setting_text(s, &b->file);
+        char *value = setting_text(s, &b->base);
         json_object_set_new(changes, s->key, json_string(value));
         free(value);
     }
@@ -55,6 +55,7 @@ json_t *status_bridge_json(const struct bridge *b)
         presets[config->quality].name, "interpolator", design.interpolator, "oversampling",
         (int)design.oversampling, "gain_db", config->gain_db, "mute", config->mute, "latency_auto",
         config->latency_s == 0, "changed", changes_json(b));
+    json_object_set_new(object, "added", json_boolean(b->source == SOURCE_ADDED));
     add_metrics(object, &r, SIDES);
     for (enum side side = FROM; side < SIDES; side++) {
         char address[END_ADDRESS_BYTES];
@@ -67,10 +68,22 @@ json_t *status_bridge_json(const struct bridge *b)
     return object;
 }
 
+static json_t *omissions_json(const struct roster *roster)
+{
+    json_t *all = json_array();
+    for (size_t i = 0; i < roster->omission_count; i++) {
+        const struct omission *o = &roster->omissions[i];
+        json_array_append_new(all, json_pack("{s:s, s:s, s:s}", "card", o->card, "bridge",
+                                             o->bridge, "reason", o->reason));
+    }
+    return all;
+}
+
 json_t *status_json(const struct fleet *fleet)
 {
     json_t *bridges = json_array();
     for (size_t i = 0; i < fleet->count; i++)
         json_array_append_new(bridges, status_bridge_json(fleet->bridges[i]));
-    return json_pack("{s:o}", "bridges", bridges);
+    return json_pack("{s:o, s:o*}", "bridges", bridges, "left_alone",
+                     fleet->config->rule_count ? omissions_json(&fleet->roster) : NULL);
 }
