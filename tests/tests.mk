@@ -7,7 +7,7 @@ programs = $(addprefix $(BUILD)/tests/,$(basename $(notdir $(wildcard $(1)))))
 UNIT_TESTS = $(call programs,tests/unit/test_*.c)
 SIM_TESTS = $(call programs,tests/sim/test_*.c)
 SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
-DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config control dating manual recording samples)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control dating manual recording roster samples store)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
 MEASURE = $(call objects,tests/support/tone.c tests/support/measure.c)
@@ -15,7 +15,7 @@ SIM = $(call objects,tests/sim/sim.c tests/sim/cards.c tests/sim/analyser.c)
 STUDIO = $(call objects,$(addprefix tests/support/,tone.c card.c process.c studio.c)) $(INTERNALS) \
 	$(BUILD)/vernierd $(BUILD)/vernierctl $(BUILD)/tests/driftcard.so
 
-FIXTURE = $(call objects,tests/system/fixture.c tests/system/freezes.c) $(STUDIO)
+FIXTURE = $(call objects,tests/system/fixture.c tests/system/freezes.c tests/system/plugs.c tests/system/bus.c) $(STUDIO)
 
 $(BUILD)/obj/tests/%.o: tests/%.c Makefile
 	@mkdir -p $(@D) $(BUILD)/tests
@@ -45,10 +45,8 @@ $(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(FIXTURE)
 ## make test         the unit, simulation and system tests; TESTS='clock jack' picks some
 CHOSEN_TESTS = $(if $(TESTS),$(TESTS:%=$(BUILD)/tests/test_%),$(UNIT_TESTS) $(SIM_TESTS) $(BUILD)/tests/test_corpus $(SYSTEM_TESTS))
 
-# One at a time, so that the real servers have the machine to themselves.
 test: $(CHOSEN_TESTS)
-	@failed=; for t in $(CHOSEN_TESTS); do echo "== $$t"; $(EMULATOR) $$t || failed="$$failed $$t"; done; \
-	if [ -n "$$failed" ]; then echo "FAILED:$$failed"; exit 1; fi; echo "All test programs passed."
+	@EMULATOR='$(EMULATOR)' tests/run $(filter $(SYSTEM_TESTS),$^) -- $(filter-out $(SYSTEM_TESTS),$^)
 
 test-programs: $(CHOSEN_TESTS)
 
@@ -176,7 +174,7 @@ test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so
 
 ## make lint         clang-format, clang-tidy, shellcheck and the layers; `make format` mends the layout
 SOURCES = $(sort $(shell find core daemon tests -name '*.[ch]' -o -name '*.cc'))
-SCRIPTS = .ci/run tests/check-layers tests/kernel/boot tests/kernel/fetch tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
+SCRIPTS = .ci/run tests/run tests/check-layers tests/kernel/boot tests/kernel/fetch tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
 	$(wildcard systemd/deb/p*) systemd/completion.bash
 TIDIED = $(addprefix tidy/,$(filter %.c %.cc,$(SOURCES)))
 .PHONY: $(TIDIED)

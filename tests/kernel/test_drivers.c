@@ -11,11 +11,6 @@
 
 static unsigned plugs;
 
-static bool has_port(const char *name)
-{
-    return studio_run(&studio, B, "jack_lsp") == 0 && strstr(studio.output, name);
-}
-
 TEST(the_rate_is_chosen_before_the_channels)
 {
     studio.card[A]->channels = 10;
@@ -118,15 +113,15 @@ TEST(a_plugged_card_is_bridged_and_keeps_its_connections)
     start_all("[cards]\nserver = @B\nmatch = usb\n");
     usb_attach(A, "Mic", FULL_SPEED);
     double plugged_s = now_s();
-    AWAIT(has_port("Mic-capture:capture_4") && has_port("Mic-playback:playback_4"));
+    AWAIT(has_port(B, "Mic-capture:capture_4") && has_port(B, "Mic-playback:playback_4"));
     assert_at_most(now_s() - plugged_s, 2);
-    assert_false(has_port("Own-playback"));
+    assert_false(has_port(B, "Own-playback"));
     assert_int_equal(studio_run(&studio, B, "jack_connect Mic-capture:capture_1 system:playback_1"),
                      0);
     guest_hear();
 
     usb_plug(A, false);
-    AWAIT(!has_port("Mic-"));
+    AWAIT(!has_port(B, "Mic-"));
     assert_int_equal(studio_stop_daemon(&studio, SIGTERM), 0);
     require(studio_start_daemon(&studio));
     usb_plug(A, true);
@@ -162,7 +157,7 @@ static struct usage usage_after(unsigned count, size_t *state)
 {
     for (unsigned i = 0; i < count; i++) {
         usb_plug(A, true);
-        AWAIT((sleep_s(0.1), has_port("Mic-capture") && has_port("Mic-playback")));
+        AWAIT((sleep_s(0.1), has_port(B, "Mic-capture") && has_port(B, "Mic-playback")));
         usb_plug(A, false);
         AWAIT((sleep_s(0.1), process_children(studio.daemon, "", &(pid_t){0}, 1) == 0));
     }

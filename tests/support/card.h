@@ -42,6 +42,7 @@ struct card {
     bool doubles_rate;      /* it also has twice the rate, in stereo only */
 
     _Atomic bool unplugged, suspended, busy;
+    _Atomic unsigned openings, closings;
     _Atomic bool idle; /* it stays open, but nothing moves */
 
     struct tape_frame tape[CARD_TAPE_FRAMES];

@@ -156,6 +156,7 @@ static int on_sw_params(snd_pcm_ioplug_t *io, snd_pcm_sw_params_t *params)
 static int on_close(snd_pcm_ioplug_t *io)
 {
     struct stream *s = io->private_data;
+    s->card->closings++;
     munmap(s->card, sizeof *s->card);
     close(io->poll_fd);
     free(s);
@@ -227,6 +228,7 @@ SND_PCM_PLUGIN_DEFINE_FUNC(driftcard)
         return error ? error : -ENOMEM;
     }
     s->card = card;
+    card->openings++;
     s->true_hz = card_true_hz(card);
     s->io = (snd_pcm_ioplug_t){
         .version = SND_PCM_IOPLUG_VERSION,

@@ -16,6 +16,7 @@
 #include "common/paths.h"
 
 #define PATIENCE_S 30
+#define LANES 3
 #define COMMAND_BYTES 8192
 
 static void give_up(const char *what)
@@ -70,17 +71,25 @@ static void find_programs(struct studio *s)
         setenv("PATH", path, 1);
 }
 
-/* JACK2 has room for eight servers and frees a killed one's slot only for the same name. So the
- * names are fixed, and runs take turns. */
+/* JACK2 has room for eight servers and frees a killed one's slot only for the same name. So there
+ * are a few fixed names, and runs take turns at them. */
 static void take_turn(struct studio *s, const char *name)
 {
     char path[96];
-    snprintf(path, sizeof path, "/tmp/vernier-%s-%u.lock", name, (unsigned)getuid());
-    s->lock = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0600);
-    if (s->lock < 0 || flock(s->lock, LOCK_EX))
-        give_up(path);
+    unsigned lane = 0;
+    for (;; lane = (lane + 1) % LANES) {
+        snprintf(path, sizeof path, "/tmp/vernier-%s%u-%u.lock", name, lane, (unsigned)getuid());
+        s->lock = open(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0600);
+        if (s->lock < 0)
+            give_up(path);
+        if (flock(s->lock, LOCK_EX | LOCK_NB) == 0)
+            break;
+        close(s->lock);
+        sleep_s(0.01);
+    }
     for (enum place place = A; place <= B; place++)
-        snprintf(s->servers[place], sizeof s->servers[place], "vernier-%s-%c", name, "ab"[place]);
+        snprintf(s->servers[place], sizeof s->servers[place], "vernier-%s%u-%c", name, lane,
+                 "ab"[place]);
 }
 
 void studio_open(struct studio *s, const char *name)

@@ -29,7 +29,7 @@ struct studio {
     char output[256 * 1024]; /* of the last command, or the last log that was read */
 };
 
-/* Waits for any other studio of that name. Ends the program if it cannot set up. */
+/* Waits while three others of that name are open. Ends the program if it cannot set up. */
 void studio_open(struct studio *s, const char *name);
 void studio_close(struct studio *s);
 

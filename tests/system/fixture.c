@@ -57,7 +57,7 @@ struct hearing await_sound(void)
     return heard;
 }
 
-static bool is_silent(void)
+bool is_silent(void)
 {
     double to_s = card_tape_s(studio.card[B]);
     return card_listen(studio.card[B], to_s - 0.1, to_s).peak < 1e-4;
@@ -134,6 +134,22 @@ double port_latency_s(enum place place, const char *port, const char *kind)
     studio_run(&studio, place, "jack_lsp -l %s", port);
     const char *at = strstr(studio.output, label);
     return at ? strtod(at + strlen(label), NULL) / studio.card[place]->rate_hz : NAN;
+}
+
+bool has_port(enum place place, const char *part)
+{
+    return studio_run(&studio, place, "jack_lsp") == 0 && strstr(studio.output, part);
+}
+
+bool is_open(enum place place)
+{
+    return studio.card[place]->openings != studio.card[place]->closings;
+}
+
+void restart_daemon(void)
+{
+    assert_int_equal(studio_stop_daemon(&studio, SIGTERM), 0);
+    require(studio_start_daemon(&studio));
 }
 
 bool is_connected(enum place place, const char *port, const char *other)

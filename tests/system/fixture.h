@@ -35,6 +35,7 @@ double card_time_s(void);
 
 /* Waits for half a second of clean tone, played from now on. */
 struct hearing await_sound(void);
+bool is_silent(void);
 void await_silence(void);
 void await_reason(const char *part);
 
@@ -51,10 +52,15 @@ const char *end_text(const char *side, const char *key);
 /* The tone comes back, at the delay that it had before. */
 void assert_recovers(struct hearing before);
 
+/* Whether any program has the card open, unless one was killed. */
+bool is_open(enum place place);
+
+void restart_daemon(void);
 pid_t worker_of(const char *side);
 
 /* The least of a port's range; `kind` is "capture" or "playback". */
 double port_latency_s(enum place place, const char *port, const char *kind);
+bool has_port(enum place place, const char *part);
 bool is_connected(enum place place, const char *port, const char *other);
 
 #endif

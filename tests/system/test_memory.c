@@ -3,30 +3,94 @@
 
 #define UNWIRED "[bridge main]\nfrom = @a\nfrom_period = 2048\nto = @B\n" AMPLE_LATENCY
 
-static void restart(void)
-{
-    assert_int_equal(studio_stop_daemon(&studio, SIGTERM), 0);
-    require(studio_start_daemon(&studio));
-}
+#define CONNECT(from, to) AWAIT(studio_run(&studio, B, "jack_connect " from " " to) == 0)
+#define WIRE "main-out:capture_1"
 
 static bool state_holds(const char *part)
 {
     return studio_run(&studio, A, "grep -q %s %s/state.json", part, studio.folder) == 0;
 }
 
+/* Sound takes longer than that. */
+static void await_wiring(void)
+{
+    AWAIT(studio_number(&studio, 0, "peak") > 0.8);
+}
+
+static bool is_listed(const char *part)
+{
+    return studio_ctl(&studio, "connections") == 0 && strstr(studio.output, part);
+}
+
 TEST(connections_made_and_undone_by_hand_outlast_the_daemon)
 {
     start_all(UNWIRED);
-    AWAIT(studio_run(&studio, B, "jack_connect main-out:capture_1 system:playback_1") == 0);
+    CONNECT(WIRE, "system:playback_1");
     await_sound();
-    restart();
+    restart_daemon();
     await_sound();
     assert_int_equal(studio_run(&studio, B, "jack_disconnect main-out:capture_1 system:playback_1"),
                      0);
-    AWAIT(!state_holds("playback_1"));
-    restart();
-    AWAIT(studio_number(&studio, 0, "peak") > 0.8);
+    restart_daemon(); /* at once */
+    await_wiring();
     assert_false(is_connected(B, "main-out:capture_1", "system:"));
+}
+
+TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off)
+{
+    start_all(UNWIRED);
+    CONNECT(WIRE, "system:playback_1");
+    CONNECT("main-out:capture_2", "system:playback_2");
+    AWAIT(is_listed("system:playback_1") && is_listed("main-out:capture_2"));
+    assert_int_equal(studio_ctl(&studio, "forget main system:playback_3"), 1);
+    assert_int_equal(studio_ctl(&studio, "forget main system:playback_2"), 0);
+    restart_daemon();
+    await_sound();
+    assert_false(is_connected(B, "main-out:capture_2", "system:"));
+
+    studio_write_config(&studio, "remember_connections = no\n" UNWIRED);
+    restart_daemon();
+    await_wiring();
+    assert_false(is_connected(B, WIRE, "system:"));
+}
+
+TEST(what_a_program_or_the_config_wired_is_not_remembered)
+{
+    start_all(UNWIRED "to_ports = next-in:playback_[1-2]\n[bridge next]\nfrom = @B\nto = @B\n");
+    await_wiring();
+    assert_int_equal(studio_run(&studio, B, "jack_rec -f %s/take.wav -d 1 " WIRE, studio.folder),
+                     0);
+    studio_run(&studio, B, "jack_disconnect " WIRE " next-in:playback_1");
+    AWAIT(is_connected(B, WIRE, "next-in:"));
+    assert_true(is_listed("No connections"));
+    studio_write_config(&studio, UNWIRED "[bridge next]\nfrom = @B\nto = @B\n");
+    assert_int_equal(studio_ctl(&studio, "reload"), 0);
+    await_wiring();
+    assert_false(is_connected(B, WIRE, "next-in:"));
+}
+
+/* As the release that brought the file wrote it. Its drift is wrong, and so can be told from a
+ * measured one. */
+TEST(a_state_file_of_0_2_0_gives_its_connections_and_its_drift)
+{
+    studio_run(&studio, A,
+               "echo '{\"version\": 1, \"clocks\": {\"alsa:card_a\": {\"rate_hz\": 48000, "
+               "\"millihertz\": 48002880}, \"jack\": {\"rate_hz\": 48000, \"millihertz\": "
+               "47998080}}, \"connections\": {\"main-out@jack\": [{\"channel\": 1, \"port\": "
+               "\"system:playback_1\"}], \"Far-capture@jack\": [{\"channel\": 2, \"port\": "
+               "\"desk:in\"}]}}' >%s/state.json",
+               studio.folder);
+    require(studio_start_server(&studio, B, false));
+    studio_write_config(&studio,
+                        "[bridge main]\nfrom = @a\nfrom_period = 2048\nto = jack\n" AMPLE_LATENCY);
+    studio.daemon =
+        studio_spawn(&studio, B, "exec vernierd --config %s/vernier.conf", studio.folder);
+    double drift_ppm;
+    AWAIT(fabs(drift_ppm = studio_number(&studio, 0, "drift_ppm")) > 0);
+    assert_near(drift_ppm, 100, 0.01);
+    await_sound();
+    assert_int_equal(studio_stop_daemon(&studio, SIGTERM), 0);
+    assert_true(state_holds("desk:in") && state_holds("main-out@jack:vernier"));
 }
 
 TEST(a_bad_state_file_costs_one_line_and_a_later_one_is_kept)
@@ -54,29 +118,35 @@ TEST(adding_and_removing_a_bridge_leaves_the_others_whole)
                      1);
     assert_contains(studio.output, "did you mean \"quality\"");
     assert_int_equal(studio_ctl(&studio, "add main from=alsa:card_a to=jack"), 1);
-    assert_int_equal(studio_ctl(&studio, "add more from=alsa:card_a to=alsa:card_a"), 0);
+    assert_int_equal(studio_ctl(&studio, "add from=alsa:card_a to=alsa:card_a"), 0);
+    assert_true(studio_says(&studio, 1, "name", "card_a") &&
+                json_is_true(studio_field(&studio, 1, "added")));
     AWAIT(studio_number(&studio, 1, "peak") > 0.8);
-    assert_int_equal(studio_ctl(&studio, "remove more"), 0);
+    assert_int_equal(studio_ctl(&studio, "remove card_a"), 0);
     AWAIT(!studio_field(&studio, 1, "name"));
     await_sound();
     assert_clean_since(since_s, true);
 }
 
-TEST(one_line_runs_a_bridge_with_no_file)
+TEST(one_line_runs_a_bridge_until_its_terminal_goes)
 {
     studio.daemon = studio_spawn(&studio, A,
                                  "exec vernierd from=alsa:card_a from_period=2048 "
                                  "to=alsa:card_b to_period=2048 to_periods=4 latency=200ms");
     await_sound();
+    assert_int_equal(studio_stop_daemon(&studio, SIGHUP), 0);
 }
 
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         STUDIO_TEST(connections_made_and_undone_by_hand_outlast_the_daemon),
+        STUDIO_TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off),
+        STUDIO_TEST(what_a_program_or_the_config_wired_is_not_remembered),
+        STUDIO_TEST(a_state_file_of_0_2_0_gives_its_connections_and_its_drift),
         STUDIO_TEST(a_bad_state_file_costs_one_line_and_a_later_one_is_kept),
         STUDIO_TEST(adding_and_removing_a_bridge_leaves_the_others_whole),
-        STUDIO_TEST(one_line_runs_a_bridge_with_no_file),
+        STUDIO_TEST(one_line_runs_a_bridge_until_its_terminal_goes),
     };
     cmocka_set_test_filter(argc > 1 ? argv[1] : "*");
     return cmocka_run_group_tests(tests, NULL, NULL);

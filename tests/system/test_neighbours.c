@@ -40,11 +40,21 @@ TEST(a_server_that_has_lost_its_card_is_blamed)
     studio_stop_server(&studio, B, SIGKILL);
 }
 
+TEST(a_server_that_keeps_having_xruns_is_blamed)
+{
+    start_all(MAIN);
+    await_sound();
+    AWAIT((kill(studio.server[B], SIGSTOP), sleep_s(0.2), kill(studio.server[B], SIGCONT),
+           sleep_s(0.2), studio_ctl(&studio, "status") == 0 && strstr(studio.output, "xruns")));
+    assert_null(strstr(studio.output, "raise"));
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         STUDIO_TEST(a_stopped_client_elsewhere_costs_no_worker),
         STUDIO_TEST(an_ignored_connection_is_named_and_seldom_retried),
+        STUDIO_TEST(a_server_that_keeps_having_xruns_is_blamed),
         STUDIO_TEST(a_server_that_has_lost_its_card_is_blamed),
     };
     cmocka_set_test_filter(argc > 1 ? argv[1] : "*");
