@@ -1,5 +1,7 @@
 /* Reads the file with inih, through a reader of our own. The reader counts lines, strips indents
- * and takes the section headers, since inih reports no empty section and cuts long names short. */
+ * and takes the section headers, since inih reports no empty section and cuts long names short. It
+ * also holds back each value, which inih would cut at 200 bytes, or at a semicolon inside quotes.
+ * So every build of inih reads a file the same way. */
 #include <ini.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,7 +20,7 @@ enum section { SECTION_NONE, SECTION_DAEMON, SECTION_BRIDGE, SECTION_CARDS, SECT
 struct parser {
     struct config *config;
     struct complaints complaints;
-    char *rest; /* of the text */
+    char *rest, *value; /* of the text; of the line that inih has */
     unsigned line, daemon_line;
     enum section section;
     struct bridge_config bridge; /* being read */
@@ -141,6 +143,19 @@ static void begin_section(struct parser *p, char *header)
     }
 }
 
+static void hand_over(struct parser *p, char *line, char *buffer, int size)
+{
+    size_t key_length = strcspn(line, "=:");
+    p->value = text_trim(line + key_length + (line[key_length] != '\0'));
+    if (line[key_length]) {
+        snprintf(buffer, (size_t)size, "%.*s=", (int)min_size(key_length, (size_t)size / 2), line);
+        return;
+    }
+    complain(&p->complaints, p->line, "\"%.64s\" is not KEY = VALUE", line);
+    if (p->section == SECTION_CARDS)
+        p->bad_settings = UINT32_MAX;
+}
+
 static char *read_line(char *buffer, int size, void *stream)
 {
     struct parser *p = stream;
@@ -157,8 +172,8 @@ static char *read_line(char *buffer, int size, void *stream)
         complain(&p->complaints, p->line, "the line is longer than 16 KiB");
     else if (*line == '[')
         begin_section(p, line + 1);
-    else
-        memcpy(buffer, line, min_size(strlen(line) + 1, (size_t)size));
+    else if (!strchr("#;", *line))
+        hand_over(p, line, buffer, size);
     return buffer;
 }
 
@@ -185,36 +200,22 @@ static int take_key(void *user, const char *section, const char *key, const char
 {
     struct parser *p = user;
     struct message error;
-    char copy[MAX_LINE_BYTES + 1];
     bool good = true;
-    (void)section;
-    text_copy(copy, sizeof copy, value ? value : "");
-    if (!value)
-        good = fail(&error, "\"%.64s\" is not KEY = VALUE", key);
-    else if (p->section == SECTION_NONE)
+    (void)section, (void)value;
+    if (p->section == SECTION_NONE)
         good = fail(&error, "\"%.64s\" stands before any section; put [bridge NAME] above it", key);
     else if (p->section == SECTION_DAEMON)
-        good = take_daemon_line(p, key, copy, &error);
+        good = take_daemon_line(p, key, p->value, &error);
     else if (p->section == SECTION_BRIDGE)
-        good = take_bridge_key(p, key, copy, &error);
+        good = take_bridge_key(p, key, p->value, &error);
     else if (p->section == SECTION_CARDS)
-        good = card_rule_take(&p->config->rules[p->config->rule_count], key, copy, p->line, &error);
+        good = card_rule_take(&p->config->rules[p->config->rule_count], key, p->value, p->line,
+                              &error);
     if (!good && p->section == SECTION_CARDS)
         p->bad_settings = UINT32_MAX;
     if (!good)
         complain(&p->complaints, p->line, "%s", error.text);
     return 1;
-}
-
-/* These run-time switches are in Debian's build of inih. */
-static void set_up_inih(void)
-{
-    ini_allow_multiline = false;
-    ini_allow_inline_comments = false; /* it would cut inside quotes */
-    ini_allow_bom = false;
-    ini_allow_no_value = true;
-    ini_use_stack = true;
-    ini_max_line = MAX_LINE_BYTES + 3;
 }
 
 struct config *config_parse(const char *path, const char *bytes, size_t size, FILE *errors)
@@ -229,7 +230,6 @@ struct config *config_parse(const char *path, const char *bytes, size_t size, FI
         complain(&p.complaints, line, "%s", text ? "out of memory" : error.text);
     } else {
         path_of_own_socket(p.config->socket, sizeof p.config->socket);
-        set_up_inih();
         int wrong_line = ini_parse_stream(read_line, &p, take_key, &p);
         if (wrong_line > 0)
             complain(&p.complaints, (unsigned)wrong_line, "this is not KEY = VALUE");
