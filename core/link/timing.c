@@ -50,6 +50,7 @@ REALTIME enum timing_event timing_follow_source(struct timing *t)
         t->run_is_heard = false;
         t->source.rate_hz = t->ring->rate_hz;
     }
+    double spare_s = cycle_longest_s(&t->sink) - (double)t->sink.frames / t->sink.rate_hz;
     t->latest_s = t->last_late_s = -INFINITY;
     for (struct ring_reading reading; ring_take_reading(t->ring, run, &reading);) {
         if (reading.run != run)
@@ -58,7 +59,7 @@ REALTIME enum timing_event timing_follow_source(struct timing *t)
         t->source.broken = false; /* the run has told of that */
         t->source_frame = reading.start;
         t->run_is_heard = true;
-        t->last_late_s = lateness_s(&t->source) - fmin(lateness_s(&t->sink), 0);
+        t->last_late_s = lateness_s(&t->source) - fmin(lateness_s(&t->sink) + spare_s, 0);
         t->latest_s = fmax(t->latest_s, t->last_late_s);
     }
     return broken ? TIMING_BREAK : event_between(&last, &t->source);
