@@ -83,8 +83,12 @@ $(BUILD)/obj/core.a: $(CORE_OBJECTS)
 # The programs
 
 PACKAGES = jack alsa inih jansson libsystemd
-DAEMON_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Icore -Idaemon -I$(BUILD) $(call package_flags,--cflags,$(PACKAGES))
-# A worker loads the JACK library that its address calls for.
+PIPEWIRE_FLAGS := $(patsubst -I%,-isystem %,$(call package_flags,--cflags-only-I,libpipewire-0.3))
+NO_PIPEWIRE = $(call objects,daemon/pw/absent.c)
+LEFT_OUT = $(if $(PIPEWIRE_FLAGS),$(NO_PIPEWIRE),$(filter-out $(NO_PIPEWIRE),$(call objects,daemon/pw/*.c)))
+DAEMON_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Icore -Idaemon -I$(BUILD) $(call package_flags,--cflags,$(PACKAGES)) \
+	$(PIPEWIRE_FLAGS)
+# A worker loads libjack or libpipewire when its address calls for it.
 DAEMON_LIBS = -Wl,--as-needed $(call package_flags,--libs,$(filter-out jack,$(PACKAGES))) -ldl -pthread -lm $(LDLIBS)
 MAIN_OBJECTS = $(call objects,daemon/*/main.c)
 
@@ -101,7 +105,8 @@ $(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
 
 $(call objects,daemon/worker/meter.c daemon/alsa/samples.c): DAEMON_OPTIMISE = -O3 -fno-math-errno
 
-$(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS),$(call objects,daemon/*/*.c))
+$(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS) $(LEFT_OUT),$(call objects,daemon/*/*.c))
+	$(if $(PIPEWIRE_FLAGS),,@echo 'The headers of libpipewire are missing, so this build cannot reach PipeWire.' >&2)
 	rm -f $@ && $(AR) qcsD $@ $^
 
 INTERNALS = $(BUILD)/obj/daemon.a $(BUILD)/obj/core.a

@@ -68,12 +68,13 @@ void pcm_explain(const struct endpoint_host *host, int error, struct message *wh
     else if (error == -ESTRPIPE)
         fail_end(why, end, "is suspended");
     else if (error == -ENOSPC)
-        fail_end(why, end,
-                 "cannot start, as when its USB bus lacks the bandwidth; move it to a port "
-                 "of its own, or lower %s_rate",
-                 side_name(host->side));
+        fail_end(
+            why, end,
+            "cannot start, as when its USB bus lacks the bandwidth; move it to a port of its own");
     else
         fail_end(why, end, "fails: %s", snd_strerror(error));
+    if (error == -ENOSPC)
+        advise(why, host->bridge, ", or lower %s_rate", side_name(host->side));
 }
 
 static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
@@ -87,12 +88,12 @@ static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
     abilities_add_formats(why, pcm->handle, all);
     if (abilities_only_iec958(pcm->handle, all)) {
         struct sound_card card;
-        message_add(why, ": use alsa:hdmi:CARD=%s",
-                    card_read(address->stream.card, &card) ? card.id : "NAME");
+        advise(why, host->bridge, ": use alsa:hdmi:CARD=%s",
+               card_read(address->stream.card, &card) ? card.id : "NAME");
     } else if (wanted) {
         message_add(why, ": leave out %s_format", side_name(host->side));
     } else {
-        message_add(why, ": use alsa:plug:'%s'", address->name);
+        advise(why, host->bridge, ": use alsa:plug:'%s'", address->name);
     }
 }
 

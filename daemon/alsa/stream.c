@@ -185,7 +185,7 @@ static bool needs_longer_buffer(struct stream *s)
 static void *run(void *context)
 {
     struct stream *s = context;
-    realtime_take(PRIORITY);
+    realtime_give(0, PRIORITY);
     s->thread_id = gettid();
     int error = restart(s);
     while (!error && !s->stopping) {

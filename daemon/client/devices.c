@@ -20,6 +20,7 @@ int command_devices(const struct invocation *call)
     static const char *const titles[] = {"ADDRESS", "USE AS", "WHAT"};
     size_t i;
     jack_endpoint.list(take, list);
+    pipewire_endpoint.list(take, list);
     alsa_endpoint.list(take, list);
     if (call->json) {
         print_json(list, 0);

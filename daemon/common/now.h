@@ -18,6 +18,15 @@ REALTIME static inline double now_s(void)
     return (double)now_ns() * 1e-9;
 }
 
+/* Of a recent time on CLOCK_MONOTONIC. If the thread is held up between its two readings, the
+ * result is late, and never early. */
+REALTIME static inline int64_t raw_ns_of(int64_t monotonic_ns)
+{
+    struct timespec t;
+    clock_gettime(CLOCK_MONOTONIC, &t);
+    return now_ns() - ((int64_t)t.tv_sec * 1000000000 + t.tv_nsec - monotonic_ns);
+}
+
 static inline void sleep_s(double seconds)
 {
     time_t whole = (time_t)seconds;

@@ -194,6 +194,7 @@ void card_rule_bridge(const struct card_rule *rule, const struct sound_card *car
     *server = rule->model.end[TO];
     *own = (struct end_config){.kind = END_ALSA, .scheme = SCHEME_ALSA};
     bridge->channel_rule = CHANNELS_ALL;
+    bridge->is_of_card = true;
     snprintf(bridge->name, sizeof bridge->name, is_first ? "%s-%s" : "%s-%s-%d", card->id,
              side == FROM ? "capture" : "playback", device);
     text_copy(server->client_name, sizeof server->client_name, bridge->name);

@@ -108,6 +108,17 @@ bool fail_end(struct message *m, const struct end_config *end, const char *forma
     return fail(m, "%s \"%s\" %s", titles[end->scheme], name, rest);
 }
 
+void advise(struct message *m, const struct bridge_config *bridge, const char *format, ...)
+{
+    char advice[sizeof m->text] = "; a [bridge] of its own has keys for that";
+    va_list arguments;
+    va_start(arguments, format);
+    if (!bridge->is_of_card)
+        vsnprintf(advice, sizeof advice, format, arguments);
+    va_end(arguments);
+    message_add(m, "%s", advice);
+}
+
 const char *scheme_name(size_t scheme)
 {
     static const char *const names[] = {"jack", "alsa", "pipewire", "usb"};

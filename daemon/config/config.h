@@ -75,6 +75,7 @@ struct bridge_config {
     struct end_config end[SIDES];
     double gain_db;
     bool mute;
+    bool is_of_card; /* it was made by [cards] */
 
     unsigned line, setting_lines[MAX_SETTINGS]; /* 0 for a setting that the file leaves out */
 };
@@ -128,6 +129,10 @@ void end_config_port(const struct end_config *end, enum side side, unsigned chan
 
 /* Starts a message with the end's name, such as: JACK server "default". The format goes on. */
 bool fail_end(struct message *m, const struct end_config *end, const char *format, ...)
+    PRINTF_LIKE(3);
+
+/* Adds advice that names a key of [bridge], or else points to such a section. */
+void advise(struct message *m, const struct bridge_config *bridge, const char *format, ...)
     PRINTF_LIKE(3);
 
 /* NULL past the last. */

@@ -1,5 +1,5 @@
-/* One end of a bridge: a JACK client or an ALSA stream. Only jack/ and alsa/ know those
- * libraries.
+/* One end of a bridge: a JACK client, a node of PipeWire's or an ALSA stream. Only jack/, pw/
+ * and alsa/ know those libraries.
  *
  * A process has one endpoint at a time. When that is lost, the process exits without closing it,
  * since closing can hang, and the supervisor starts another. */
@@ -28,7 +28,6 @@ struct endpoint_report {
     _Atomic bool by_pointer;  /* its cycles are dated by a card's pointer, not by wake-ups */
     _Atomic unsigned periods; /* that an ALSA device turned out to need; 0 if not known */
     _Atomic double period_s;  /* of a JACK server; 0 if not known */
-    _Atomic unsigned fruitless_opens; /* in a row, of clients that the server never ran */
 
     /* Of an ALSA device: how many channels the bridge's rule makes of it, or 0 if not known; and
      * the card and device that its address stands for, with -1 for none. */
@@ -38,7 +37,8 @@ struct endpoint_report {
 
     /* Of a server. */
     _Atomic bool is_pipewire;
-    _Atomic unsigned server_xruns; /* times that its own card lost frames */
+    _Atomic uint64_t managed_cards; /* by PipeWire: a bit for each number */
+    _Atomic unsigned server_xruns;  /* times that its own card lost frames */
     struct connections connections;
 };
 
@@ -74,20 +74,6 @@ static inline const struct end_config *host_peer_config(const struct endpoint_ho
     return &host->bridge->end[other_side(host->side)];
 }
 
-/* With the ports of the config. */
-static inline void host_begin_wiring(const struct endpoint_host *host, struct wiring *w,
-                                     const struct graph_ops *ops, void *graph)
-{
-    *w = (struct wiring){ops,
-                         graph,
-                         &host->report->connections,
-                         host->config->ports,
-                         host->config->port_count,
-                         host->channels,
-                         .side = host->side};
-    wiring_begin(w);
-}
-
 enum endpoint_health {
     ENDPOINT_RUNNING, /* `why` may hold a note, such as a port that is missing */
     ENDPOINT_IDLE,    /* open, but no audio moves */
@@ -116,6 +102,6 @@ struct endpoint_ops {
     void (*list)(device_taker *take, void *context);
 };
 
-extern const struct endpoint_ops jack_endpoint, alsa_endpoint;
+extern const struct endpoint_ops jack_endpoint, pipewire_endpoint, alsa_endpoint, pipewire_scout;
 
 #endif

@@ -16,14 +16,14 @@ bool realtime_thread_start(pthread_t *thread, void *(*run)(void *), void *contex
     return !error;
 }
 
-void realtime_take(int priority)
+void realtime_give(pid_t thread, int priority)
 {
     struct sched_param param = {.sched_priority = priority};
     struct rlimit limit;
-    if (pthread_setschedparam(pthread_self(), SCHED_FIFO, &param) &&
-        getrlimit(RLIMIT_RTPRIO, &limit) == 0 && limit.rlim_cur < (rlim_t)priority) {
+    if (sched_setscheduler(thread, SCHED_FIFO, &param) && getrlimit(RLIMIT_RTPRIO, &limit) == 0 &&
+        limit.rlim_cur < (rlim_t)priority) {
         param.sched_priority = (int)limit.rlim_cur;
-        pthread_setschedparam(pthread_self(), SCHED_FIFO, &param);
+        sched_setscheduler(thread, SCHED_FIFO, &param);
     }
 }
 

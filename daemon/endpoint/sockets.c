@@ -1,6 +1,5 @@
 #include "endpoint/sockets.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -40,7 +39,8 @@ bool pipewire_socket_path(const struct end_config *end, char path[PATH_MAX])
     const char *name = getenv("PIPEWIRE_REMOTE");
     const char *folders[] = {pipewire_socket_folder(), "/run/pipewire"};
     if (!name || !*name)
-        name = *end->address && strcmp(end->address, "default") != 0 ? end->address : "pipewire-0";
+        name =
+            strcmp(end_config_server(end), "default") != 0 ? end_config_server(end) : "pipewire-0";
     for (size_t i = 0; i < COUNT(folders); i++) {
         snprintf(path, PATH_MAX, "%s/%s", *name == '/' || !folders[i] ? "" : folders[i], name);
         if (access(path, F_OK) == 0)
@@ -56,8 +56,16 @@ pid_t jack_listener(const struct end_config *end)
     return socket_listener(path);
 }
 
-pid_t pipewire_listener(const struct end_config *end)
+const char *jack1_folder(void)
+{
+    static char folder[48];
+    snprintf(folder, sizeof folder, JACK_SOCKET_FOLDER "/jack-%u", (unsigned)getuid());
+    return getenv("JACK_PROMISCUOUS_SERVER") ? JACK_SOCKET_FOLDER "/jack" : folder;
+}
+
+bool jackd_runs(const struct end_config *end)
 {
     char path[PATH_MAX];
-    return pipewire_socket_path(end, path) ? socket_listener(path) : -ENOENT;
+    snprintf(path, sizeof path, "%s/%s/jack_0", jack1_folder(), end_config_server(end));
+    return jack_listener(end) >= 0 || socket_listener(path) >= 0;
 }

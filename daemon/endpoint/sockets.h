@@ -21,8 +21,13 @@ const char *pipewire_socket_folder(void);
 /* Of the PipeWire that a client for this end would reach. Returns whether there is one. */
 bool pipewire_socket_path(const struct end_config *end, char path[PATH_MAX]);
 
-/* As socket_listener(), for a JACK2 server and for PipeWire. */
+/* As socket_listener(), for a JACK2 server. */
 pid_t jack_listener(const struct end_config *end);
-pid_t pipewire_listener(const struct end_config *end);
+
+/* JACK1 keeps a folder for each of a user's servers in this one. */
+const char *jack1_folder(void);
+
+/* Whether a jackd of either kind does. */
+bool jackd_runs(const struct end_config *end);
 
 #endif

@@ -2,7 +2,7 @@
 #ifndef VERNIER_JACK_GRAPH_H
 #define VERNIER_JACK_GRAPH_H
 
-#include "endpoint/endpoint.h"
+#include "endpoint/servers.h"
 #include "jack/library.h"
 
 struct jack_graph {

@@ -15,8 +15,6 @@
 #define PACE_TRIAL_S 0.02
 #define IDLE_AFTER_S 0.5
 #define LOST_AFTER_S 5 /* the server may have dropped us without a word */
-#define MOST_FRUITLESS_OPENS 4
-#define MOST_LATENCY_S 5 /* ends the count when a bridge's output is fed back to its input */
 
 struct jack_end {
     struct endpoint_host *host;
@@ -25,23 +23,17 @@ struct jack_end {
     struct jack_graph graph;
     struct dating dating;
     struct patience idle;
-    int64_t opened_ns, seen_cycle_ns;
+    unsigned seen_cycles;
 
-    _Atomic bool wired, freewheeling;
+    _Atomic bool wired, freewheeling, is_gone;
     _Atomic uint32_t rate_hz, period_frames;
-    _Atomic int64_t cycle_ns, shutdown_ns; /* when each callback last came */
+    _Atomic unsigned cycles;
     _Atomic pid_t audio_thread;
     _Atomic jack_nframes_t latency_frames[2]; /* the least and most that our ports report */
 
     /* The audio thread's. */
     unsigned steady_cycles;
 };
-
-REALTIME static bool format_is_usable(uint32_t rate_hz, uint32_t frames)
-{
-    return rate_hz >= MIN_RATE_HZ && rate_hz <= MAX_RATE_HZ && frames >= MIN_PERIOD_FRAMES &&
-           frames <= MAX_PERIOD_FRAMES;
-}
 
 REALTIME static int on_process(jack_nframes_t frames, void *context)
 {
@@ -51,7 +43,7 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     unsigned channels = j->host->channels;
     for (unsigned c = 0; c < channels; c++)
         buffers[c] = jack.port_get_buffer(j->ports[c], frames);
-    atomic_store_explicit(&j->cycle_ns, now_ns(), memory_order_relaxed);
+    atomic_store_explicit(&j->cycles, j->cycles + 1, memory_order_relaxed);
     atomic_store_explicit(&j->period_frames, frames, memory_order_relaxed);
 
     if (!j->wired || j->freewheeling || j->host->is_held || !format_is_usable(rate_hz, frames))
@@ -92,18 +84,10 @@ static void on_freewheel(int starting, void *context)
 static void on_shutdown(void *context)
 {
     struct jack_end *j = context;
-    j->shutdown_ns = now_ns();
+    j->is_gone = true;
     host_ring(j->host);
 }
 
-/* Older PipeWires also call that on harmless errors, and then go on running the client. */
-static bool server_is_gone(const struct jack_end *j)
-{
-    return j->shutdown_ns && (!jack.is_pipewire || (j->idle.waited_s > IDLE_AFTER_S / 2 &&
-                                                    j->cycle_ns < j->shutdown_ns + 100000000));
-}
-
-/* Outward, our ports report the bridge and all that lies beyond its other end. */
 static void on_latency(jack_latency_callback_mode_t mode, void *context)
 {
     struct jack_end *j = context;
@@ -134,8 +118,7 @@ static void tend_latency(struct jack_end *j)
     bool changed = false;
     publish_outer_latency(j);
     for (size_t i = 0; i < 2; i++) {
-        double seconds = *j->host->bridge_latency_s + j->host->peer->outer_latency_s[i];
-        jack_nframes_t frames = (jack_nframes_t)lround(fmin(seconds, MOST_LATENCY_S) * j->rate_hz);
+        jack_nframes_t frames = host_latency_frames(j->host, i, j->rate_hz);
         changed |= atomic_exchange(&j->latency_frames[i], frames) != frames;
     }
     if (changed)
@@ -183,7 +166,7 @@ static bool is_racing(jack_client_t *client)
 static void close_end(void *endpoint)
 {
     struct jack_end *j = endpoint;
-    if (server_is_gone(j))
+    if (j->is_gone)
         return;
     if (!j->freewheeling)
         wiring_end(&j->graph.wiring);
@@ -195,14 +178,13 @@ static void close_end(void *endpoint)
 
 static void *open_end(struct endpoint_host *host, struct message *why, double *retry_s)
 {
-    jack_client_t *client = server_open_client(host->config, host->side, why, retry_s);
-    host->report->obstacle = isinf(*retry_s) ? OBSTACLE_ABSENT : OBSTACLE_OTHER;
+    jack_client_t *client = server_open_client(host, why, retry_s);
     if (!client)
         return NULL;
     struct jack_end *j = calloc(1, sizeof *j);
     if (j)
         *j = (struct jack_end){.host = host, .client = client};
-    if (!jack.is_pipewire && is_racing(client)) {
+    if (is_racing(client)) {
         fail_end(why, host->config, "is freewheeling");
         *retry_s = 0.5;
     } else if (!j || !activate(j)) {
@@ -213,9 +195,6 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
         if (!j->freewheeling)
             wiring_tend(&j->graph.wiring);
         host->report->realtime = false;
-        host->report->is_pipewire = jack.is_pipewire;
-        j->cycle_ns = j->opened_ns = now_ns();
-        host->report->fruitless_opens += host->report->fruitless_opens < MOST_FRUITLESS_OPENS;
         j->wired = true;
         return j;
     }
@@ -226,32 +205,16 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     return NULL;
 }
 
-/* PipeWire, just after its start, may never run a client that it took. Then another is opened, at
- * longer and longer intervals, since each costs a request to rtkit. */
-static enum endpoint_health explain_idleness(const struct jack_end *j, double idle_s,
-                                             struct message *why)
-{
-    double ran_s = (double)(j->cycle_ns - j->opened_ns) * 1e-9;
-    unsigned opens = j->host->report->fruitless_opens;
-    if (jack.is_pipewire)
-        fail_end(why, j->host->config,
-                 "does not run the client; it needs a session manager, such as WirePlumber");
-    else
-        fail_end(why, j->host->config, SERVER_SILENT);
-    return idle_s > (ran_s > 1 ? LOST_AFTER_S : 0.5 * (1U << opens)) ? ENDPOINT_LOST
-                                                                     : ENDPOINT_IDLE;
-}
-
 static enum endpoint_health tend_end(void *endpoint, struct message *why)
 {
     struct jack_end *j = endpoint;
     const struct end_config *config = j->host->config;
-    int64_t cycle_ns = j->cycle_ns;
-    double idle_s = patience_waited_s(&j->idle, cycle_ns != j->seen_cycle_ns) -
-                    2.0 * j->period_frames / j->rate_hz;
-    j->seen_cycle_ns = cycle_ns;
-    if (server_is_gone(j)) {
-        server_explain_absence(config, j->host->side, why);
+    unsigned cycles = j->cycles;
+    double idle_s =
+        patience_waited_s(&j->idle, cycles != j->seen_cycles) - 2.0 * j->period_frames / j->rate_hz;
+    j->seen_cycles = cycles;
+    if (j->is_gone) {
+        server_explain_absence(j->host, why);
         return ENDPOINT_LOST;
     }
     /* Meanwhile JACK2 takes the card's ports out of the graph, and connecting one deadlocks it. */
@@ -259,18 +222,14 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         fail_end(why, config, "is freewheeling");
         return ENDPOINT_IDLE;
     }
-    if (idle_s > IDLE_AFTER_S)
-        return explain_idleness(j, idle_s, why);
-    if (cycle_ns - j->opened_ns > 1000000000)
-        j->host->report->fruitless_opens = 0;
+    if (idle_s > IDLE_AFTER_S) {
+        fail_end(why, config, SERVER_SILENT);
+        return idle_s > LOST_AFTER_S ? ENDPOINT_LOST : ENDPOINT_IDLE;
+    }
     wiring_tend(&j->graph.wiring);
     tend_latency(j);
     if (!format_is_usable(j->rate_hz, j->period_frames)) {
-        fail_end(
-            why, config,
-            "runs at %u Hz with a period of %u; the limits are %d to %d Hz and %d to %d frames",
-            j->rate_hz, j->period_frames, MIN_RATE_HZ, MAX_RATE_HZ, MIN_PERIOD_FRAMES,
-            MAX_PERIOD_FRAMES);
+        fail_format(why, config, j->rate_hz, j->period_frames);
         return ENDPOINT_IDLE;
     }
     j->host->report->period_s = (double)j->period_frames / j->rate_hz;

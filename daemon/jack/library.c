@@ -1,7 +1,6 @@
 #include "jack/library.h"
 
 #include <dlfcn.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define SONAME "libjack.so.0"
@@ -22,33 +21,30 @@ static const char *version_of(void *library)
     return text ? text : "";
 }
 
-/* The loader fills in $LIB. Some systems have made PipeWire's their own library. */
-static void *open_pipewires(void)
+static bool is_pipewires(void *library)
 {
-    static const char *const paths[] = {"/usr/local/$LIB/pipewire-0.3/jack/" SONAME,
-                                        "/usr/$LIB/pipewire-0.3/jack/" SONAME, SONAME};
-    for (size_t i = 0; i < COUNT(paths); i++) {
-        void *library = dlopen(paths[i], RTLD_NOW);
-        if (library && strstr(version_of(library), "PipeWire"))
-            return library;
-        if (library)
-            dlclose(library);
-    }
-    return NULL;
+    return library && strstr(version_of(library), "PipeWire");
 }
 
-/* A JACK client holds the whole desktop's quantum unless it says otherwise, and a bridge runs from
- * login to logout. The user's own properties come after, and so win. */
-static void leave_quantum_free(void)
+bool library_is_pipewires(void)
 {
-    const char *own = getenv("PIPEWIRE_PROPS");
-    char *all;
-    own = own ? own + strspn(own, " \t\n") : "";
-    bool braced = *own == '{';
-    if (asprintf(&all, "{ node.lock-quantum = false %s %s", own + braced, braced ? "" : "}") < 0)
-        return;
-    setenv("PIPEWIRE_PROPS", all, 1);
-    free(all);
+    static void *library;
+    library = library ? library : dlopen(SONAME, RTLD_NOW);
+    return is_pipewires(library);
+}
+
+/* PipeWire's takes the system's place by coming earlier in the search path. The loader fills in
+ * $LIB. */
+static void *open_jackds(void)
+{
+    static const char *const paths[] = {SONAME, "/usr/local/$LIB/" SONAME, "/usr/local/lib/" SONAME,
+                                        "/usr/$LIB/" SONAME};
+    for (size_t i = 0; i < COUNT(paths); i++) {
+        void *library = dlopen(paths[i], RTLD_NOW);
+        if (library && !is_pipewires(library))
+            return library;
+    }
+    return NULL;
 }
 
 bool library_load(const struct end_config *end, struct message *why)
@@ -56,12 +52,12 @@ bool library_load(const struct end_config *end, struct message *why)
     static bool loaded;
     if (loaded)
         return true;
-    bool wants_pipewire = end->scheme == SCHEME_PIPEWIRE;
-    void *library = wants_pipewire ? open_pipewires() : dlopen(SONAME, RTLD_NOW);
+    void *library = open_jackds();
     if (!library)
-        return fail_end(why, end,
-                        "cannot be reached without its JACK library; install the package %s",
-                        wants_pipewire ? "pipewire-jack" : "libjack-jackd2-0");
+        return fail_end(
+            why, end, "cannot be reached %s; install JACK2's, libjack-jackd2-0 on Debian",
+            library_is_pipewires() ? "through PipeWire's JACK library, the only one here"
+                                   : "without a JACK library");
     const char *missing = NULL;
 #define FIND(name)                                        \
     *(void **)&jack.name = dlsym(library, "jack_" #name); \
@@ -71,11 +67,6 @@ bool library_load(const struct end_config *end, struct message *why)
     if (missing)
         return fail_end(why, end, "cannot be reached: the JACK library lacks jack_%s", missing);
     jack.is_jack2 = strncmp(version_of(library), "1.9.", 4) == 0;
-    jack.is_pipewire = strstr(version_of(library), "PipeWire");
-    if (jack.is_pipewire)
-        leave_quantum_free();
-    if (wants_pipewire)
-        unsetenv("JACK_DEFAULT_SERVER");
     jack.set_error_function(say_nothing);
     jack.set_info_function(say_nothing);
     return loaded = true;

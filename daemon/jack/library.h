@@ -1,4 +1,4 @@
-/* A JACK library, loaded when it is needed: the system's, or PipeWire's. A process gets one. */
+/* A JACK library, loaded when it is needed: JACK2's or JACK1's, and never PipeWire's. */
 #ifndef VERNIER_LIBRARY_H
 #define VERNIER_LIBRARY_H
 
@@ -27,8 +27,11 @@ extern struct jack_library {
 #define DECLARE(name) __typeof__(jack_##name) *(name);
     JACK_FUNCTIONS(DECLARE)
 #undef DECLARE
-    bool is_jack2, is_pipewire; /* the system's may be either, or JACK1 */
+    bool is_jack2;
 } jack;
+
+/* Whether the system's own is, as on Fedora, or under pw-jack. */
+bool library_is_pipewires(void);
 
 /* Does nothing once it has succeeded. */
 bool library_load(const struct end_config *end, struct message *why);

@@ -49,10 +49,7 @@ static bool frames_past_edge(struct pointer *p, const struct stream_status *s, i
  * for a CPU. A stamp that does not lie just before the wake-up is of another move, or clock. */
 static int64_t moved_ns_of(const struct stream_status *s, int64_t woke_ns)
 {
-    struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
-    int64_t moved_ns = now_ns();
-    moved_ns -= llround(1e9 * ((double)t.tv_sec - s->moved_s)) + t.tv_nsec;
+    int64_t moved_ns = raw_ns_of(llround(1e9 * s->moved_s));
     return moved_ns < woke_ns && woke_ns - moved_ns < USB_FRAME_NS ? moved_ns : woke_ns;
 }
 
@@ -88,7 +85,7 @@ static void *run(void *context)
     int fd = stream_open(p->stream, "status"), priority = jack.client_real_time_priority(p->client);
     double turn = 0;
     if (priority > 0)
-        realtime_take(priority + 1);
+        realtime_give(0, priority + 1);
     for (unsigned hurry = HURRIED_CYCLES; !p->ended; hurry -= hurry > 0) {
         int64_t before = status.hw_ptr;
         turn = golden_turn(turn);

@@ -2,21 +2,17 @@
 
 #include <dirent.h>
 #include <math.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
 #include "common/now.h"
 #include "endpoint/sockets.h"
 
-#define PROBE_S 2
 /* JACK2 waits 5 s for a cycle, and then answers as if the name were taken. */
 #define SLOW_OPEN_S 2
 #define NO_LIBRARY_RETRY_S 2
-#define MOST_PIPEWIRE_RETRY_S 10
 
 /* While a client opens, it listens on a socket whose name leaves out the server's. So two clients
  * of one name must take turns. An abstract socket is a lock that dies with its holder. */
@@ -35,33 +31,42 @@ static int lock_name(const char *name)
 }
 
 /* Even an open that fails does harm. JACK2's locks a database that all of a user's servers share,
- * which can deadlock one that is starting. PipeWire's asks rtkit for priority, which grants a user
- * only 25 requests in 20 s. */
+ * which can deadlock one that is starting. */
 static bool is_surely_absent(const struct end_config *end)
 {
-    return (jack.is_jack2 && jack_listener(end) < 0) ||
-           (jack.is_pipewire && pipewire_listener(end) < 0);
+    return jack.is_jack2 && jack_listener(end) < 0;
 }
 
-void server_explain_absence(const struct end_config *end, enum side side, struct message *why)
+void server_explain_absence(const struct endpoint_host *host, struct message *why)
 {
+    const struct end_config *end = host->config;
     char path[PATH_MAX];
+    host->report->obstacle = OBSTACLE_ABSENT;
+    if (jackd_runs(end) && (jack_listener(end) >= 0) != jack.is_jack2) {
+        fail_end(why, end, "is JACK%d's, which the installed JACK library cannot reach",
+                 jack.is_jack2 ? 1 : 2);
+        return;
+    }
     fail_end(why, end, "is not running, or not for this user");
-    if (!jack.is_pipewire && !end->address[0] && pipewire_socket_path(end, path))
-        message_add(why, "; PipeWire is, and \"%s = pipewire\" reaches it", side_name(side));
+    if (!end->address[0] &&
+        pipewire_socket_path(&(struct end_config){.scheme = SCHEME_PIPEWIRE}, path) &&
+        !host->bridge->is_of_card)
+        message_add(why, "; PipeWire is, and \"%s = pipewire\" reaches it", side_name(host->side));
 }
 
-jack_client_t *server_open_client(const struct end_config *end, enum side side, struct message *why,
+jack_client_t *server_open_client(const struct endpoint_host *host, struct message *why,
                                   double *retry_s)
 {
-    static double pipewire_retry_s = 0.5;
+    const struct end_config *end = host->config;
     jack_status_t status = 0;
+    host->report->obstacle = OBSTACLE_OTHER;
+    host->report->is_pipewire = false;
     if (!library_load(end, why)) {
         *retry_s = NO_LIBRARY_RETRY_S;
         return NULL;
     }
     if (is_surely_absent(end)) {
-        server_explain_absence(end, side, why);
+        server_explain_absence(host, why);
         *retry_s = RETRY_WHEN_NUDGED;
         return NULL;
     }
@@ -74,82 +79,64 @@ jack_client_t *server_open_client(const struct end_config *end, enum side side, 
         close(lock);
     if (client)
         return client;
-    if (jack.is_pipewire)
-        *retry_s = pipewire_retry_s = fmin(2 * pipewire_retry_s, MOST_PIPEWIRE_RETRY_S);
-    if (status & JackServerFailed || is_surely_absent(end))
-        server_explain_absence(end, side, why);
-    else if (now_s() - since_s > SLOW_OPEN_S)
+    if (status & JackServerFailed || is_surely_absent(end)) {
+        server_explain_absence(host, why);
+    } else if (now_s() - since_s > SLOW_OPEN_S) {
         fail_end(why, end, "takes no new client, as when it has lost its sound card; restart it");
-    else if (jack.is_pipewire && !(status & JackNameNotUnique))
-        fail_end(why, end, "did not take the client; see PipeWire's log");
-    else
-        fail_end(why, end, "refuses a client named \"%s\"; if that name is taken, set %s_name",
-                 end->client_name, side_name(side));
+    } else {
+        fail_end(why, end, "refuses a client named \"%s\"", end->client_name);
+        advise(why, host->bridge, "; if that name is taken, set %s_name", side_name(host->side));
+    }
     return NULL;
 }
 
-static void describe(struct end_config *end, int fd)
+static void describe(const struct end_config *end, int fd)
 {
+    static struct endpoint_report report;
+    struct bridge_config bridge = {.end[TO] = *end};
+    struct endpoint_host host = {&bridge, &bridge.end[TO], TO, .report = &report};
     struct message why;
-    snprintf(end->client_name, sizeof end->client_name, "vernierctl-%d", (int)getpid());
-    alarm(PROBE_S);
-    jack_client_t *client = server_open_client(end, TO, &why, &(double){0});
+    snprintf(bridge.end[TO].client_name, CLIENT_NAME_BYTES, "vernierctl-%d", (int)getpid());
+    jack_client_t *client = server_open_client(&host, &why, &(double){0});
     if (client) {
-        dprintf(fd, "%s, %u Hz, period %u", jack.is_pipewire ? "PipeWire" : "JACK server",
-                jack.get_sample_rate(client), jack.get_buffer_size(client));
+        dprintf(fd, "JACK server, %u Hz, period %u", jack.get_sample_rate(client),
+                jack.get_buffer_size(client));
         jack.client_close(client);
-    } else if (end->scheme == SCHEME_PIPEWIRE) {
+    } else if (jackd_runs(end)) {
         dprintf(fd, "%s", why.text);
     }
 }
 
-/* In a child, since libjack serves one server to a process, and hangs on a frozen one. */
-static void probe(enum scheme scheme, const char *server, device_taker *take, void *context)
+static void probe(const char *name, device_taker *take, void *context)
 {
-    struct end_config end = {.kind = END_JACK, .scheme = scheme};
-    struct device device = {.captures = true, .plays = true};
-    int ends[2], status = 0;
-    text_copy(end.address, sizeof end.address, server);
-    if (pipe(ends))
-        return;
-    pid_t child = fork();
-    if (child == 0) {
-        describe(&end, ends[1]);
-        _exit(0);
-    }
-    close(ends[1]);
-    ssize_t got = read(ends[0], device.description, sizeof device.description - 1);
-    close(ends[0]);
-    if (child > 0)
-        waitpid(child, &status, 0);
-    if (got <= 0 && WIFSIGNALED(status) && WTERMSIG(status) == SIGALRM)
-        text_copy(device.description, sizeof device.description, "a server that is not answering");
-    end_config_address(&end, device.address);
-    if (device.description[0])
-        take(context, &device);
+    struct end_config end = {.kind = END_JACK};
+    if (strcmp(name, "default") != 0 || strcmp(end_config_server(&end), name) != 0)
+        text_copy(end.address, sizeof end.address, name);
+    if (jackd_runs(&end))
+        probe_server(&end, describe, take, context);
 }
 
-void server_list(device_taker *take, void *context)
+/* The entries of that type whose names lie between these two. */
+static void list_folder(const char *folder, unsigned char type, const char *prefix,
+                        const char *suffix, device_taker *take, void *context)
 {
-    const char *suffix = jack_socket_suffix();
-    bool plain_is_default = strcmp(end_config_server(&(struct end_config){0}), "default") == 0;
-    if (plain_is_default) /* it may be a library's that has no such socket */
-        probe(SCHEME_JACK, "", take, context);
-
     struct dirent **entries = NULL;
-    int count = scandir(JACK_SOCKET_FOLDER, &entries, NULL, alphasort);
+    int count = scandir(folder, &entries, NULL, alphasort);
     for (int i = 0; i < count; i++) {
         char *name = entries[i]->d_name;
         size_t length = strlen(name), stem = length - strlen(suffix);
-        if (entries[i]->d_type == DT_SOCK && length > strlen(suffix) + 5 &&
-            strncmp(name, "jack_", 5) == 0 && strcmp(name + stem, suffix) == 0) {
+        if (entries[i]->d_type == type && length > strlen(prefix) + strlen(suffix) &&
+            strncmp(name, prefix, strlen(prefix)) == 0 && strcmp(name + stem, suffix) == 0) {
             name[stem] = '\0';
-            if (!plain_is_default || strcmp(name + 5, "default") != 0)
-                probe(SCHEME_JACK, name + 5, take, context);
+            probe(name + strlen(prefix), take, context);
         }
         free(entries[i]);
     }
     free(entries);
-    if (pipewire_listener(&(struct end_config){0}) >= 0)
-        probe(SCHEME_PIPEWIRE, "", take, context);
+}
+
+void server_list(device_taker *take, void *context)
+{
+    list_folder(JACK_SOCKET_FOLDER, DT_SOCK, "jack_", jack_socket_suffix(), take, context);
+    list_folder(jack1_folder(), DT_DIR, "", "", take, context);
 }

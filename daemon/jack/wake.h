@@ -18,8 +18,8 @@ REALTIME static inline int64_t driver_woke_ns(jack_client_t *client, uint32_t ra
         frames = (int32_t)jack.frames_since_cycle_start(client);
         at_ns = now_ns();
     }
-    /* PipeWire's time for a cycle may lie a little ahead; before its first, it is nonsense. */
-    if (frames < -MAX_PERIOD_FRAMES || frames > (int32_t)rate_hz)
+    /* Before the first cycle, the count is nonsense. */
+    if (frames < 0 || frames > (int32_t)rate_hz)
         return at_ns;
     return at_ns - 1000 * (int64_t)ceil(1e6 * frames / rate_hz);
 }

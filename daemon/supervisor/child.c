@@ -36,7 +36,8 @@ void shared_memory_free(void *memory, size_t bytes)
 static void advise_memory(const struct worker_job *job, int advice)
 {
     madvise(job->memory, sizeof *job->memory, advice);
-    madvise(job->clocks, CLOCK_RECORDS * sizeof *job->clocks, advice);
+    if (job->clocks)
+        madvise(job->clocks, CLOCK_RECORDS * sizeof *job->clocks, advice);
     if (job->ring)
         madvise(job->ring, ring_bytes(job->ring->channels), advice);
 }
@@ -46,7 +47,9 @@ static void advise_memory(const struct worker_job *job, int advice)
 _Noreturn static void become_worker(struct worker_job *job, int socket, pid_t supervisor)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
-    prctl(PR_SET_NAME, job->side == FROM ? "vernierd-from" : "vernierd-to");
+    prctl(PR_SET_NAME, job->is_scout       ? "vernierd-scout"
+                       : job->side == FROM ? "vernierd-from"
+                                           : "vernierd-to");
     job->socket = dup2(socket, WORKER_SOCKET);
     if (getppid() != supervisor || job->socket < 0)
         _exit(1);

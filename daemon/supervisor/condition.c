@@ -22,11 +22,12 @@ const char *bridge_state_name(enum bridge_state state)
 static void gather(struct message *m, const struct bridge *b, bool running)
 {
     m->text[0] = '\0';
-    for (enum side side = FROM; side < SIDES; side++) {
+    for (unsigned i = 0; i < 2 * SIDES; i++) { /* first the causes, then what they hold back */
+        enum side side = i % SIDES;
         const struct worker_news *news = &b->child[side].news;
         const char *held_back = b->end[side].held_back;
-        struct message why = news->why;
-        if (held_back && *held_back && !why.text[0])
+        struct message why = i < SIDES ? news->why : (struct message){""};
+        if (i >= SIDES && held_back && *held_back && !news->why.text[0])
             fail_end(&why, &b->current.end[side], "%s", held_back);
         if ((news->health == ENDPOINT_RUNNING) == running && why.text[0] &&
             !strstr(m->text, why.text))

@@ -207,6 +207,7 @@ void fleet_tend(struct fleet *f)
 {
     unsigned signs = lookout_signs(&f->lookout);
     bool has_news = hear_all(f);
+    has_news |= pickup_tend_scouts(&f->pickup, f->config, signs & SIGN_SERVER);
     if (signs & SIGN_CARD)
         f->is_stale |= pickup_scan(&f->pickup, &f->store);
     if (f->config && (signs || has_news || now_s() >= f->pickup.review_at_s))
@@ -255,8 +256,10 @@ size_t fleet_descriptors(const struct fleet *f, struct pollfd *fds)
 {
     size_t count = reservations_descriptors(&f->reservations, fds);
     fds[count++] = (struct pollfd){f->lookout.fd, POLLIN, 0};
-    for (size_t i = 0; i < f->count * SIDES; i++) {
-        const struct child *c = &f->bridges[i / SIDES]->child[i % SIDES];
+    for (size_t i = 0; i < f->count * SIDES + MAX_CARD_RULES; i++) {
+        const struct child *c = i < f->count * SIDES
+                                    ? &f->bridges[i / SIDES]->child[i % SIDES]
+                                    : &f->pickup.scouts[i - f->count * SIDES].child;
         if (c->pid && !c->socket_ended)
             fds[count++] = (struct pollfd){c->socket, POLLIN, 0};
     }

@@ -56,6 +56,16 @@ bool pickup_scan(struct pickup *p, struct store *store)
     return has_changed;
 }
 
+bool pickup_tend_scouts(struct pickup *p, const struct config *config, bool is_nudged)
+{
+    bool has_news = false;
+    for (size_t i = 0; i < MAX_CARD_RULES; i++)
+        has_news |= scout_tend(
+            &p->scouts[i],
+            config && i < config->rule_count ? &config->rules[i].model.end[TO] : NULL, is_nudged);
+    return has_news;
+}
+
 static bool is_ours(struct stream_id stream, struct bridge *const *bridges, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
@@ -77,7 +87,7 @@ static bool is_the_desktops(struct stream_id stream)
 static bool is_the_servers(struct stream_id stream, const struct end_config *server, pid_t *known)
 {
     if (*known <= 0 || (kill(*known, 0) && errno == ESRCH))
-        *known = server->scheme == SCHEME_JACK ? jack_listener(server) : 0;
+        *known = jack_listener(server);
     return stream_is_held_by(stream, *known);
 }
 
@@ -122,8 +132,11 @@ bool pickup_review(struct pickup *p, const struct config *config, struct bridge 
             c->claim = CLAIM_TOO_NEW;
             p->review_at_s = fmin(p->review_at_s, c->came_s + SETTLE_S);
         } else if (rule) {
-            review_streams(c, &rule->model.end[TO], &p->servers[rule - config->rules], bridges,
-                           count);
+            size_t at = (size_t)(rule - config->rules);
+            p->review_at_s =
+                fmin(p->review_at_s, scout_judge(&p->scouts[at], &rule->model.end[TO], c));
+            if (c->route == ROUTE_JACKD)
+                review_streams(c, &rule->model.end[TO], &p->servers[at], bridges, count);
         }
         has_changed |= c->claim != was.claim || c->route != was.route ||
                        c->servers_devices[0] != was.servers_devices[0] ||

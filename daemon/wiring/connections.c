@@ -240,6 +240,17 @@ enum deed connection_step(struct connections *all, struct connection *c, struct 
     return c->standing == CONNECTION_AWAITED ? step_awaited(all, c, sighting, now_s) : DEED_NONE;
 }
 
+void connection_rename(struct connections *all, struct connection *c, const char *port)
+{
+    struct patch patch = c->patch;
+    bool is_by_hand = c->origin == BY_HAND;
+    text_copy(patch.port, sizeof patch.port, port);
+    forget(all, c);
+    if (is_by_hand && !connections_find(all, patch.channel, port) &&
+        add(all, &patch, BY_HAND, CONNECTION_AWAITED))
+        patches_tell(&all->post, &patch, true);
+}
+
 void connections_end(struct connections *all)
 {
     for (struct connection *c = all->records; c < all->records + all->span; c++)

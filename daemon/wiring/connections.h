@@ -75,6 +75,9 @@ void connections_note(struct connections *all, const struct graph_event *event);
 enum deed connection_step(struct connections *all, struct connection *c, struct sighting sighting,
                           double now_s);
 
+/* Its port turns out to have this as its proper name. */
+void connection_rename(struct connections *all, struct connection *c, const char *port);
+
 /* The client closes on purpose, so whatever was cut stays so. */
 void connections_end(struct connections *all);
 

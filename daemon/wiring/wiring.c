@@ -75,13 +75,19 @@ static void follow_config(struct wiring *w)
     connections_configure(w->all, &list);
 }
 
-static struct sighting sight(struct wiring *w, const struct patch *patch)
+static struct sighting sight(struct wiring *w, struct connection *c)
 {
+    const struct patch *patch = &c->patch;
     struct port_view port;
     if (patch->channel >= w->channels ||
         !w->ops->look(w->graph, patch->channel, patch->port, &port) || !port.is_audio ||
         port.is_output != (w->side == FROM))
         return (struct sighting){.is_there = false};
+    if (c->origin == BY_HAND && strcmp(port.name, patch->port) != 0) {
+        connection_rename(w->all, c, port.name);
+        w->graph_changed = true;
+        alarm_by(0);
+    }
     return (struct sighting){true, port.is_connected, port.is_hardware,
                              port.connections > port.is_connected};
 }
@@ -93,7 +99,7 @@ static void step_all(struct wiring *w, bool may_ask)
     for (struct connection *c = w->all->records; c < w->all->records + w->all->span; c++) {
         if (!c->standing)
             continue;
-        struct sighting sighting = sight(w, &c->patch);
+        struct sighting sighting = sight(w, c);
         enum deed deed = connection_step(w->all, c, sighting, now_s());
         if (deed && may_ask)
             w->was_refused = !w->ops->ask(w->graph, c->patch.channel, c->patch.port, deed);

@@ -68,7 +68,8 @@ bool audio_init(struct audio *a, const struct worker_job *job)
         .job = job,
         .report = &memory->worker[job->side],
         .link = is_sink ? link_new(job->ring, &memory->link, &job->orders.link) : NULL,
-        .keeper = {job->clocks, &job->clocks[job->own_clock], .count = CLOCK_RECORDS},
+        .keeper = {job->clocks, job->clocks ? &job->clocks[job->own_clock] : NULL,
+                   .count = CLOCK_RECORDS},
     };
     return a->host.bell >= 0 && (a->link || !is_sink);
 }

@@ -35,7 +35,7 @@ struct worker_news {
     enum endpoint_health health;
     bool is_open;
     uint32_t heard_serial;
-    uint32_t digest; /* of all in the shared memory that calls for a look at once */
+    uint32_t digest; /* of all in the shared memory that calls for a look at once; never 0 */
     struct message why;
 };
 
@@ -56,6 +56,7 @@ struct worker_job {
     size_t own_clock;
     uint32_t clock_id; /* for a card, which no other end has */
     int socket;
+    bool is_scout; /* see route.h; it has no ring and no clocks */
 };
 
 #endif

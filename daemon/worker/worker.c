@@ -11,6 +11,7 @@
 
 #include "common/alarm.h"
 #include "worker/audio.h"
+#include "worker/route.h"
 #include "worker/true_rate.h"
 
 #define RETRY_S 0.1 /* at first; and ten times as long in the end */
@@ -39,9 +40,16 @@ static void tell(struct worker *w)
 {
     const struct endpoint_report *r = w->audio.host.report;
     struct worker_news *news = &w->news;
-    double facts[] = {w->audio.digest, r->obstacle, r->channels_offered,     r->card,
-                      r->device,       r->period_s, r->connections.post.told};
-    news->digest = numbers_hash(facts, COUNT(facts));
+    double facts[] = {w->audio.digest,
+                      r->obstacle,
+                      r->channels_offered,
+                      r->card,
+                      r->device,
+                      r->period_s,
+                      r->connections.post.told,
+                      (double)(r->managed_cards >> 32),
+                      (uint32_t)r->managed_cards};
+    news->digest = numbers_hash(facts, COUNT(facts)) | 1;
     news->is_open = w->endpoint;
     if (news->health == w->told.health && news->health != ENDPOINT_LOST &&
         news->is_open == w->told.is_open && news->heard_serial == w->told.heard_serial &&
@@ -139,6 +147,7 @@ static void try_to_open(struct worker *w)
     a->keeper.recalled_slope = a->report->clock.recalled_slope;
     a->digest = 0;
     w->tried_s = enter_library(w);
+    w->ops = (a->job->is_scout ? route_of_scout : route_of)(a->host.config);
     w->endpoint = w->ops->open(&a->host, &w->news.why, &retry_s);
     leave_library(w, w->tried_s);
     double waited_s = now_s() - w->trying_since_s;
@@ -193,6 +202,8 @@ static void tend(struct worker *w)
     if (is_at_work && w->audio.link)
         news->heard_serial = link_service(w->audio.link);
     lock_memory(w);
+    if (w->audio.job->is_scout)
+        return;
     alarm_by(now_s() + (news->heard_serial != w->orders.link.serial ? BUSY_LOOK_S
                         : w->orders.is_held || !w->audio.job->ring  ? IDLE_LOOK_S
                                                                     : LOOK_S));
@@ -227,7 +238,6 @@ _Noreturn void worker_run(const struct worker_job *job)
     sigaddset(&stops, SIGINT);
     w.signals = signalfd(-1, &stops, SFD_CLOEXEC);
     w.orders = job->orders;
-    w.ops = job->config->end[job->side].kind == END_JACK ? &jack_endpoint : &alsa_endpoint;
     w.trying_since_s = now_s();
     if (w.signals < 0 || !audio_init(&w.audio, job))
         _exit(1);
