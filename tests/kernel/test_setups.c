@@ -13,6 +13,8 @@
 #define FROM_USB "from = alsa:hw:UsbA\n"
 #define TO_SERVER "to = @B\nto_ports = system:playback_[1-2]\n"
 #define TO_USB "to = alsa:hw:UsbB\n"
+#define FROM_PIPEWIRE "from = pipewire\nfrom_ports = card:capture_FL, card:capture_FR\n"
+#define TO_PIPEWIRE "to = pipewire\nto_ports = card:playback_FL, card:playback_FR\n"
 
 static const struct setup {
     const char *name, *file, *ends;
@@ -49,12 +51,24 @@ static const struct setup {
      {0, HIGH_SPEED},
      false},
     {"the same, on a dwc2 host", "dwc2", FROM_SERVER TO_USB, 70, {0, HIGH_SPEED}, true},
+    {"JACK into PipeWire on USB speakers",
+     "pipewire-plays",
+     FROM_SERVER TO_PIPEWIRE,
+     70,
+     {0, HIGH_SPEED},
+     false},
+    {"PipeWire on a USB microphone into JACK",
+     "pipewire-captures",
+     FROM_PIPEWIRE TO_SERVER,
+     70,
+     {FULL_SPEED, 0},
+     false},
     {"JACK into snd-aloop", "aloop", FROM_SERVER "to = alsa:hw:Loopback,0\n", 0, {0, 0}, false},
     {"JACK into HDA", "hda", FROM_SERVER "to = alsa:hw:Intel\n", 0, {0, 0}, false},
 };
 
 static unsigned seconds, seed_number;
-static pid_t load;
+static pid_t load, pipewire;
 
 /* On the guest's one CPU, plug-ins with a long period would starve a server with a short one. */
 static void draw(const struct setup *s)
@@ -77,6 +91,20 @@ static void draw(const struct setup *s)
         studio.card[B]->ppm = 0;
 }
 
+/* With its stock settings, and the card as its driver. */
+static void start_pipewire(enum place place)
+{
+    pipewire = studio_spawn(&studio, A, "exec pipewire");
+    AWAIT((sleep_s(0.2),
+           studio_run(&studio, A,
+                      "pw-cli create-node adapter '{ factory.name=api.alsa.pcm.%s node.name=card "
+                      "media.class=Audio/%s api.alsa.path=\"%s\" priority.driver=1000 "
+                      "object.linger=true audio.channels=2 audio.rate=%u audio.position=[FL FR] "
+                      "adapter.auto-port-config={mode=dsp position=preserve} }'",
+                      place == A ? "source" : "sink", place == A ? "Source" : "Sink",
+                      studio.device[place], studio.card[place]->rate_hz) == 0));
+}
+
 static void build(const struct setup *s)
 {
     char config[256];
@@ -87,6 +115,8 @@ static void build(const struct setup *s)
         if (strstr(s->ends, place == A ? "@A" : "@B"))
             require(studio_start_server(&studio, place, false));
     }
+    if (strstr(s->ends, "pipewire"))
+        start_pipewire(strstr(s->ends, "from = pipewire") ? A : B);
     if (strstr(s->ends, "load:")) {
         load = studio_spawn(&studio, A, "exec /build/tests/load");
         AWAIT(studio_run(&studio, A, "jack_lsp -c load:in_2") == 0 &&
@@ -118,7 +148,8 @@ static void run_setup(void **state)
     assert_int_equal(process_end(recorder, SIGINT), 0);
     studio_stop_daemon(&studio, SIGTERM);
     process_end(load, SIGTERM);
-    load = 0;
+    process_end(pipewire, SIGTERM);
+    load = pipewire = 0;
     for (enum place place = A; place <= B; place++) /* or the tape is written over */
         studio_stop_server(&studio, place, SIGTERM);
     assert_at_most(error_ppm, 10);

@@ -1,47 +1,44 @@
-/* A real PipeWire and WirePlumber, with null sinks in place of the machine's devices. */
-#include "system/fixture.h"
+/* PipeWire and WirePlumber as they are shipped, with card B for speakers. They see no real card. */
+#include "system/bus.h"
+#include "system/plugs.h"
 
 #define INTO_PIPEWIRE "[bridge main]\nfrom = @a\nfrom_period = 2048\nto = pipewire\n" AMPLE_LATENCY
-#define OUT_OF_PIPEWIRE \
-    "[bridge back]\nfrom = pipewire\nto = @B\nto_ports = system:playback_[1-2]\n" AMPLE_LATENCY
+#define SPEAKERS "to_ports = system:playback_[1-2]\n"
 
-static pid_t bus, pipewire, wireplumber;
+static pid_t pipewire, wireplumber;
 
-static void put_config(const char *folder, const char *file, const char *text)
+static bool prints(const char *command, const char *part)
 {
-    require(studio_run(&studio, A, "cd %s && mkdir -p %s && echo '%s' >%s/%s", studio.folder,
-                       folder, text, folder, file) == 0);
+    return studio_run(&studio, A, "%s", command) == 0 && strstr(studio.output, part);
 }
 
-static void add_node(const char *name, const char *kind)
+static void add_node(const char *name, const char *properties)
 {
     studio_run(&studio, A,
-               "pw-cli create-node adapter '{ factory.name=support.null-audio-sink node.name=%s "
-               "node.description=%s media.class=Audio/%s priority.driver=1000 object.linger=true "
-               "audio.position=[FL FR] }'",
-               name, name, kind);
-    AWAIT(studio_run(&studio, A, "pw-link -i | grep %s:", name) == 0);
+               "pw-cli create-node adapter '{ node.name=%s node.description=\"The %s\" "
+               "media.class=Audio/Sink priority.driver=1000 object.linger=true audio.channels=2 "
+               "audio.position=[FL FR] %s }'",
+               name, name, properties);
+    AWAIT(prints("pw-link -i", name));
 }
 
+/* Without logind, WirePlumber 0.4 ends when it looks for Bluetooth. */
 static void start_desktop(void)
 {
-    char address[128];
-    put_config("pipewire/pipewire.conf.d", "test.conf",
-               "context.properties = { default.clock.quantum = 2048 }");
-    put_config("wireplumber/main.lua.d", "89-test.lua",
-               "for _, m in ipairs{alsa_monitor, v4l2_monitor, libcamera_monitor} do m.enable = "
-               "function() end end");
-    put_config("wireplumber/bluetooth.lua.d", "90-enable-all.lua", "");
-    snprintf(address, sizeof address, "unix:path=%s/bus", studio.folder);
-    setenv("DBUS_SESSION_BUS_ADDRESS", address, 1);
+    plugs_begin();
+    bus_start();
     setenv("XDG_CONFIG_HOME", studio.folder, 1);
     setenv("XDG_STATE_HOME", studio.folder, 1);
-    bus = studio_spawn(&studio, A, "exec dbus-daemon --session --nofork --address=%s", address);
-    AWAIT(studio_run(&studio, A, "test -S %s/bus", studio.folder) == 0);
+    require(studio_run(&studio, A,
+                       "install -D /dev/null %s/wireplumber/bluetooth.lua.d/90-enable-all.lua",
+                       studio.folder) == 0);
     pipewire = studio_spawn(&studio, A, "exec pipewire");
-    AWAIT(studio_run(&studio, A, "pw-cli info 0") == 0);
+    AWAIT(prints("pw-cli info 0", "pipewire"));
     wireplumber = studio_spawn(&studio, A, "exec wireplumber");
-    add_node("speakers", "Sink");
+    add_node("speakers", "factory.name=api.alsa.pcm.sink api.alsa.path=card_b audio.rate=48000 "
+                         "api.alsa.headroom=4096");
+    AWAIT(prints("wpctl set-volume @DEFAULT_AUDIO_SINK@ 1 && wpctl get-volume @DEFAULT_AUDIO_SINK@",
+                 "1.00"));
 }
 
 static int tear_down(void **state)
@@ -49,15 +46,14 @@ static int tear_down(void **state)
     bool clean = !studio.daemon || studio_stop_daemon(&studio, SIGTERM) == 0;
     process_end(wireplumber, SIGTERM);
     process_end(pipewire, SIGTERM);
-    process_end(bus, SIGTERM);
-    bus = pipewire = wireplumber = 0;
+    pipewire = wireplumber = 0;
+    bus_stop();
     return fixture_tear_down(state) || !clean;
 }
 
 static bool feeds(const char *sink)
 {
-    return studio_run(&studio, A, "pw-link -o -l main-out:capture_1") == 0 &&
-           strstr(studio.output, sink);
+    return prints("pw-link -o -l main-out:capture_1", sink);
 }
 
 static void choose_default(const char *kind, const char *node)
@@ -69,37 +65,106 @@ static void choose_default(const char *kind, const char *node)
                    kind, node, kind, node) == 0);
 }
 
-TEST(sound_passes_through_pipewire_to_jackd_and_leaves_the_quantum_free)
+static void set_quantum(unsigned frames)
 {
-    start_desktop();
-    start_all(INTO_PIPEWIRE
-              "to_ports = speakers:playback_FL, speakers:playback_FR\n" OUT_OF_PIPEWIRE
-              "from_ports = speakers:monitor_FL, speakers:monitor_FR\n");
-    await_sound();
-    double restarts = studio_number(&studio, 0, "restarts"); /* a new PipeWire may drop a client */
-    for (unsigned i = 0; i < 20; i++)
-        studio_run(&studio, A,
-                   "pw-cli create-node adapter '{ factory.name=support.null-audio-sink "
-                   "media.class=Audio/Sink }'");
-    studio_run(&studio, A,
-               "pw-metadata -n settings 0 clock.quantum 1024; pw-metadata -n settings 0 "
-               "clock.max-quantum 1024");
-    AWAIT(end_number("to", "period_frames") == 1024);
-    await_sound();
-    assert_count("restarts", restarts);
+    studio_run(&studio, A, "pw-metadata -n settings 0 clock.force-quantum %u", frames);
+    AWAIT(end_number("to", "period_frames") == frames);
 }
 
-TEST(a_new_default_sink_is_followed_and_the_old_link_goes)
+TEST(it_locks_to_the_card_that_drives_the_graph_and_plays_through_any_quantum)
 {
     start_desktop();
-    add_node("phones", "Sink");
-    add_node("microphone", "Source/Virtual"); /* or else a sink's monitor is "system" too */
-    choose_default("source", "microphone");
+    start_all(INTO_PIPEWIRE SPEAKERS);
+    AWAIT(studio_says(&studio, 0, "state", "locked"));
+    assert_near(studio_number(&studio, 0, "drift_ppm"), 114, 10);
+    assert_string_equal(end_text("to", "time_source"), "pointer");
+    await_sound();
+    double since_s = card_time_s(), overruns = studio_number(&studio, 0, "overruns");
+    for (unsigned frames = 2048; frames >= 1024; frames /= 2) {
+        set_quantum(frames);
+        await_sound();
+    }
+    assert_count("overruns", overruns);
+    assert_clean_since(since_s, true);
+}
+
+TEST(a_new_default_sink_is_followed_and_ports_take_any_of_their_names)
+{
+    start_desktop();
+    add_node("phones", "factory.name=support.null-audio-sink");
     choose_default("sink", "speakers");
-    start_all(INTO_PIPEWIRE "to_ports = system:playback_[1-2]\n");
+    start_all(INTO_PIPEWIRE SPEAKERS "[bridge named]\nfrom = pipewire\nto = @a\nfrom_ports = "
+                                     "phones:monitor_FL, The phones:monitor_FR\n");
     AWAIT(feeds("speakers:"));
     choose_default("sink", "phones");
     AWAIT(feeds("phones:") && !feeds("speakers:"));
+    AWAIT(prints("pw-link -i -l named-in", "phones:monitor_FL") &&
+          strstr(studio.output, "phones:monitor_FR"));
+}
+
+TEST(an_end_with_no_ports_is_a_device_for_as_long_as_the_bridge_is_there)
+{
+    start_desktop();
+    start_all(INTO_PIPEWIRE "[bridge studio]\nfrom = pipewire\nto = jack:absent\n");
+    AWAIT(feeds("main:input_FL") &&
+          prints("pw-link -o -l studio:monitor_FR", "studio-in:playback_2"));
+    assert_true(prints("pw-metadata 0 default.audio.sink", "speakers"));
+    choose_default("source", "main");
+    assert_true(prints("pw-link main:capture_FL speakers:playback_FL", ""));
+    await_sound();
+
+    studio.card[A]->unplugged = true;
+    await_reason("is not there");
+    studio.card[A]->unplugged = false;
+    await_sound(); /* through the same device, or that link would be gone */
+    studio_stop_daemon(&studio, SIGKILL);
+    AWAIT(!prints("pw-link -o", "main"));
+}
+
+TEST(a_link_made_by_hand_is_remembered)
+{
+    start_desktop();
+    start_all(INTO_PIPEWIRE);
+    AWAIT(studio_says(&studio, 0, "state", "locked"));
+    assert_true(prints("pw-link main-out:capture_1 speakers:playback_FL", ""));
+    restart_daemon();
+    await_sound();
+    assert_true(prints("pw-link -d main-out:capture_1 speakers:playback_FL", ""));
+    restart_daemon();
+    AWAIT(feeds("main:input_FL") && studio_number(&studio, 0, "peak") > 0.8);
+    assert_false(feeds("speakers:"));
+}
+
+static void start_with_pipewires_library(const char *config)
+{
+    studio_write_config(&studio, config);
+    studio.daemon = studio_spawn(
+        &studio, A, "unset JACK_DEFAULT_SERVER; exec pw-jack vernierd --config %s/vernier.conf",
+        studio.folder);
+}
+
+TEST(cards_that_pipewire_manages_are_left_to_it)
+{
+    start_desktop();
+    plug_in(&(struct plug){0, "Headset", "Headset", "", "1-1", "0c", A});
+    plug_in(&(struct plug){1, "Spare", "Spare", "", "1-2", "0c", A});
+    add_node("headset", "factory.name=support.null-audio-sink api.alsa.card=0");
+    start_with_pipewires_library("[cards]\n");
+    AWAIT(prints("pw-link -o", "Spare-capture:capture_1"));
+    assert_null(studio_field(&studio, 1, "name"));
+    assert_int_equal(studio_ctl(&studio, "status"), 0);
+    assert_contains(studio.output, "PipeWire manages it");
+    assert_int_equal(bus_claimant(), 0);
+}
+
+TEST(a_jackd_is_reached_though_the_systems_library_is_pipewires)
+{
+    start_desktop();
+    require(studio_start_server(&studio, A, false));
+    start_with_pipewires_library(
+        "[bridge main]\nfrom = @A\nfrom_ports = system:capture_[1-2]\nto = jack\n" SPEAKERS
+            AMPLE_LATENCY);
+    await_sound();
 }
 
 TEST(plain_jack_never_reaches_the_desktop_but_points_to_it)
@@ -107,21 +172,23 @@ TEST(plain_jack_never_reaches_the_desktop_but_points_to_it)
     start_desktop();
     start_all("[bridge main]\nfrom = @a\nto = jack\n");
     await_reason("pipewire");
-    assert_int_equal(studio_run(&studio, A, "vernierctl devices"), 0);
-    assert_contains(studio.output, "\npipewire ");
+    assert_true(prints("vernierctl devices", "\npipewire "));
 }
+
+#define DESKTOP_TEST(name) cmocka_unit_test_setup_teardown(name, fixture_set_up, tear_down)
 
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test_setup_teardown(
-            sound_passes_through_pipewire_to_jackd_and_leaves_the_quantum_free, fixture_set_up,
-            tear_down),
-        cmocka_unit_test_setup_teardown(a_new_default_sink_is_followed_and_the_old_link_goes,
-                                        fixture_set_up, tear_down),
-        cmocka_unit_test_setup_teardown(plain_jack_never_reaches_the_desktop_but_points_to_it,
-                                        fixture_set_up, tear_down),
+        DESKTOP_TEST(it_locks_to_the_card_that_drives_the_graph_and_plays_through_any_quantum),
+        DESKTOP_TEST(a_new_default_sink_is_followed_and_ports_take_any_of_their_names),
+        DESKTOP_TEST(an_end_with_no_ports_is_a_device_for_as_long_as_the_bridge_is_there),
+        DESKTOP_TEST(a_link_made_by_hand_is_remembered),
+        DESKTOP_TEST(cards_that_pipewire_manages_are_left_to_it),
+        DESKTOP_TEST(a_jackd_is_reached_though_the_systems_library_is_pipewires),
+        DESKTOP_TEST(plain_jack_never_reaches_the_desktop_but_points_to_it),
     };
+    plugs_open();
     cmocka_set_test_filter(argc > 1 ? argv[1] : "*");
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
