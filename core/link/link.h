@@ -17,7 +17,8 @@ struct link_settings {
     uint32_t serial;  /* comes back from link_service() once these settings are heard */
 
     /* In a group, the latency is whatever makes up the group's total. The link is silent until
-     * that is at least what it needs, of which `latency_s` is then only the floor. */
+     * that is at least what it needs, of which `latency_s` is then only the floor. The last three
+     * need no new serial. */
     bool in_group;
     double total_s;
     bool counts_source, counts_sink; /* whose outer latency is part of the total */

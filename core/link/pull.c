@@ -22,7 +22,7 @@ REALTIME static bool is_sounding(const struct link_audio *a)
 REALTIME static void upset(struct link *link, enum link_upset why)
 {
     PUBLISH(link->report->upset, why);
-    servo_hasten(&link->audio.servo);
+    servo_hasten(&link->audio.servo, link->audio.program.settings.in_group);
 }
 
 REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
@@ -135,7 +135,8 @@ REALTIME static bool try_new_voice(struct link *link, double latency_s, bool rea
 REALTIME static void start(struct link *link, double latency_s)
 {
     struct link_audio *a = &link->audio;
-    servo_start(&a->servo, timing_drift(&a->timing), timing_doubt(&a->timing));
+    servo_start(&a->servo, timing_drift(&a->timing), timing_doubt(&a->timing),
+                a->program.settings.in_group);
     a->step = step_for(&a->timing, a->servo.drift);
     if (try_new_voice(link, latency_s, true))
         a->starved = false;
@@ -169,10 +170,11 @@ REALTIME static void steer(struct link *link, double latency_s, double margin_s)
     PUBLISH(link->report->error_s, error_s);
 }
 
-REALTIME static double outer_s(const struct timing *t, const struct link_settings *settings)
+REALTIME static double outer_s(const struct link *link)
 {
-    return (settings->counts_source ? t->source.outer_s : 0.0) +
-           (settings->counts_sink ? t->sink.outer_s : 0.0);
+    const struct timing *t = &link->audio.timing;
+    return (link->counts_source ? t->source.outer_s : 0.0) +
+           (link->counts_sink ? t->sink.outer_s : 0.0);
 }
 
 /* 0 if it cannot be met. */
@@ -199,14 +201,14 @@ REALTIME static double choose_latency(struct link *link, const struct latency_ne
 {
     const struct timing *t = &link->audio.timing;
     double own_s = own_latency_s(link, needs, settings->in_group ? 0 : settings->latency_s);
+    double outer = outer_s(link), total_s = link->total_s;
+    double needed_s = fmax(own_s, settings->latency_s) + outer;
+    PUBLISH(link->report->needed_total_s, settings->in_group && timing_is_ready(t) ? needed_s : 0);
     if (!settings->in_group) /* on one clock, JACK can then be told the whole truth */
         return needs->one_clock ? round(own_s * t->sink.rate_hz) / t->sink.rate_hz : own_s;
-    double needed_s = fmax(own_s, settings->latency_s) + outer_s(t, settings);
-    if (timing_is_ready(t))
-        PUBLISH(link->report->needed_total_s, needed_s);
-    if (settings->total_s < needed_s - 1e-7)
+    if (total_s < needed_s - SAME_TOTAL_S)
         return is_sounding(&link->audio) ? link->audio.latency_s : 0;
-    return fmin(settings->total_s - outer_s(t, settings), LATENCY_MOST_S);
+    return fmin(total_s - outer, LATENCY_MOST_S);
 }
 
 /* The first sound waits for a source that seems to come in bursts, until it has shown itself. */
@@ -290,7 +292,7 @@ REALTIME static void play(struct link *link, float *const *out)
     if (sounded) {
         note_margin(link);
         PUBLISH(link->report->latency_s, a->latency_s);
-        PUBLISH(link->report->total_s, a->latency_s + outer_s(&a->timing, &a->program.settings));
+        PUBLISH(link->report->total_s, a->latency_s + outer_s(link));
     }
 }
 

@@ -4,6 +4,8 @@
 
 #include "link/latency.h"
 
+#define SAME_TOTAL_S 1e-7
+
 enum link_state {
     LINK_NO_SOURCE,   /* no frames arrive */
     LINK_BAD_LATENCY, /* the fixed latency is below least_latency_s */
@@ -30,9 +32,10 @@ struct link_report {
     _Atomic bool one_clock; /* the ends turn out to share one, so frames are counted */
     _Atomic double drift;   /* a plain ratio, positive when the source runs fast */
     _Atomic double latency_s, least_latency_s;
-    _Atomic double total_s, needed_total_s; /* with the outer latencies that count */
-    _Atomic double error_s;                 /* positive when the delay is too long */
-    _Atomic double margin_s;                /* the least audio in hand, over the last 5 to 10 s */
+    _Atomic double total_s;        /* with the outer latencies that count */
+    _Atomic double needed_total_s; /* in a group; 0 if not known */
+    _Atomic double error_s;        /* positive when the delay is too long */
+    _Atomic double margin_s;       /* the least audio in hand, over the last 5 to 10 s */
     _Atomic uint64_t underruns, overruns;
     struct latency_memory latency;
 };

@@ -23,17 +23,19 @@
 #define COARSE_SLEW_PER_S 0.36e-6 /* which leaves a 1 kHz tone 81 dB clean */
 
 #define HASTE_S 0.9
+#define EXACT_HASTE_S 4.0 /* for the estimate to see enough of its earliest readings */
 #define HASTE_UNTIL_S 20e-6
 
-REALTIME void servo_start(struct servo *s, double drift, double doubt)
+REALTIME void servo_start(struct servo *s, double drift, double doubt, bool is_exact)
 {
     drift = clamp(drift, -MOST_DRIFT, MOST_DRIFT);
-    *s = (struct servo){CLOCK_UNSEEN_S / doubt, drift, drift, drift, drift, HASTE_S};
+    *s = (struct servo){CLOCK_UNSEEN_S / doubt, drift, drift, drift, drift, 0};
+    servo_hasten(s, is_exact);
 }
 
-REALTIME void servo_hasten(struct servo *s)
+REALTIME void servo_hasten(struct servo *s, bool is_exact)
 {
-    s->haste_s = HASTE_S;
+    s->haste_s = is_exact ? EXACT_HASTE_S : HASTE_S;
 }
 
 REALTIME static double square(double value)

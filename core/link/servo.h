@@ -15,11 +15,11 @@ struct servo {
 };
 
 /* `drift` may be off by `doubt`. */
-REALTIME void servo_start(struct servo *s, double drift, double doubt);
+REALTIME void servo_start(struct servo *s, double drift, double doubt, bool is_exact);
 
 /* The phase is new: as its estimate settles, the delay is put right at once, and not over the next
- * minute. */
-REALTIME void servo_hasten(struct servo *s);
+ * minute. `is_exact`: to a small part of a frame, which takes longer. */
+REALTIME void servo_hasten(struct servo *s, bool is_exact);
 
 /* `error_s` is positive when the delay is too long. `is_coarse`: an end's dates have a grain. */
 REALTIME void servo_update(struct servo *s, double drift, double error_s, bool is_coarse,

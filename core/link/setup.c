@@ -12,7 +12,7 @@ struct link *link_new(struct ring *ring, struct link_report *report,
         return NULL;
     link->ring = ring;
     link->report = report;
-    link->wanted = *settings;
+    link_set(link, settings);
     link->audio.margin_s[0] = link->audio.margin_s[1] = INFINITY;
     report->state = LINK_NO_SOURCE;
     report->upset = UPSET_NONE;
@@ -47,6 +47,9 @@ void link_rest(struct link *link)
 void link_set(struct link *link, const struct link_settings *settings)
 {
     link->wanted = *settings;
+    link->counts_source = settings->counts_source;
+    link->counts_sink = settings->counts_sink;
+    link->total_s = settings->total_s;
 }
 
 static bool engine_follows(const struct engine *engine, const struct plan *plan)

@@ -47,6 +47,10 @@ struct link {
     struct program offer;
     _Atomic uint32_t sink_rate_hz;
 
+    /* These do not wait their turn, since a program may be waiting for them. */
+    _Atomic double total_s;
+    _Atomic bool counts_source, counts_sink;
+
     /* The other thread's. */
     struct link_settings wanted;
     struct program latest; /* the last one offered */

@@ -114,11 +114,9 @@ static void play(struct player_of_records *p, const struct recorded *r, struct c
 static void take_settings(struct player_of_records *p, const struct link_settings *next)
 {
     struct link_settings *s = &p->settings;
-    if (s->design.interpolator && s->design.quality == next->design.quality &&
-        s->latency_s == next->latency_s && s->total_s == next->total_s &&
-        s->in_group == next->in_group)
-        return;
-    uint32_t serial = s->serial + 1;
+    bool is_same = s->design.interpolator && s->design.quality == next->design.quality &&
+                   s->latency_s == next->latency_s && s->in_group == next->in_group;
+    uint32_t serial = s->serial + !is_same;
     *s = *next;
     s->serial = serial;
     link_set(p->link, s);
