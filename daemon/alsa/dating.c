@@ -6,8 +6,9 @@
 
 #define SETTLING_S 0.03 /* the bus's queue fills in less */
 #define MEAN_OVER_S 1.0
-#define DELAY_EVERY_S 0.25 /* where it is needed only for the latency */
-#define NOTABLE_S 0.5e-3   /* each change of latency makes JACK work through its whole graph */
+#define DELAY_EVERY_S 0.25    /* where it is needed only for the latency */
+#define NOTABLE_S 0.5e-3      /* each change of latency makes JACK work through its whole graph */
+#define LEAST_HIDDEN_S 0.1e-3 /* less may be the time between two readings */
 
 /* A driver that says more is wrong. A plugin may really send its audio a long way. */
 #define MOST_HIDDEN_S 0.5
@@ -75,8 +76,8 @@ REALTIME static void note_hidden(struct pcm_dating *d, const struct pcm *pcm, in
                              (d->settled ? fmin(since_s / MEAN_OVER_S, 1) : 1.0 / d->delays);
     if (dates_by_delay(pcm) && !d->settled)
         d->hidden_frames = hidden > d->hidden_frames ? hidden : d->hidden_frames;
-    else if (!dates_by_delay(pcm) &&
-             fabs(d->mean_hidden_frames - (double)d->hidden_frames) > NOTABLE_S * pcm->rate_hz)
+    else if (!dates_by_delay(pcm) && fabs(d->mean_hidden_frames - (double)d->hidden_frames) >
+                                         (d->settled ? NOTABLE_S : LEAST_HIDDEN_S) * pcm->rate_hz)
         d->hidden_frames = llround(d->mean_hidden_frames);
 }
 

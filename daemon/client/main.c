@@ -16,7 +16,7 @@ static const char usage[] =
     "  watch                     the same, live, with plots of drift and delay error\n"
     "  metrics                   print Prometheus text\n"
     "  set BRIDGE KEY=VALUE...   change quality, interpolator, oversampling, latency,\n"
-    "                            gain or mute, until the next reload\n"
+    "                            gain, mute or group, until the next reload\n"
     "  add [BRIDGE] KEY=VALUE... start a bridge, with the keys of the file; likewise\n"
     "  remove BRIDGE             stop one; likewise\n"
     "  reload                    apply the config file again\n"

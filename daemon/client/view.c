@@ -147,18 +147,27 @@ static void view_details(FILE *out, const json_t *b, size_t columns)
 {
     struct flow f = {out, columns, 0};
     bool running = strcmp(field_text(b, "state"), "waiting") != 0;
+    bool in_group = json_string_length(json_object_get(b, "group"));
     if (!running || *field_text(b, "note")) {
         flow_row(&f, running ? "note" : "why");
         flow_words(&f, field_text(b, running ? "note" : "reason"));
     }
     view_end(&f, b, "from");
     view_end(&f, b, "to");
+    if (in_group || *mark(b, "group")) {
+        flow_row(&f, "group");
+        flow(&f, "%s%s", in_group ? field_text(b, "group") : "none", mark(b, "group"));
+    }
     view_sound(&f, b, running);
     if (running) {
         flow_row(&f, "clock");
         flow(&f, "drift %+.2f ppm,", field_number(b, "drift_ppm"));
         flow(&f, "latency %.1f ms %s%s,", field_number(b, "latency_ms"),
-             field_flag(b, "latency_auto") ? "auto" : "fixed", mark(b, "latency"));
+             in_group                        ? "for its group"
+             : field_flag(b, "latency_auto") ? "auto"
+                                             : "fixed",
+             mark(b, "latency"));
+        flow(&f, "total %.1f ms,", field_number(b, "total_latency_ms"));
         flow(&f, "error %+.1f us,", field_number(b, "delay_error_us"));
         flow(&f, "margin %.1f ms", field_number(b, "margin_ms"));
     }

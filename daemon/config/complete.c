@@ -45,7 +45,7 @@ static void check_kinds(const struct bridge_config *bridge, struct complaints *c
         unsigned line = bridge->setting_lines[s - settings];
         if (s->side == SIDES)
             continue;
-        if (s->kind == END_UNSET && !line)
+        if ((s->flags & SETTING_NEEDED) && !line)
             complain(c, bridge->line, "bridge \"%s\" has no \"%s\"; add a %s like \"%s%sjack\"",
                      bridge->name, s->key, c->has_no_lines ? "word" : "line", s->key,
                      c->has_no_lines ? "=" : " = ");

@@ -46,6 +46,7 @@ void bridge_config_copy_live(struct bridge_config *to, const struct bridge_confi
     to->oversampling = from->oversampling;
     to->interpolator = from->interpolator;
     to->latency_s = from->latency_s;
+    memcpy(to->group, from->group, sizeof to->group);
     to->gain_db = from->gain_db;
     to->mute = from->mute;
 }

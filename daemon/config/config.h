@@ -72,6 +72,7 @@ struct bridge_config {
     unsigned oversampling;    /* 0 for the preset's */
     const char *interpolator; /* a name in the table of interpolators; NULL for the preset's */
     double latency_s;         /* 0 for auto */
+    char group[NAME_BYTES];   /* in lower case; empty for none */
     struct end_config end[SIDES];
     double gain_db;
     bool mute;

@@ -160,6 +160,21 @@ static void latency_print(struct setting_target t, FILE *out)
     print_or_auto(out, 1e3 * t.bridge->latency_s, "ms");
 }
 
+static bool group_parse(struct setting_target t, char *value, struct message *error)
+{
+    if (strlen(value) >= NAME_BYTES)
+        return fail(error, "the name is longer than %d bytes", NAME_BYTES - 1);
+    for (char *letter = value; *letter; letter++)
+        *letter = (char)(*letter >= 'A' && *letter <= 'Z' ? *letter - 'A' + 'a' : *letter);
+    text_copy(t.bridge->group, NAME_BYTES, strcmp(value, "none") == 0 ? "" : value);
+    return true;
+}
+
+static void group_print(struct setting_target t, FILE *out)
+{
+    value_print_text(out, t.bridge->group[0] ? t.bridge->group : "none", false);
+}
+
 static bool gain_parse(struct setting_target t, char *value, struct message *error)
 {
     return value_number(value, &gain, &t.bridge->gain_db, error);
@@ -283,12 +298,12 @@ static void extra_print(struct setting_target t, FILE *out)
     {prefix "periods", side, END_ALSA, 0, periods_parse, periods_print},                           \
     {prefix "format", side, END_ALSA, 0, format_parse, format_print},                              \
     {prefix "channels", side, END_ALSA, SETTING_LIST, chosen_parse, chosen_print},   \
-    {prefix "extra_latency", side, END_ALSA, 0, extra_parse, extra_print}
+    {prefix "extra_latency", side, END_UNSET, 0, extra_parse, extra_print}
 /* clang-format on */
 
 const struct setting settings[] = {
-    {"from", FROM, END_UNSET, SETTING_FREE_TEXT, end_parse, end_print},
-    {"to", TO, END_UNSET, SETTING_FREE_TEXT, end_parse, end_print},
+    {"from", FROM, END_UNSET, SETTING_FREE_TEXT | SETTING_NEEDED, end_parse, end_print},
+    {"to", TO, END_UNSET, SETTING_FREE_TEXT | SETTING_NEEDED, end_parse, end_print},
     {"channels", SIDES, END_UNSET, 0, channels_parse, channels_print},
     {"quality", SIDES, END_UNSET, SETTING_LIVE, quality_parse, quality_print},
     {"interpolator", SIDES, END_UNSET, SETTING_LIVE, interpolator_parse, interpolator_print},
@@ -296,6 +311,7 @@ const struct setting settings[] = {
     {"latency", SIDES, END_UNSET, SETTING_LIVE, latency_parse, latency_print},
     {"gain", SIDES, END_UNSET, SETTING_LIVE, gain_parse, gain_print},
     {"mute", SIDES, END_UNSET, SETTING_LIVE, mute_parse, mute_print},
+    {"group", SIDES, END_UNSET, SETTING_LIVE | SETTING_FREE_TEXT, group_parse, group_print},
     END_SETTINGS("from_", FROM),
     END_SETTINGS("to_", TO),
     {0},

@@ -8,6 +8,7 @@ enum setting_flags {
     SETTING_LIVE = 1,      /* can change while the bridge runs */
     SETTING_FREE_TEXT = 2, /* may hold '#' and ';' */
     SETTING_LIST = 4,      /* its items are quoted one by one */
+    SETTING_NEEDED = 8,
 };
 
 /* What a setting is read into. `end` is the setting's own, if it has one. */

@@ -11,6 +11,8 @@ const struct metric metrics[] = {
      BRIDGE(drift)},
     {"latency_ms", 1e3, "latency_seconds", "The delay that the bridge adds.", METRIC_GAUGE,
      BRIDGE(latency)},
+    {"total_latency_ms", 1e3, "total_latency_seconds", "The same, with the cards' own delays.",
+     METRIC_GAUGE, BRIDGE(total_latency)},
     {"delay_error_us", 1e6, "delay_error_seconds", "How far the delay is above the latency.",
      METRIC_GAUGE, BRIDGE(delay_error)},
     {"margin_ms", 1e3, "margin_seconds", "The least audio in hand in the last 5 to 10 s.",
@@ -48,6 +50,7 @@ struct readings readings_of(const struct bridge *b)
     struct readings r = {
         .drift = link->drift,
         .latency = link->latency_s,
+        .total_latency = link->total_s,
         .underruns = (double)link->underruns,
         .overruns = (double)link->overruns,
         .restarts = (double)(b->child[FROM].restarts + b->child[TO].restarts),

@@ -56,6 +56,7 @@ json_t *status_bridge_json(const struct bridge *b)
         (int)design.oversampling, "gain_db", config->gain_db, "mute", config->mute, "latency_auto",
         config->latency_s == 0, "changed", changes_json(b));
     json_object_set_new(object, "added", json_boolean(b->source == SOURCE_ADDED));
+    json_object_set_new(object, "group", json_string(config->group));
     add_metrics(object, &r, SIDES);
     for (enum side side = FROM; side < SIDES; side++) {
         char address[END_ADDRESS_BYTES];

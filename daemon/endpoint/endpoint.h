@@ -37,6 +37,7 @@ struct endpoint_report {
 
     /* Of a server. */
     _Atomic bool is_pipewire;
+    _Atomic bool has_hardware;      /* among the ports that ours are connected to */
     _Atomic uint64_t managed_cards; /* by PipeWire: a bit for each number */
     _Atomic unsigned server_xruns;  /* times that its own card lost frames */
     struct connections connections;

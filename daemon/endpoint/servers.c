@@ -20,6 +20,14 @@ uint32_t host_latency_frames(const struct endpoint_host *host, size_t which, uin
     return (uint32_t)lround(fmin(seconds, MOST_LATENCY_S) * rate_hz);
 }
 
+void host_tell_outside(const struct endpoint_host *host, const struct wiring *w, double least_s,
+                       double most_s)
+{
+    host->report->has_hardware = w->has_hardware;
+    host->report->outer_latency_s[0] = least_s + host->config->extra_latency_s;
+    host->report->outer_latency_s[1] = most_s + host->config->extra_latency_s;
+}
+
 void host_begin_wiring(const struct endpoint_host *host, struct wiring *w,
                        const struct graph_ops *ops, void *graph)
 {

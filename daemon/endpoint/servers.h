@@ -17,6 +17,10 @@ void fail_format(struct message *why, const struct end_config *end, uint32_t rat
  * for 0, and the most for 1. */
 uint32_t host_latency_frames(const struct endpoint_host *host, size_t which, uint32_t rate_hz);
 
+/* Takes the latencies that the server gives for what our ports are connected to. */
+void host_tell_outside(const struct endpoint_host *host, const struct wiring *w, double least_s,
+                       double most_s);
+
 /* With the ports of the config. */
 void host_begin_wiring(const struct endpoint_host *host, struct wiring *w,
                        const struct graph_ops *ops, void *graph);

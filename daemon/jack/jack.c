@@ -109,8 +109,8 @@ static void publish_outer_latency(struct jack_end *j)
         all.min = range.min < all.min ? range.min : all.min;
         all.max = range.max > all.max ? range.max : all.max;
     }
-    j->host->report->outer_latency_s[0] = fmin(all.min, all.max) / j->rate_hz;
-    j->host->report->outer_latency_s[1] = (double)all.max / j->rate_hz;
+    host_tell_outside(j->host, &j->graph.wiring, fmin(all.min, all.max) / j->rate_hz,
+                      (double)all.max / j->rate_hz);
 }
 
 static void tend_latency(struct jack_end *j)

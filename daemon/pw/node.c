@@ -100,8 +100,7 @@ static void tend_latency(struct node *n)
         most_s = fmax(most_s,
                       (l->max_quantum * period + l->max_rate) / rate_hz + 1e-9 * (double)l->max_ns);
     }
-    host->report->outer_latency_s[0] = least_s;
-    host->report->outer_latency_s[1] = most_s;
+    host_tell_outside(host, &n->graph.wiring, least_s, most_s);
     for (size_t i = 0; i < 2; i++)
         frames[i] = host_latency_frames(host, i, n->rate_hz);
     if (memcmp(frames, n->latency_frames, sizeof frames) == 0)

@@ -45,10 +45,9 @@ static bool is_twin(json_t *entry)
 
 static bool is_group(json_t *entry)
 {
-    json_int_t total_us, signature;
-    const char *bridge;
-    return json_unpack(entry, "{s:I, s:s, s:I}", "total_us", &total_us, "set_by", &bridge,
-                       "signature", &signature) == 0 &&
+    json_int_t total_us, hash;
+    return json_unpack(entry, "{s:I, s:I, s:I, s:I}", "total_us", &total_us, "member", &hash,
+                       "settings", &hash, "periods", &hash) == 0 &&
            total_us > 0 && total_us < 10000000;
 }
 

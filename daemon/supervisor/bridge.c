@@ -66,8 +66,14 @@ struct link_settings bridge_link_settings(const struct bridge *b)
 {
     const struct bridge_config *config = &b->current;
     double gain = config->mute ? 0 : pow(10, config->gain_db / 20);
-    return (struct link_settings){bridge_config_design(config), gain, config->latency_s,
-                                  .serial = b->serial};
+    return (struct link_settings){bridge_config_design(config),
+                                  gain,
+                                  config->latency_s,
+                                  b->serial,
+                                  config->group[0],
+                                  b->group.total_s,
+                                  b->counts[FROM],
+                                  b->counts[TO]};
 }
 
 static void stop_workers(struct bridge *b)
@@ -93,6 +99,7 @@ static void take_new_ends(struct bridge *b)
 {
     static uint32_t last_clock_id; /* even, as no server's is */
     b->memory->link.latency.auto_s = b->memory->link.latency.held_s = 0;
+    b->memory->link.needed_total_s = 0;
     for (enum side side = FROM; side < SIDES; side++) {
         struct worker_report *report = &b->memory->worker[side];
         report->endpoint.periods = report->endpoint.channels_offered = 0;
@@ -200,9 +207,9 @@ bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
                      struct message *error)
 {
     double least_s = least_latency_s(b, next);
-    bool no_worse =
-        next->latency_s == b->current.latency_s && least_s <= least_latency_s(b, &b->current);
-    if (next->latency_s == 0 || next->latency_s > least_s - 1e-9 || no_worse ||
+    bool no_worse = next->latency_s == b->current.latency_s && !b->current.group[0] &&
+                    least_s <= least_latency_s(b, &b->current);
+    if (next->latency_s == 0 || next->group[0] || next->latency_s > least_s - 1e-9 || no_worse ||
         differs_in(b, next, false))
         return true;
     return fail_latency(error, next->latency_s, least_s);
@@ -241,6 +248,8 @@ bool bridge_follow(struct bridge *b, const struct roster_entry *entry)
         b->is_rebuilding = b->has_new_ends = true;
         stop_workers(b);
     }
+    if (strcmp(next.group, b->current.group) != 0)
+        b->group = (struct group){0};
     b->serial += differs_in(b, &next, true);
     bridge_config_free_ports(&b->base);
     b->base = base;

@@ -2,6 +2,7 @@
 #ifndef VERNIER_BRIDGE_H
 #define VERNIER_BRIDGE_H
 
+#include "link/group.h"
 #include "roster/roster.h"
 #include "supervisor/child.h"
 
@@ -51,6 +52,8 @@ struct bridge {
     bool is_leaving;              /* it only waits for its workers to end */
     bool is_rebuilding;           /* likewise, and then starts new ones on a new ring */
     bool has_new_ends, has_new_card;
+    struct group group; /* the same in all its members; zeros if it is in none */
+    bool counts[SIDES]; /* whose outer latency is part of its total */
     struct bridge_memory *memory;
     struct ring *ring;  /* NULL while the channels are not known */
     size_t first_clock; /* of its two records in the table of clocks */

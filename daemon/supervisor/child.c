@@ -153,8 +153,11 @@ bool child_tend(struct child *c, const struct end_config *end)
 
 void child_order(struct child *c, const struct worker_orders *orders)
 {
-    if (!c->pid || (orders->link.serial == c->sent.link.serial &&
-                    orders->is_held == c->sent.is_held && orders->nudges == c->sent.nudges))
+    const struct link_settings *link = &orders->link, *sent = &c->sent.link;
+    if (!c->pid ||
+        (link->serial == sent->serial && link->total_s == sent->total_s &&
+         link->counts_source == sent->counts_source && link->counts_sink == sent->counts_sink &&
+         orders->is_held == c->sent.is_held && orders->nudges == c->sent.nudges))
         return;
     if (send(c->socket, orders, sizeof *orders, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
         c->sent = *orders;

@@ -101,6 +101,9 @@ static enum bridge_state judge(struct bridge *b)
     if (c->reason.text[0])
         return BRIDGE_WAITING;
 
+    if (b->current.group[0])
+        return state == LINK_LOCKED && group_holds(&b->group, link) ? BRIDGE_LOCKED
+                                                                    : BRIDGE_LOCKING;
     if (state >= LINK_LOCKING && b->current.latency_s > 0 &&
         b->current.latency_s < link->least_latency_s - 1e-9 && bridge_has_applied(b, b->serial)) {
         fail_latency(&c->note, b->current.latency_s, link->least_latency_s);
@@ -147,9 +150,12 @@ static void log_locking(const struct bridge *b)
         [UPSET_DOUBT] = "a clock wanders, or has changed its rate",
     };
     bool was_waiting = b->condition.logged_state == BRIDGE_WAITING;
-    log_line(was_waiting ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "bridge %s: locking: %s",
-             b->current.name,
-             was_waiting ? "both ends are running" : upsets[b->memory->link.upset]);
+    bool is_moving = b->current.group[0] && !group_holds(&b->group, &b->memory->link);
+    log_line(was_waiting || is_moving ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
+             "bridge %s: locking: %s", b->current.name,
+             was_waiting ? "both ends are running"
+             : is_moving ? "its latency is changing"
+                         : upsets[b->memory->link.upset]);
 }
 
 static void log_locked(const struct bridge *b)

@@ -5,6 +5,7 @@
 #include "common/log.h"
 #include "config/complete.h"
 #include "config/settings.h"
+#include "supervisor/groups.h"
 #include "supervisor/restraint.h"
 
 #define GRANTING_S 1.5   /* rtkit gives priority a little late */
@@ -216,6 +217,7 @@ void fleet_tend(struct fleet *f)
         follow_roster(f);
     alarm_by(f->is_stale ? now_s() + 0.1 : f->pickup.review_at_s);
     tend_reservations(f);
+    groups_tend(&f->store, f->config, f->bridges, f->count);
 
     struct recall recall = fleet_recall(f);
     for (size_t i = 0; i < f->count; i++) {

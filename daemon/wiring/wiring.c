@@ -95,6 +95,7 @@ static struct sighting sight(struct wiring *w, struct connection *c)
 static void step_all(struct wiring *w, bool may_ask)
 {
     bool has_programs = false;
+    w->has_hardware = false;
     w->due_s = INFINITY;
     for (struct connection *c = w->all->records; c < w->all->records + w->all->span; c++) {
         if (!c->standing)
@@ -106,6 +107,7 @@ static void step_all(struct wiring *w, bool may_ask)
         if (c->standing == CONNECTION_AWAITED || c->standing == CONNECTION_CUT)
             w->due_s = fmin(w->due_s, c->due_s);
         has_programs |= (sighting.is_connected || deed == DEED_CONNECT) && !sighting.is_hardware;
+        w->has_hardware |= (sighting.is_connected || deed == DEED_CONNECT) && sighting.is_hardware;
     }
     w->has_programs = has_programs;
 }

@@ -35,6 +35,7 @@ struct wiring {
 
     struct message note;        /* about one of those that is not connected */
     _Atomic bool has_programs;  /* a connection leads to something other than hardware */
+    bool has_hardware;          /* or to hardware */
     _Atomic bool graph_changed; /* the owner may set this too */
     pthread_mutex_t lock;       /* of the events */
     struct graph_event *events;

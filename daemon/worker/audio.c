@@ -12,7 +12,8 @@ REALTIME static void ring_on_change(struct audio *a, const struct cycle *cycle)
                       timekeeper_leads(&a->keeper),
                       a->link ? a->job->ring->rate_hz : 0,
                       a->link ? link->state : 0,
-                      a->link ? link->latency_s : 0};
+                      a->link ? link->latency_s : 0,
+                      a->link ? link->needed_total_s : 0};
     uint32_t digest = numbers_hash(facts, COUNT(facts));
     if (digest == a->digest)
         return;

@@ -46,6 +46,7 @@ static void tell(struct worker *w)
                       r->card,
                       r->device,
                       r->period_s,
+                      r->has_hardware,
                       r->connections.post.told,
                       (double)(r->managed_cards >> 32),
                       (uint32_t)r->managed_cards};
