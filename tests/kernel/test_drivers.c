@@ -40,9 +40,8 @@ static void check_duplex(const char *first, const char *second)
     assert_at_least(studio_number(&studio, 0, "peak"), 0.8);
 }
 
-#define ADD_CAPTURE "add in from=alsa:hw:Duplex to=jack:vernier-guest-a"
-#define ADD_PLAYBACK \
-    "add out from=jack:vernier-guest-a 'from_ports=system:capture_[1-2]' to=alsa:hw:Duplex"
+#define ADD_CAPTURE "add in from=alsa:hw:Duplex to=jack"
+#define ADD_PLAYBACK "add out from=jack 'from_ports=system:capture_[1-2]' to=alsa:hw:Duplex"
 
 TEST(duplex_works_with_capture_first)
 {

@@ -153,7 +153,9 @@ TEST(devices_are_listed_as_the_config_takes_them)
 {
     require(studio_start_server(&studio, B, false));
     assert_int_equal(studio_run(&studio, A, "vernierctl devices"), 0);
-    assert_contains(studio.output, "\njack:vernier-test-b ");
+    char line[64];
+    snprintf(line, sizeof line, "\njack:%s ", studio.servers[B]);
+    assert_contains(studio.output, line);
     assert_contains(studio.output, "48000 Hz, period 2048");
     assert_contains(studio.output, "\nalsa:card_a ");
 }
