@@ -19,7 +19,7 @@ static int64_t ns_of(const struct driver_pointer *p, int64_t frames)
     return frames * 1000000000 / p->rate_hz;
 }
 
-/* Fails for a playback pointer that moved while it was being printed. */
+/* Fails for a pointer that moved while it was being printed. */
 static bool read_status(struct driver_pointer *p, struct stream_status *s)
 {
     if (!stream_read_status(p->fd, s) || !s->running)
@@ -27,7 +27,7 @@ static bool read_status(struct driver_pointer *p, struct stream_status *s)
     if (s->hw_ptr < p->hw_ptr) /* an xrun */
         p->dates = (struct usb_dates){0};
     p->hw_ptr = s->hw_ptr;
-    return p->stream.captures || s->appl_ptr - s->hw_ptr == p->buffer_frames - s->avail;
+    return s->hw_ptr - s->appl_ptr == s->avail - (p->stream.captures ? 0 : p->buffer_frames);
 }
 
 /* The stream's frame at which that cycle ends; -1 if the next has begun. A capturing driver has
