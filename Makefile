@@ -53,7 +53,7 @@ objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(wildcard $(1)))
 RESAMPLER_OBJECTS = $(call objects,core/resampler/*.c core/design/*.c core/kernels/kernel.c) \
 	$(foreach k,$(KERNELS),$(BUILD)/obj/kernels/$(k).float.o $(BUILD)/obj/kernels/$(k).double.o) \
 	$(FLOAT_KERNELS:%=$(BUILD)/obj/kernels/%.float.o)
-CORE_OBJECTS = $(RESAMPLER_OBJECTS) $(call objects,core/link/*.c)
+CORE_OBJECTS = $(RESAMPLER_OBJECTS) $(call objects,core/link/*.c core/measure/*.c)
 
 # The loops count on -O3 to be unrolled and vectorised. The library must be real code, not LTO's,
 # for objcopy to hide its inner names.

@@ -10,9 +10,9 @@ SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
 DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control dating manual recording roster samples store)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
-MEASURE = $(call objects,tests/support/tone.c tests/support/measure.c)
+MEASURE = $(call objects,tests/support/measure.c)
 SIM = $(call objects,tests/sim/sim.c tests/sim/cards.c tests/sim/analyser.c)
-STUDIO = $(call objects,$(addprefix tests/support/,tone.c card.c process.c studio.c)) $(INTERNALS) \
+STUDIO = $(call objects,$(addprefix tests/support/,card.c process.c studio.c)) $(INTERNALS) \
 	$(BUILD)/vernierd $(BUILD)/vernierctl $(BUILD)/tests/driftcard.so
 
 FIXTURE = $(call objects,tests/system/fixture.c tests/system/freezes.c tests/system/plugs.c tests/system/bus.c) $(STUDIO)
@@ -166,7 +166,7 @@ bench: $(BUILD)/tests/bench
 	@$< $(CHARTS)
 
 ## make test-service boot systemd in a container, and try the package there; needs root
-$(BUILD)/tests/cardtool: $(call objects,tests/service/cardtool.c tests/support/card.c tests/support/tone.c)
+$(BUILD)/tests/cardtool: $(call objects,tests/service/cardtool.c tests/support/card.c) $(BUILD)/obj/core.a
 	$(LINK) -lm
 
 test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so

@@ -1,13 +1,7 @@
-#include "support/tone.h"
+#include "measure/tone.h"
 
 #include <complex.h>
 #include <math.h>
-
-void tone_make(float *samples, size_t count, double frequency)
-{
-    for (size_t i = 0; i < count; i++)
-        samples[i] = (float)(TONE_LEVEL * sin(2 * PI * fmod(frequency * (double)i, 1)));
-}
 
 /* Gauss-Newton steps on a sin(wt) + b cos(wt), with t from the middle. The sums are tapered, so
  * that an image a few hertz away does not pull the fit; the noise is summed without the taper. */

@@ -34,21 +34,13 @@ static void show_progress(unsigned second)
 static bool report(double start_s)
 {
     double to_s = card_tape_s(studio.card[B]), from_s = start_s + LISTEN_FROM_S;
-    double worst_db = INFINITY, best_db = 0, low_s = INFINITY, high_s = 0;
     struct hearing all = card_listen(studio.card[B], from_s, to_s);
-    for (unsigned second = 0; from_s + second + 1 <= to_s; second++) {
-        struct hearing one = card_listen(studio.card[B], from_s + second, from_s + second + 1);
-        worst_db = fmin(worst_db, one.sinad_db);
-        best_db = fmax(best_db, one.sinad_db);
-        low_s = fmin(low_s, one.delay_s);
-        high_s = fmax(high_s, one.delay_s);
-    }
     printf("\nWhat card B played in the last %.0f s, the switches included:\n"
-           "  tone over all else  %.0f to %.0f dB, second by second\n"
+           "  tone over all else  %.0f dB, in the worst second\n"
            "  delay               %.2f ms from converter to converter, steady to %.1f us\n"
            "  clicks              %u\n"
            "  silence             %.0f ms\n",
-           to_s - from_s, worst_db, best_db, 1e3 * high_s, 1e6 * (high_s - low_s), all.clicks,
+           to_s - from_s, all.sinad_db, 1e3 * all.delay_s, 1e6 * all.spread_s, all.clicks,
            1e3 * all.silent_s);
     return all.silent_s < 1;
 }

@@ -156,19 +156,13 @@ static void run_setup(void **state)
     if (s->least_db == 0)
         return;
 
-    double worst_db = INFINITY, low_s = INFINITY, high_s = 0;
-    for (unsigned back = 0; back < seconds; back++) {
-        struct hearing one = card_listen(studio.card[B], to_s - back - 1, to_s - back);
-        assert_true(one.clicks == 0 && one.silent_s == 0);
-        worst_db = fmin(worst_db, one.sinad_db);
-        low_s = fmin(low_s, one.delay_s);
-        high_s = fmax(high_s, one.delay_s);
-    }
-    print_message("| %s | %.0f | %.1f | %.1f | %.1f | %.1f |\n", s->name, floor(worst_db), lock_s,
-                  error_ppm, 1e3 * high_s, 1e6 * (high_s - low_s));
-    assert_at_least(worst_db, s->least_db);
+    struct hearing heard = card_listen(studio.card[B], to_s - seconds, to_s);
+    assert_true(heard.clicks == 0 && heard.silent_s == 0);
+    print_message("| %s | %.0f | %.1f | %.1f | %.1f | %.1f |\n", s->name, floor(heard.sinad_db),
+                  lock_s, error_ppm, 1e3 * heard.delay_s, 1e6 * heard.spread_s);
+    assert_at_least(heard.sinad_db, s->least_db);
     assert_at_most(lock_s, 15);
-    assert_at_most(high_s - low_s, 50e-6);
+    assert_at_most(heard.spread_s, 50e-6);
 }
 
 int main(int argc, char **argv)

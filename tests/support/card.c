@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "measure/verdict.h"
+
 void card_init(struct card *card, double epoch_s, double ppm)
 {
     card->epoch_s = epoch_s;
@@ -14,21 +16,6 @@ void card_init(struct card *card, double epoch_s, double ppm)
     card->packets_hz = 1000;
     card->captures = card->plays = true;
     memcpy(card->format, "S32_LE", sizeof "S32_LE");
-}
-
-static void find_faults(struct hearing *h, const float *tone, size_t count, double true_hz)
-{
-    double twice_cosine = 2 * cos(2 * PI * CARD_TONE_HZ / true_hz);
-    size_t last_click = 0, last_loud = 0, cycle = (size_t)(1.5 * true_hz / CARD_TONE_HZ);
-    for (size_t i = 1; i + 1 < count; i++) {
-        if (!(fabs(tone_step(tone[i - 1], tone[i], tone[i + 1], twice_cosine)) <= CLICK_LEVEL)) {
-            h->clicks += !last_click || i - last_click > 50 * cycle;
-            last_click = i;
-        }
-        h->peak = fmax(h->peak, fabsf(tone[i]));
-        last_loud = fabsf(tone[i]) > TONE_LEVEL / 4 ? i : last_loud;
-        h->silent_s += i - last_loud > cycle ? 1 / true_hz : 0;
-    }
 }
 
 /* Least squares, in closed form, since the stretch may hold less than one cycle. */
@@ -50,7 +37,7 @@ static double delay_of(const float *slow, size_t count, double first_s, double t
 
 struct hearing card_listen(const struct card *card, double from_s, double to_s)
 {
-    struct hearing h = {0};
+    struct verdict v;
     double true_hz = card_true_hz(card);
     int64_t first = (int64_t)(fmax(from_s, 0) * true_hz);
     size_t count = (size_t)fmax((to_s - from_s) * true_hz, 16);
@@ -65,11 +52,12 @@ struct hearing card_listen(const struct card *card, double from_s, double to_s)
             slow[i] = frame->slow;
         }
     }
-    find_faults(&h, tone, count, true_hz);
-    struct tone fitted = tone_fit(tone, count, CARD_TONE_HZ / true_hz, true);
-    h.level = fitted.level;
-    h.sinad_db = -fitted.thdn_db;
-    h.delay_s = delay_of(slow, count, (double)first / true_hz, true_hz);
+    if (!verdict_of(&v, tone, count, true_hz, CARD_TONE_HZ, TONE_LEVEL))
+        abort();
+    struct hearing h = {
+        v.level,    v.sinad_db, delay_of(slow, count, (double)first / true_hz, true_hz),
+        v.spread_s, v.peak,     v.silent_s,
+        v.clicks};
     free(tone);
     return h;
 }

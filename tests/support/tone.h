@@ -1,29 +1,18 @@
-/* Measures sine waves. Frequencies are in cycles per sample. */
+/* The tone that tests play. Frequencies are in cycles per sample. */
 #ifndef VERNIER_TONE_H
 #define VERNIER_TONE_H
 
-#include "base.h"
+#include <math.h>
+
+#include "measure/tone.h"
 
 #define TONE_LEVEL 0.9
-#define CLICK_LEVEL 5e-3 /* -46 dBFS; a fade of 5 ms stays below it at 1 kHz */
+#define CLICK_LEVEL (CLICK_SHARE * TONE_LEVEL) /* -46 dBFS */
 
-/* level * sin(2 pi (frequency * i + phase)), and all the rest over it. */
-struct tone {
-    double level, phase, frequency;
-    double thdn_db;
-};
-
-void tone_make(float *samples, size_t count, double frequency);
-
-/* With `refine`, the frequency is fitted too; it must be right to a fraction of a cycle over
- * the whole length. */
-struct tone tone_fit(const float *samples, size_t count, double frequency, bool refine);
-
-/* What is left of the middle one of three samples once a steady tone is taken out.
- * `twice_cosine` is 2 cos(2 pi frequency). */
-static inline double tone_step(double before, double sample, double after, double twice_cosine)
+static inline void tone_make(float *samples, size_t count, double frequency)
 {
-    return before - twice_cosine * sample + after;
+    for (size_t i = 0; i < count; i++)
+        samples[i] = (float)(TONE_LEVEL * sin(2 * PI * fmod(frequency * (double)i, 1)));
 }
 
 #endif
