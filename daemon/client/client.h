@@ -23,6 +23,7 @@ int command_watch(const struct invocation *call);
 int command_record(const struct invocation *call);
 int command_interpolators(const struct invocation *call);
 int command_design(const struct invocation *call);
+int command_measure(const struct invocation *call);
 int command_devices(const struct invocation *call);
 
 /* For the signals that ask a command to end. */

@@ -26,6 +26,8 @@ static const char usage[] =
     "                            save its timing, and no audio, for a bug report\n\n"
     "Without it:\n"
     "  devices                   list the cards and JACK servers\n"
+    "  measure PLAYBACK_PORT CAPTURE_PORT [--seconds N]\n"
+    "                            play into one JACK port, and time what reaches the other\n"
     "  interpolators [--min-snr DB]\n"
     "                            list them; or those that reach DB, cheapest first\n"
     "  design POINTS ORDER N     find the best interpolator of that shape\n";
@@ -46,6 +48,7 @@ static const struct command {
     {"forget", " BRIDGE [PORT]", 2, 3, command_remote},
     {"record", " BRIDGE FILE [--seconds N]", 3, 3, command_record},
     {"devices", "", 1, 1, command_devices},
+    {"measure", " PLAYBACK_PORT CAPTURE_PORT [--seconds N]", 3, 3, command_measure},
     {"interpolators", " [--min-snr DB]", 1, 1, command_interpolators},
     {"design", " POINTS ORDER N", 4, 4, command_design},
 };

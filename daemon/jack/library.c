@@ -47,12 +47,12 @@ static void *open_jackds(void)
     return NULL;
 }
 
-bool library_load(const struct end_config *end, struct message *why)
+bool library_load(const struct end_config *end, bool takes_any, struct message *why)
 {
     static bool loaded;
     if (loaded)
         return true;
-    void *library = open_jackds();
+    void *library = takes_any && library_is_pipewires() ? dlopen(SONAME, RTLD_NOW) : open_jackds();
     if (!library)
         return fail_end(
             why, end, "cannot be reached %s; install JACK2's, libjack-jackd2-0 on Debian",

@@ -1,4 +1,4 @@
-/* A JACK library, loaded when it is needed: JACK2's or JACK1's, and never PipeWire's. */
+/* A JACK library, loaded when it is needed: JACK2's or JACK1's. */
 #ifndef VERNIER_LIBRARY_H
 #define VERNIER_LIBRARY_H
 
@@ -33,7 +33,8 @@ extern struct jack_library {
 /* Whether the system's own is, as on Fedora, or under pw-jack. */
 bool library_is_pipewires(void);
 
-/* Does nothing once it has succeeded. */
-bool library_load(const struct end_config *end, struct message *why);
+/* Does nothing once it has succeeded. With `takes_any`, the system's will do even if it is
+ * PipeWire's. */
+bool library_load(const struct end_config *end, bool takes_any, struct message *why);
 
 #endif

@@ -61,7 +61,7 @@ jack_client_t *server_open_client(const struct endpoint_host *host, struct messa
     jack_status_t status = 0;
     host->report->obstacle = OBSTACLE_OTHER;
     host->report->is_pipewire = false;
-    if (!library_load(end, why)) {
+    if (!library_load(end, false, why)) {
         *retry_s = NO_LIBRARY_RETRY_S;
         return NULL;
     }

@@ -1,0 +1,202 @@
+/* Plays noise, to find the round trip, and then a tone, to judge what comes back. */
+#include <math.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "client/client.h"
+#include "common/now.h"
+#include "jack/loop.h"
+#include "measure/echo.h"
+#include "measure/verdict.h"
+
+#define LEVEL 0.24 /* of the peaks: under -12 dBFS */
+#define TONE_HZ 997
+#define USUAL_S 5
+#define MOST_S 300
+#define LEAD_S 1.0 /* in which a bridge that has been connected to may change its latency */
+#define PROBE_S 2.0
+#define MOST_TRIP_S 1.1
+#define FADE_S 0.05
+#define RINGS_S 0.4 /* for a room to settle, after the tone's start */
+#define STALLED_S 3
+#define SILENT 1e-4 /* a little over the dither of 16 bits */
+#define CLIPS 0.995
+
+/* Places and lengths are in frames. */
+struct trial {
+    const struct invocation *call;
+    double rate_hz, reported;
+    float *played, *heard;
+    size_t probe, probe_count, tone, tone_count, count;
+    bool has_moved; /* what JACK was told, since the probe */
+};
+
+static volatile sig_atomic_t interrupted;
+
+static void on_signal(int number)
+{
+    interrupted = number;
+}
+
+static size_t frames_in(const struct trial *t, double seconds)
+{
+    return (size_t)lround(seconds * t->rate_hz);
+}
+
+static void shape(const struct trial *t, float *samples, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        double part = (double)min_size(i, count - 1 - i) / (FADE_S * t->rate_hz);
+        samples[i] *= (float)(LEVEL * pow(sin(PI / 2 * fmin(part, 1)), 2));
+    }
+}
+
+static bool compose(struct trial *t, double seconds)
+{
+    t->probe = frames_in(t, LEAD_S);
+    t->probe_count = frames_in(t, PROBE_S);
+    t->tone = t->probe + t->probe_count + frames_in(t, MOST_TRIP_S);
+    t->tone_count = frames_in(t, RINGS_S + seconds + 2 * FADE_S);
+    t->count = t->tone + t->tone_count + frames_in(t, MOST_TRIP_S);
+    t->played = calloc(t->count, sizeof(float));
+    t->heard = calloc(t->count, sizeof(float));
+    if (!t->played || !t->heard ||
+        !echo_make_probe(t->played + t->probe, t->probe_count, t->rate_hz))
+        return false;
+    for (size_t i = 0; i < t->tone_count; i++)
+        t->played[t->tone + i] = (float)sin(2 * PI * fmod(TONE_HZ * (double)i / t->rate_hz, 1));
+    shape(t, t->played + t->probe, t->probe_count);
+    shape(t, t->played + t->tone, t->tone_count);
+    return true;
+}
+
+static void show_progress(const struct trial *t, size_t before, size_t done)
+{
+    bool is_terminal = isatty(STDERR_FILENO);
+    size_t step = frames_in(t, is_terminal ? 1 : 5);
+    if (!t->call->json && (before / step != done / step || done == t->count))
+        fprintf(stderr, "%3.0f%%%c", 100 * (double)done / (double)t->count,
+                is_terminal && done < t->count ? '\r' : '\n');
+}
+
+static bool play(struct trial *t, struct message *error)
+{
+    double moved_s = now_s();
+    jack_loop_start(t->played, t->heard, t->count);
+    for (size_t done = 0; done < t->count;) {
+        sleep_s(0.05);
+        if (interrupted) {
+            jack_loop_fade();
+            sleep_s(0.2);
+            return fail(error, "interrupted");
+        }
+        size_t next = jack_loop_frames_done();
+        moved_s = next > done ? now_s() : moved_s;
+        if (now_s() - moved_s > STALLED_S)
+            return fail(error, "the server has stopped");
+        double reported = jack_loop_reported_frames();
+        t->reported = done <= t->probe ? reported : t->reported;
+        t->has_moved |= fabs(reported - t->reported) > 1;
+        show_progress(t, done, next);
+        done = next;
+    }
+    return true;
+}
+
+static double peak_of(const struct trial *t)
+{
+    float peak = 0;
+    for (size_t i = t->probe; i < t->count; i++)
+        peak = fmaxf(peak, fabsf(t->heard[i]));
+    return peak;
+}
+
+static void advise_on(const struct trial *t, double extra_ms)
+{
+    if (fabs(extra_ms) < 1e3 / t->rate_hz) {
+        puts("JACK is told the truth, to a frame. Leave extra_latency as it is.");
+        return;
+    }
+    printf("%s %.3fms %s to_extra_latency of the bridge behind \"%s\",\n"
+           "or %s from_extra_latency of that behind \"%s\"; or share it between them.\n"
+           "Through the air, sound itself takes 2.9 ms for each metre.\n",
+           extra_ms > 0 ? "Add" : "Take", fabs(extra_ms), extra_ms > 0 ? "to" : "off",
+           t->call->words[1], extra_ms > 0 ? "to" : "off", t->call->words[2]);
+}
+
+static void print_result(const struct trial *t, struct echo echo, const struct verdict *v)
+{
+    double trip_ms = 1e3 * echo.frames / t->rate_hz, reported_ms = 1e3 * t->reported / t->rate_hz;
+    const char *note = peak_of(t) > CLIPS ? "the input is clipping; turn it down, and measure again"
+                       : t->has_moved     ? "the latency changed meanwhile; measure again"
+                                          : "";
+    if (*note)
+        fprintf(stderr, "vernierctl: %s\n", note);
+    if (t->call->json) {
+        print_json(json_pack("{s:f, s:f, s:f, s:f, s:f, s:i, s:s}", "round_trip_ms", trip_ms,
+                             "reported_ms", reported_ms, "extra_latency_ms", trip_ms - reported_ms,
+                             "delay_spread_us", 1e6 * v->spread_s, "sinad_db",
+                             isfinite(v->sinad_db) ? v->sinad_db : 0, "dropouts", (int)v->dropouts,
+                             "note", note),
+                   8);
+        return;
+    }
+    printf("round trip    %.3f ms (%.2f frames), steady to %.1f us%s\n"
+           "JACK is told  %.3f ms\n"
+           "tone          %.1f dBFS, and %.1f dB over all else in its worst second\n"
+           "dropouts      %u\n\n",
+           trip_ms, echo.frames, 1e6 * v->spread_s, echo.is_inverted ? "; polarity inverted" : "",
+           reported_ms, 20 * log10(v->level), v->sinad_db, v->dropouts);
+    advise_on(t, trip_ms - reported_ms);
+}
+
+static bool judge(const struct trial *t, struct message *error)
+{
+    struct echo echo;
+    struct verdict verdict;
+    char *const *ports = t->call->words + 1;
+    if (!echo_find(&echo, t->played + t->probe, t->probe_count, t->heard + t->probe,
+                   t->tone - t->probe, t->rate_hz))
+        return fail(error, "out of memory");
+    if (isnan(echo.frames) && peak_of(t) < SILENT)
+        return fail(error, "\"%s\" is silent; check the cable, the mixer and both ports", ports[1]);
+    if (isnan(echo.frames))
+        return fail(error,
+                    "\"%s\" %s, but not with what \"%s\" played within a second; one may be the "
+                    "wrong port, or the level too %s",
+                    ports[1], peak_of(t) > CLIPS ? "is clipping" : "has sound", ports[0],
+                    peak_of(t) > CLIPS ? "high" : "low");
+    size_t first = t->tone + (size_t)echo.frames + frames_in(t, RINGS_S);
+    if (!verdict_of(&verdict, t->heard + first, t->tone_count - frames_in(t, RINGS_S + 2 * FADE_S),
+                    t->rate_hz, TONE_HZ, 0))
+        return fail(error, "out of memory");
+    print_result(t, echo, &verdict);
+    return true;
+}
+
+int command_measure(const struct invocation *call)
+{
+    struct message error;
+    if (call->seconds > MOST_S) {
+        fail(&error, "--seconds: measure takes at most %d", MOST_S);
+        return print_failure(call, error.text, EXIT_USAGE);
+    }
+    if (!jack_loop_open(call->words[1], call->words[2], &error))
+        return print_failure(call, error.text, EXIT_REFUSED);
+    struct trial t = {call, .rate_hz = jack_loop_rate_hz()};
+    on_interrupt(on_signal);
+    bool good = compose(&t, call->seconds > 0 ? call->seconds : USUAL_S);
+    if (!good)
+        fail(&error, "out of memory");
+    else if (!call->json || isatty(STDERR_FILENO))
+        fprintf(stderr,
+                "About to play noise and a tone at -12 dBFS, for %.0f s. Ctrl-C stops it.\n",
+                (double)t.count / t.rate_hz);
+    good = good && play(&t, &error);
+    jack_loop_close();
+    good = good && judge(&t, &error);
+    free(t.played);
+    free(t.heard);
+    return good ? EXIT_DONE : print_failure(call, error.text, EXIT_REFUSED);
+}
