@@ -178,8 +178,11 @@ static bool make_room(struct recorded **all, size_t count, struct message *error
 {
     struct recorded *grown =
         count & (count - 1) ? *all : realloc(*all, 2 * (count + 1) * sizeof **all);
-    *all = grown ? grown : *all;
-    return grown || fail(error, "out of memory");
+    if (grown)
+        *all = grown;
+    else
+        fail(error, "out of memory");
+    return grown;
 }
 
 struct recorded *recording_read(FILE *in, size_t *count, struct message *error)

@@ -102,8 +102,8 @@ static void consider_card(const struct making *m, const struct present_card *p)
         [CLAIM_AWAITS_PIPEWIRE] =
             "the server is PipeWire, which has yet to say whether it wants it",
         [CLAIM_PIPEWIRE_MANAGES] = "PipeWire manages it, so it is in PipeWire's graph already",
-        [CLAIM_DESKTOP_USES] = "the desktop is playing on it or recording from it; it will be "
-                               "bridged once that ends",
+        [CLAIM_DESKTOP_USES] = ("the desktop is playing on it or recording from it; it will be "
+                                "bridged once that ends"),
     };
     bool is_excepted;
     const struct card_rule *rule = card_rule_for(m->config, &p->card, &is_excepted);

@@ -83,7 +83,7 @@ int main(int argc, char **argv)
     static struct curves curves;
     static struct replay replay = {NAN, 8, note_length, .context = &curves};
     struct message error = {"name a recording, as in `make replay FILE=mic.txt`"};
-    size_t count;
+    size_t count = 0;
     struct recorded *all = argc == 3 ? replay_load(argv[1], &count, &error) : NULL;
     if (all)
         replay_run(&replay, all, count);

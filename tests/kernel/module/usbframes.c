@@ -16,7 +16,7 @@ module_param(step_us, long, 0644);
 
 static struct hc_driver counting;
 
-static int frame_number(struct usb_hcd *hcd)
+static int frame_number(struct usb_hcd *hcd __always_unused)
 {
     s64 ns = (s64)ktime_get_ns() - epoch_s * NSEC_PER_SEC;
     return (int)((ns + ns * BUS_PPM / 1000000 - lead_us * 1000) / (step_us * 1000) & 0x7ff);
