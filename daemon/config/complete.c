@@ -82,6 +82,8 @@ static void choose_channels(struct bridge_config *bridge, struct complaints *c)
         bridge->channels = default_channels(bridge);
         if (!chosen && bridge->channels == DEFAULT_CHANNELS)
             bridge->channel_rule = CHANNELS_UP_TO;
+    } else if (!chosen && from->port_count + to->port_count <= DEFAULT_CHANNELS) {
+        bridge->channel_rule = CHANNELS_WISHED; /* more ports would share the fewer channels */
     }
 }
 

@@ -32,8 +32,9 @@ enum route { ROUTE_EITHER, ROUTE_JACKD, ROUTE_PIPEWIRE };
 
 enum channel_rule {
     CHANNELS_EXACT,
-    CHANNELS_UP_TO, /* or fewer, if a card has no more */
-    CHANNELS_ALL,   /* that the card has; `channels` is 0 */
+    CHANNELS_WISHED, /* or fewer, if a card has no more at any rate */
+    CHANNELS_UP_TO,  /* or fewer, if it has no more at the rate that suits it best */
+    CHANNELS_ALL,    /* that the card has; `channels` is 0 */
 };
 
 /* From the most exact to the least, which is the order in which they are tried. */
@@ -61,6 +62,8 @@ struct end_config {
     uint8_t card_channels[MAX_CHANNELS]; /* counted from 0 */
     size_t card_channel_count;           /* 0 with CHANNELS_ALL */
     double extra_latency_s;
+    double release_after_s; /* 0 for never */
+    bool always_dithers;
 };
 
 /* A copy shares its ports with the original. */

@@ -95,9 +95,15 @@ void ports_print(const struct end_config *end, FILE *out)
         fputc(',', out); /* so that it cannot be taken for a quoted list */
 }
 
+struct channel_reader {
+    struct end_config *end;
+    bool may_repeat;
+};
+
 static bool take_card_channels(void *context, char *item, struct message *error)
 {
-    struct end_config *end = context;
+    const struct channel_reader *reader = context;
+    struct end_config *end = reader->end;
     struct range range;
     const char *rest = scan_range(item, &range);
     if (!rest || *rest) {
@@ -109,18 +115,22 @@ static bool take_card_channels(void *context, char *item, struct message *error)
     if (range.first < 1 || range.last > MAX_CHANNELS || range.last < range.first)
         return fail(error, "\"%.64s\" is not a rising range within 1-%d", item, MAX_CHANNELS);
     for (unsigned long n = range.first; n <= range.last; n++) {
-        if (memchr(end->card_channels, (int)n - 1, end->card_channel_count))
+        if (!reader->may_repeat && memchr(end->card_channels, (int)n - 1, end->card_channel_count))
             return fail(error, "channel %lu is named twice", n);
+        if (end->card_channel_count == MAX_CHANNELS)
+            return fail(error, "more than %d channels", MAX_CHANNELS);
         end->card_channels[end->card_channel_count++] = (uint8_t)(n - 1);
     }
     return true;
 }
 
-bool card_channels_parse(struct end_config *end, char *value, struct message *error)
+bool card_channels_parse(struct end_config *end, bool may_repeat, char *value,
+                         struct message *error)
 {
     bool one_quotation = *value && strchr(value + 1, *value) == value + strlen(value) - 1;
     if ((!one_quotation || value_unquote(&value, error)) &&
-        value_each_item(value, take_card_channels, end, error))
+        value_each_item(value, take_card_channels, &(struct channel_reader){end, may_repeat},
+                        error))
         return true;
     end->card_channel_count = 0;
     return false;

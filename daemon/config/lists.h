@@ -6,7 +6,8 @@
 
 bool ports_parse(struct end_config *end, char *value, struct message *error);
 void ports_print(const struct end_config *end, FILE *out);
-bool card_channels_parse(struct end_config *end, char *value, struct message *error);
+bool card_channels_parse(struct end_config *end, bool may_repeat, char *value,
+                         struct message *error);
 void card_channels_print(const struct end_config *end, FILE *out);
 
 #endif

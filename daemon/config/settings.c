@@ -38,6 +38,10 @@ const struct setting *setting_find(const char *key, struct message *error)
     snprintf(prefixed, sizeof prefixed, "to_%.32s", key);
     found = key_find(prefixed, key_at);
     if (found >= 0)
+        snprintf(prefixed, sizeof prefixed, "from%s", settings[found].key + 2);
+    if (found >= 0 && key_find(prefixed, key_at) < 0)
+        fail(error, "unknown key \"%s\"; did you mean \"%s\"?", key, settings[found].key);
+    else if (found >= 0)
         fail(error, "unknown key \"%s\"; did you mean \"from%s\" or \"%s\"?", key,
              settings[found].key + 2, settings[found].key);
     else

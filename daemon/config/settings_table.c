@@ -14,6 +14,8 @@ static const struct quantity latency = {
     {{"ms", 1e-3}, {"s", 1}, {"us", 1e-6}, {"\u00b5s", 1e-6}}, 1e-4, LATENCY_MOST_FIXED_S, false};
 static const struct quantity extra_latency = {
     {{"ms", 1e-3}, {"s", 1}, {"us", 1e-6}, {"\u00b5s", 1e-6}}, 0, 1, false};
+static const struct quantity release_after = {
+    {{"s", 1}, {"ms", 1e-3}, {"min", 60}, {"h", 3600}}, 1, 86400, false};
 static const struct quantity gain = {{{"dB", 1}, {"", 1}}, -120, 40, false};
 static const struct quantity rate = {
     {{"Hz", 1}, {"", 1}, {"k", 1e3}, {"kHz", 1e3}}, MIN_RATE_HZ, MAX_RATE_HZ, true};
@@ -107,9 +109,21 @@ static const char *preset_name(size_t index)
     return index < COUNT(presets) ? presets[index].name : NULL;
 }
 
+/* The numbers of alsa_in are 0 to 4, and those of zita-a2j 16 to 96. */
+static int quality_numbered(const char *value)
+{
+    unsigned n;
+    if (!value_whole(value, 0, 96, &n, &(struct message){""}) || (n > 4 && n < 16))
+        return -1;
+    if (n <= 4)
+        return n < 2 ? VERNIER_FAST : n < 4 ? VERNIER_STANDARD : VERNIER_BEST;
+    return n < 32 ? VERNIER_FAST : n < 64 ? VERNIER_STANDARD : VERNIER_BEST;
+}
+
 static bool quality_parse(struct setting_target t, char *value, struct message *error)
 {
     int found = text_find(value, preset_name);
+    found = found < 0 ? quality_numbered(value) : found;
     if (found < 0)
         return fail_unknown(error, "quality", value, preset_name);
     t.bridge->quality = (enum vernier_quality)found;
@@ -220,7 +234,7 @@ static void port_list_print(struct setting_target t, FILE *out)
 
 static bool chosen_parse(struct setting_target t, char *value, struct message *error)
 {
-    return card_channels_parse(t.end, value, error);
+    return card_channels_parse(t.end, t.end == &t.bridge->end[FROM], value, error);
 }
 
 static void chosen_print(struct setting_target t, FILE *out)
@@ -289,6 +303,38 @@ static void extra_print(struct setting_target t, FILE *out)
     fprintf(out, "%.10gms", 1e3 * t.end->extra_latency_s);
 }
 
+static bool release_parse(struct setting_target t, char *value, struct message *error)
+{
+    t.end->release_after_s = 0;
+    return strcasecmp(value, "never") == 0 ||
+           value_number(value, &release_after, &t.end->release_after_s, error);
+}
+
+static void release_print(struct setting_target t, FILE *out)
+{
+    if (t.end->release_after_s > 0)
+        fprintf(out, "%.10gs", t.end->release_after_s);
+    else
+        fputs("never", out);
+}
+
+static const char *dither_name(size_t always)
+{
+    return always > 1 ? NULL : always ? "always" : "auto";
+}
+
+static bool dither_parse(struct setting_target t, char *value, struct message *error)
+{
+    int found = text_find(value, dither_name);
+    t.end->always_dithers = found > 0;
+    return found >= 0 || fail_unknown(error, "dither", value, dither_name);
+}
+
+static void dither_print(struct setting_target t, FILE *out)
+{
+    fputs(dither_name(t.end->always_dithers), out);
+}
+
 /* clang-format off */
 #define END_SETTINGS(prefix, side)                                                                 \
     {prefix "name", side, END_JACK, SETTING_FREE_TEXT, name_parse, name_print},                    \
@@ -314,6 +360,8 @@ const struct setting settings[] = {
     {"group", SIDES, END_UNSET, SETTING_LIVE | SETTING_FREE_TEXT, group_parse, group_print},
     END_SETTINGS("from_", FROM),
     END_SETTINGS("to_", TO),
+    {"to_dither", TO, END_ALSA, 0, dither_parse, dither_print},
+    {"to_release_after", TO, END_ALSA, 0, release_parse, release_print},
     {0},
 };
 
