@@ -77,6 +77,7 @@ static snd_config_t *slave_of(snd_config_t *definition, struct pcm_address *addr
         stream->card = index_in(definition, "card", -1);
         stream->device = index_in(definition, "device", 0);
     }
+    address->has_plug |= strcmp(type, "plug") == 0;
     if (strcmp(type, "dmix") == 0 || strcmp(type, "dsnoop") == 0 || strcmp(type, "dshare") == 0)
         address->is_shared = true;
     if (snd_config_search(definition, "slave.pcm", &node) == 0 ||

@@ -1,6 +1,7 @@
 /* An ALSA stream as one end of a bridge. */
 #include <math.h>
 
+#include "alsa/abilities.h"
 #include "alsa/device.h"
 #include "alsa/list.h"
 #include "alsa/negotiate.h"
@@ -35,6 +36,30 @@ static void explain_idleness(const struct endpoint_host *host, struct message *w
              host->side == FROM ? "delivers" : "takes");
 }
 
+/* A plugin offers channels that it would only make up. */
+static void note_shortfall(const struct pcm *pcm, const struct endpoint_host *host,
+                           struct message *why)
+{
+    const struct bridge_config *bridge = host->bridge;
+    unsigned own = pcm->is_card ? pcm->most_channels : pcm->channels;
+    bool is_unasked =
+        bridge->channel_rule == CHANNELS_ALL ||
+        (bridge->channel_rule == CHANNELS_UP_TO && !host_peer_config(host)->port_count);
+    if (pcm->captures && is_unasked && own > host->channels) {
+        fail_end(why, host->config, "has %u channels, and all but the first %u are left out", own,
+                 host->channels);
+        if (bridge->channel_rule == CHANNELS_UP_TO)
+            message_add(why, "; set channels, or choose with from_channels");
+    } else if (bridge->channel_rule == CHANNELS_WISHED &&
+               host->report->channels_offered < bridge->channels) {
+        fail_end(why, host->config, "has only %u of the %u channels that were asked for", own,
+                 bridge->channels);
+    } else if (rate_is_common(host->config->rate_hz) && host->config->rate_hz != pcm->rate_hz) {
+        fail_end(why, host->config, "lacks %u Hz, and runs at %u", host->config->rate_hz,
+                 pcm->rate_hz);
+    }
+}
+
 static enum endpoint_health tend_end(void *endpoint, struct message *why)
 {
     struct alsa_end *end = endpoint;
@@ -48,8 +73,9 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
     else if (error)
         pcm_explain(host, error, why);
     if (error)
-        return error == -EPIPE || error == -ENOSPC || error == -ETIME ? ENDPOINT_STALE
-                                                                      : ENDPOINT_LOST;
+        return error == -EPIPE || error == -ENOSPC || error == -ETIME || error == -ENODATA
+                   ? ENDPOINT_STALE
+                   : ENDPOINT_LOST;
     if (negotiate_period_wish(host, s->pcm.rate_hz) != s->pcm.wished_period_frames)
         return ENDPOINT_STALE;
 
@@ -60,6 +86,8 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         explain_idleness(host, why);
         return ENDPOINT_IDLE;
     }
+    if (s->moved_ns)
+        note_shortfall(&s->pcm, host, why);
     return s->moved_ns ? ENDPOINT_RUNNING : ENDPOINT_IDLE;
 }
 

@@ -123,6 +123,11 @@ REALTIME struct cycle pcm_dating_next(struct pcm_dating *d, const struct pcm *pc
         .undated = !d->date_ns,
         .grain_s = pcm->is_usb ? 1.0F / (float)pcm->rate_hz : 0,
     };
+    if (pcm->tick_s > 0 &&
+        pcm->captures) { /* its pointer may be a tick old, and so may its wake-up */
+        cycle.behind_clients = true;
+        cycle.longest_frames = (uint32_t)(2 * pcm->tick_s * pcm->rate_hz);
+    }
     d->date_ns = 0; /* the same reading would tell nothing new of the next */
     d->tick += cycle.frames;
     return cycle;

@@ -2,6 +2,7 @@
 
 #include "alsa/abilities.h"
 #include "alsa/address.h"
+#include "alsa/loopback.h"
 #include "alsa/negotiate.h"
 
 #define UNSUITABLE_RETRY_S 1
@@ -30,7 +31,12 @@ static void identify(struct pcm *pcm)
     snd_pcm_info_free(info);
     pcm->captures = snd_pcm_stream(pcm->handle) == SND_PCM_STREAM_CAPTURE;
     pcm->is_card = card >= 0;
-    pcm->is_usb = card >= 0 && card_read(card, &known) && known.is_usb;
+    bool is_known = card >= 0 && card_read(card, &known);
+    pcm->is_usb = is_known && known.is_usb;
+    pcm->is_loopback = is_known && known.is_loopback;
+    struct timespec tick;
+    if (pcm->is_loopback && clock_getres(CLOCK_MONOTONIC_COARSE, &tick) == 0)
+        pcm->tick_s = 1e-9 * (double)tick.tv_nsec;
     pcm->packet_s = pcm->is_usb ? known.packet_s : 0;
 }
 
@@ -46,6 +52,8 @@ static void explain_busy(const struct endpoint_host *host, struct message *why)
 
 static enum obstacle obstacle_of(int error)
 {
+    if (error == -ENODATA)
+        return OBSTACLE_NO_PLAYER;
     if (error == -ENODEV || error == -ENOENT || error == -ENXIO)
         return OBSTACLE_ABSENT;
     return error == -EBUSY || error == -EAGAIN ? OBSTACLE_BUSY : OBSTACLE_OTHER;
@@ -60,6 +68,8 @@ void pcm_explain(const struct endpoint_host *host, int error, struct message *wh
     else if (obstacle_of(error) == OBSTACLE_ABSENT)
         fail_end(why, end, "is not there for %s; `vernierctl devices` lists those that are",
                  host->side == FROM ? "capture" : "playback");
+    else if (error == -ENODATA)
+        fail_end(why, end, "waits for a player");
     else if (error == -EACCES)
         fail_end(why, end, "may not be opened by this user; join the group \"audio\"");
     else if (error == -EPERM)
@@ -146,7 +156,19 @@ static int cause_of(int error)
     return cause;
 }
 
-static enum outcome open_as(struct pcm *pcm, const struct endpoint_host *host,
+static bool awaits_player(struct endpoint_host *host, struct message *why, double *retry_s)
+{
+    if (loopback_player() != PLAYER_ABSENT)
+        return false;
+    pcm_explain(host, -ENODATA, why);
+    host->descriptor = loopback_descriptor();
+    *retry_s = RETRY_WHEN_NUDGED;
+    if (!host->report->channels_offered && host->bridge->channel_rule == CHANNELS_ALL)
+        host->report->channels_offered = 2; /* so that there are ports to connect */
+    return true;
+}
+
+static enum outcome open_as(struct pcm *pcm, struct endpoint_host *host,
                             const struct pcm_address *address, int mode, struct message *why,
                             double *retry_s)
 {
@@ -159,8 +181,18 @@ static enum outcome open_as(struct pcm *pcm, const struct endpoint_host *host,
             *retry_s = RETRY_WHEN_NUDGED;
         return REFUSED;
     }
-    host->report->obstacle = OBSTACLE_OTHER;
     identify(pcm);
+    pcm->has_plug = address->has_plug;
+    if (pcm->is_loopback && pcm->captures && !address->is_shared && !host->config->rate_hz &&
+        !host->config->format) {
+        loopback_watch(pcm->handle);
+        pcm->follows_player = loopback_descriptor() >= 0;
+    }
+    if (awaits_player(host, why, retry_s)) {
+        snd_pcm_close(pcm->handle);
+        return REFUSED;
+    }
+    host->report->obstacle = OBSTACLE_OTHER;
     error = snd_pcm_hw_params_malloc(&all);
     if (!error)
         error = snd_pcm_hw_params_any(pcm->handle, all);
@@ -181,10 +213,12 @@ static enum outcome open_as(struct pcm *pcm, const struct endpoint_host *host,
     return outcome;
 }
 
-bool pcm_open(struct pcm *pcm, const struct endpoint_host *host, struct message *why,
-              double *retry_s)
+bool pcm_open(struct pcm *pcm, struct endpoint_host *host, struct message *why, double *retry_s)
 {
     struct pcm_address address;
+    host->descriptor = -1;
+    if (!host->is_held && awaits_player(host, why, retry_s))
+        return false;
     pcm_silence_library();
     bool found = pcm_address_find(&address, host->config, host->side == FROM, why);
     host->report->device = address.stream.device;

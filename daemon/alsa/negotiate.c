@@ -29,10 +29,11 @@ static bool reach(struct search *s, enum outcome outcome)
 
 unsigned negotiate_channels_needed(const struct endpoint_host *host)
 {
-    unsigned needed = host->channels;
-    for (size_t i = 0; i < min_size(host->config->card_channel_count, host->channels); i++)
-        if (host->config->card_channels[i] >= needed)
-            needed = host->config->card_channels[i] + 1U;
+    const struct end_config *end = host->config;
+    unsigned needed = end->card_channel_count ? 0 : host->channels;
+    for (size_t i = 0; i < min_size(end->card_channel_count, host->channels); i++)
+        if (end->card_channels[i] >= needed)
+            needed = end->card_channels[i] + 1U;
     return needed;
 }
 
@@ -142,9 +143,13 @@ static bool try_combination(struct search *s)
     return reach(s, s->error < 0 ? REFUSED : AGREED);
 }
 
+/* What we choose on snd-aloop, a player has to have. */
 static bool try_formats(struct search *s)
 {
     enum sample_format wanted = s->host->config->format;
+    s->pcm->layout = (struct sample_layout){FORMAT_S16, false};
+    if (!wanted && s->pcm->is_loopback && s->pcm->captures && try_combination(s))
+        return true;
     for (enum sample_format format = FORMAT_FLOAT; format <= FORMAT_S16; format++) {
         for (unsigned big = 0; big < 2 && (wanted == FORMAT_AUTO || wanted == format); big++) {
             s->pcm->layout = (struct sample_layout){format, big};
@@ -155,6 +160,18 @@ static bool try_formats(struct search *s)
     return false;
 }
 
+/* How many of the bridge's channels a card with `most` serves. A server's ports show a card as it
+ * is; beside another card, mono stands for both sides. Players come and go under the same ports. */
+static unsigned channels_served(const struct search *s, unsigned most)
+{
+    const struct bridge_config *bridge = s->host->bridge;
+    unsigned wanted = bridge->channel_rule == CHANNELS_ALL ? MAX_CHANNELS : bridge->channels;
+    if (s->pcm->follows_player && bridge->channel_rule != CHANNELS_ALL)
+        return wanted;
+    return (unsigned)min_size(most == 1 && host_peer_config(s->host)->kind == END_ALSA ? 2 : most,
+                              wanted);
+}
+
 static bool try_rate(struct search *s, unsigned rate_hz)
 {
     const struct endpoint_host *host = s->host;
@@ -162,16 +179,20 @@ static bool try_rate(struct search *s, unsigned rate_hz)
     unsigned most = abilities_most_channels(s->pcm->handle, s->all, rate_hz);
     if (!most || rate_hz < MIN_RATE_HZ || rate_hz > MAX_RATE_HZ)
         return false;
+    unsigned basis =
+        rule == CHANNELS_WISHED ? abilities_most_channels(s->pcm->handle, s->all, 0) : most;
+    unsigned served = channels_served(s, basis), needed = negotiate_channels_needed(host);
     if (rule != CHANNELS_EXACT && s->furthest == LACKS_RATE) {
-        host->report->channels_offered =
-            (unsigned)min_size(most, rule == CHANNELS_ALL ? MAX_CHANNELS : host->bridge->channels);
-        if (!host->channels || host->channels > most)
+        host->report->channels_offered = served;
+        if (!host->channels || host->channels > served)
             return reach(s, OFFERED);
     }
+    if (needed > basis && (s->pcm->follows_player || (rule != CHANNELS_EXACT && needed <= served)))
+        needed = basis;
     reach(s, LACKS_CHANNELS);
     s->pcm->rate_hz = rate_hz;
-    for (unsigned count = negotiate_channels_needed(host);
-         count <= most && count <= 4 * MAX_CHANNELS; count++) {
+    s->pcm->most_channels = most;
+    for (unsigned count = needed; count <= most && count <= 4 * MAX_CHANNELS; count++) {
         s->pcm->channels = count;
         if (try_formats(s))
             return true;
@@ -191,19 +212,21 @@ static unsigned take_nearest(unsigned *rates_hz, size_t *count, unsigned wanted_
     return rate_hz;
 }
 
+/* Through a plug, a rate is a wish. An odd one is the true rate of a card that claims another, and
+ * will be measured again. */
 static void try_rates(struct search *s)
 {
     unsigned rates_hz[MAX_RATES], wanted_hz = s->host->config->rate_hz;
     size_t count = abilities_rates(s->pcm->handle, s->all, rates_hz);
-    while (!wanted_hz && count && !try_rate(s, take_nearest(rates_hz, &count, USUAL_RATE_HZ)))
-        ;
-    if (!wanted_hz || try_rate(s, wanted_hz) || s->furthest > LACKS_RATE ||
-        rate_is_common(wanted_hz))
+    if (wanted_hz && (try_rate(s, wanted_hz) || s->furthest > LACKS_RATE))
         return;
-    /* An odd rate is the true one of a card that claims another, and will be measured again. */
-    unsigned claimed_hz = take_nearest(rates_hz, &count, wanted_hz);
-    if (fabs((double)wanted_hz / claimed_hz - 1) < MOST_FALSE_RATE)
-        try_rate(s, claimed_hz);
+    while (count) {
+        unsigned rate_hz = take_nearest(rates_hz, &count, wanted_hz ? wanted_hz : USUAL_RATE_HZ);
+        bool may_be_false =
+            !rate_is_common(wanted_hz) && fabs((double)wanted_hz / rate_hz - 1) < MOST_FALSE_RATE;
+        if ((!wanted_hz || s->pcm->has_plug || may_be_false) && try_rate(s, rate_hz))
+            return;
+    }
 }
 
 enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct endpoint_host *host,

@@ -81,17 +81,18 @@ INLINE void encode_as(unsigned char *out, size_t stride, const float *in, size_t
                       enum sample_format format, bool big, uint64_t *random)
 {
     double full = format == FORMAT_S16 ? 0x1p15 : format == FORMAT_S32 ? 0x1p31 : 0x1p23;
-    uint64_t state = *random;
+    uint64_t state = random ? *random : 0;
     for (size_t i = 0; i < frames; i++, out += stride) {
         uint32_t word;
-        double value = format == FORMAT_S16 ? in[i] * full + triangular(&state) : in[i] * full;
+        double value = in[i] * full + (format == FORMAT_S16 && random ? triangular(&state) : 0);
         if (format == FORMAT_FLOAT)
             memcpy(&word, &in[i], sizeof word);
         else
             word = (uint32_t)lrint(clamp(value, -full, full - 1));
         write_word(out, word, format, big);
     }
-    *random = state;
+    if (random)
+        *random = state;
 }
 
 REALTIME void samples_encode(unsigned char *out, size_t stride, const float *in, size_t frames,

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "alsa/loopback.h"
 #include "common/now.h"
 #include "endpoint/realtime.h"
 
@@ -11,19 +12,19 @@
 #define FIRST_PATIENCE_S 15.0 /* but a device that waits for its clock would begin to wait anew */
 #define MOST_PATIENCE_S 240.0
 #define MOST_SPEED 4 /* times real time: a device that never blocks must not take the CPU */
-#define TILE_FRAMES \
-    32 /* converted at a time, so that many interleaved channels stay in the cache */
 
 REALTIME static snd_pcm_sframes_t read_or_write(const struct stream *s, snd_pcm_uframes_t frames)
 {
     const struct pcm *p = &s->pcm;
     if (p->captures && p->interleaved)
-        return (p->mapped ? snd_pcm_mmap_readi : snd_pcm_readi)(p->handle, s->raw, frames);
+        return (p->mapped ? snd_pcm_mmap_readi : snd_pcm_readi)(p->handle, s->block.raw, frames);
     if (p->captures)
-        return (p->mapped ? snd_pcm_mmap_readn : snd_pcm_readn)(p->handle, s->raw_channels, frames);
+        return (p->mapped ? snd_pcm_mmap_readn : snd_pcm_readn)(p->handle, s->block.raw_channels,
+                                                                frames);
     if (p->interleaved)
-        return (p->mapped ? snd_pcm_mmap_writei : snd_pcm_writei)(p->handle, s->raw, frames);
-    return (p->mapped ? snd_pcm_mmap_writen : snd_pcm_writen)(p->handle, s->raw_channels, frames);
+        return (p->mapped ? snd_pcm_mmap_writei : snd_pcm_writei)(p->handle, s->block.raw, frames);
+    return (p->mapped ? snd_pcm_mmap_writen : snd_pcm_writen)(p->handle, s->block.raw_channels,
+                                                              frames);
 }
 
 REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
@@ -34,17 +35,12 @@ REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
     return moved < 0 && moved != -EAGAIN ? (int)moved : -EPIPE;
 }
 
-REALTIME static size_t raw_bytes(const struct pcm *pcm)
-{
-    return pcm->period_frames * pcm->channels * sample_bytes(pcm->layout.format);
-}
-
 /* Not snd_pcm_recover(), which can sleep for ever on a suspended card. */
 static int restart(struct stream *s)
 {
     snd_pcm_drop(s->pcm.handle);
     int error = snd_pcm_prepare(s->pcm.handle);
-    memset(s->raw, 0, raw_bytes(&s->pcm));
+    memset(s->block.raw, 0, s->block.raw_bytes);
     size_t left = s->pcm.captures ? 0 : s->pcm.fill_frames;
     for (size_t frames; left && !error; left -= frames) {
         frames = min_size(left, s->pcm.period_frames);
@@ -57,24 +53,6 @@ static int restart(struct stream *s)
     return error == -EPIPE ? -ENOSPC : error; /* so the USB driver tells of a lack of bandwidth */
 }
 
-REALTIME static void convert(struct stream *s)
-{
-    const struct end_config *config = s->host->config;
-    for (size_t done = 0, count; done < s->pcm.period_frames; done += count) {
-        count = min_size(s->pcm.period_frames - done, TILE_FRAMES);
-        for (unsigned c = 0; c < s->host->channels; c++) {
-            unsigned char *raw =
-                s->raw_channels[config->card_channel_count ? config->card_channels[c] : c];
-            raw += done * s->stride;
-            if (s->pcm.captures)
-                samples_decode(s->buffers[c] + done, raw, s->stride, count, s->pcm.layout);
-            else
-                samples_encode(raw, s->stride, s->buffers[c] + done, count, s->pcm.layout,
-                               &s->random);
-        }
-    }
-}
-
 REALTIME static int move_period(struct stream *s, int64_t woke_ns)
 {
     struct cycle cycle = pcm_dating_next(&s->dating, &s->pcm);
@@ -82,14 +60,14 @@ REALTIME static int move_period(struct stream *s, int64_t woke_ns)
     cycle.broken = cycle.slipped = s->broken;
     s->broken = false;
     if (!s->pcm.captures) {
-        s->host->process(s->host, s->buffers, &cycle);
-        convert(s);
+        s->host->process(s->host, s->block.buffers, &cycle);
+        block_encode(&s->block, &s->pcm);
         return transfer(s, cycle.frames);
     }
     int error = transfer(s, cycle.frames);
     if (!error) {
-        convert(s);
-        s->host->process(s->host, s->buffers, &cycle);
+        block_decode(&s->block, &s->pcm);
+        s->host->process(s->host, s->block.buffers, &cycle);
     }
     return error;
 }
@@ -103,9 +81,11 @@ static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *r
         sleep_s(s->earliest_s - now);
     s->earliest_s = fmax(s->earliest_s, now);
     /* A plugin may wake us for its own ends. */
-    bool woken = poll(s->descriptors, s->descriptor_count, POLL_MS) > 0 &&
+    bool woken = poll(s->descriptors, s->descriptor_count + s->pcm.follows_player, POLL_MS) > 0 &&
                  snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors,
                                                   s->descriptor_count, &events) == 0;
+    if (s->descriptors[s->descriptor_count].revents)
+        s->lacks_player = loopback_player() != PLAYER_RUNS;
     if (woken && !events)
         return 0;
     bool for_date = !woken || s->broken || timekeeper_wants_date(s->host->keeper, now_ns());
@@ -188,39 +168,27 @@ static void *run(void *context)
     realtime_give(0, PRIORITY);
     s->thread_id = gettid();
     int error = restart(s);
-    while (!error && !s->stopping) {
+    while (!error && !s->stopping && !s->lacks_player) {
         error = serve(s);
         if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
             error = restart(s);
     }
-    s->error = error;
+    if (s->lacks_player) { /* not left to the main thread, since the next player may be quicker */
+        s->host->report->obstacle = OBSTACLE_NO_PLAYER;
+        s->host->finish(s->host);
+        snd_pcm_close(s->pcm.handle);
+        s->pcm.handle = NULL;
+    }
+    s->error = s->lacks_player ? -ENODATA : error;
     host_ring(s->host);
     return NULL;
 }
 
-static bool allocate(struct stream *s)
-{
-    const struct pcm *pcm = &s->pcm;
-    size_t bytes = sample_bytes(pcm->layout.format);
-    s->raw = calloc(raw_bytes(pcm), 1);
-    s->raw_channels = calloc(pcm->channels, sizeof *s->raw_channels);
-    s->buffers[0] = calloc(pcm->period_frames * s->host->channels, sizeof(float));
-    if (!s->raw || !s->raw_channels || !s->buffers[0])
-        return false;
-    s->stride = pcm->interleaved ? bytes * pcm->channels : bytes;
-    for (size_t c = 0; c < pcm->channels; c++)
-        s->raw_channels[c] = s->raw + c * bytes * (pcm->interleaved ? 1 : pcm->period_frames);
-    for (size_t c = 1; c < s->host->channels; c++)
-        s->buffers[c] = s->buffers[0] + c * pcm->period_frames;
-    return true;
-}
-
 static void release(struct stream *s)
 {
-    snd_pcm_close(s->pcm.handle);
-    free(s->raw);
-    free(s->raw_channels);
-    free(s->buffers[0]);
+    if (s->pcm.handle)
+        snd_pcm_close(s->pcm.handle);
+    block_free(&s->block);
     free(s);
 }
 
@@ -235,9 +203,11 @@ struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm)
     s->pcm = *pcm;
     s->start_patience_s = FIRST_PATIENCE_S;
     int count = snd_pcm_poll_descriptors(pcm->handle, s->descriptors, STREAM_MAX_DESCRIPTORS);
-    s->descriptor_count = (unsigned)count;
+    s->descriptor_count = count > 0 ? (unsigned)count : 0;
+    s->descriptors[s->descriptor_count] = (struct pollfd){loopback_descriptor(), POLLIN, 0};
     publish_latency(s);
-    if (count >= 0 && allocate(s) && realtime_thread_start(&s->thread, run, s))
+    if (count >= 0 && block_init(&s->block, pcm, host->config, host->channels) &&
+        realtime_thread_start(&s->thread, run, s))
         return s;
     release(s);
     return NULL;

@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 
+#include "alsa/block.h"
 #include "alsa/dating.h"
 #include "endpoint/endpoint.h"
 
@@ -17,19 +18,15 @@ struct stream {
     pthread_t thread;
     _Atomic pid_t thread_id;
     _Atomic bool stopping;
-    _Atomic int error;        /* that ended the thread; -EPIPE if it wants a longer buffer */
+    _Atomic int error;        /* that ended the thread; -EPIPE wants a longer buffer */
     _Atomic int64_t moved_ns; /* 0 until audio has moved */
 
     /* The audio thread's. */
-    struct pollfd descriptors[STREAM_MAX_DESCRIPTORS];
+    struct pollfd descriptors[STREAM_MAX_DESCRIPTORS + 1]; /* the last tells of a player */
     unsigned descriptor_count;
-    unsigned char *raw; /* one period, as the device has it */
-    void **raw_channels;
-    size_t stride;
-    float *buffers[MAX_CHANNELS];
+    struct block block;
     struct pcm_dating dating;
-    uint64_t random;
-    bool broken;
+    bool broken, lacks_player;
     double earliest_s;
     double started_s, start_patience_s;
     unsigned xruns;

@@ -17,7 +17,7 @@
 #define SERVER_SILENT "does not answer; it is busy or frozen, or has lost its sound card"
 
 /* What kept an endpoint from opening, as far as the supervisor can see it pass. */
-enum obstacle { OBSTACLE_OTHER, OBSTACLE_ABSENT, OBSTACLE_BUSY };
+enum obstacle { OBSTACLE_OTHER, OBSTACLE_ABSENT, OBSTACLE_BUSY, OBSTACLE_NO_PLAYER };
 
 /* What an endpoint tells the other end and the supervisor, and leaves for its successor. */
 struct endpoint_report {
@@ -57,11 +57,14 @@ struct endpoint_host {
     _Atomic bool is_held;
 
     int bell;       /* see host_ring() */
-    int descriptor; /* of the endpoint's own, whose input also has it tended; -1 for none */
+    int descriptor; /* of the endpoint's own, whose input also has it tended or opened; or -1 */
 
     /* On the audio thread: takes the source's frames, or fills the sink's. A cycle with no
      * `clock_id` is on a clock of this end's own. */
     void (*process)(struct endpoint_host *host, float *const *buffers, const struct cycle *cycle);
+
+    /* Likewise: the source's frames stop here, and that is no fault. */
+    void (*finish)(struct endpoint_host *host);
 };
 
 /* From any thread: has the endpoint tended now. */

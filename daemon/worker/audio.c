@@ -7,7 +7,11 @@
 REALTIME static void ring_on_change(struct audio *a, const struct cycle *cycle)
 {
     const struct link_report *link = &a->job->memory->link;
-    double facts[] = {cycle->rate_hz,
+    double release_s = a->job->config->end[TO].release_after_s;
+    bool is_silent = !a->link && release_s > 0 &&
+                     1e-9 * (double)cycle->woke_ns - a->report->meter.sound_s > release_s / 2;
+    double facts[] = {is_silent,
+                      cycle->rate_hz,
                       cycle->frames,
                       timekeeper_leads(&a->keeper),
                       a->link ? a->job->ring->rate_hz : 0,
@@ -49,6 +53,11 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
     ring_on_change(a, &cycle);
 }
 
+REALTIME static void finish(struct endpoint_host *host)
+{
+    ring_end(((struct audio *)host)->job->ring);
+}
+
 bool audio_init(struct audio *a, const struct worker_job *job)
 {
     struct bridge_memory *memory = job->memory;
@@ -65,7 +74,8 @@ bool audio_init(struct audio *a, const struct worker_job *job)
                  .is_held = job->orders.is_held,
                  .bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
                  .descriptor = -1,
-                 .process = process},
+                 .process = process,
+                 .finish = finish},
         .job = job,
         .report = &memory->worker[job->side],
         .link = is_sink ? link_new(job->ring, &memory->link, &job->orders.link) : NULL,

@@ -5,6 +5,9 @@
 
 #include "kernels/kernel.h"
 
+#define SILENCE 6.5e-5F /* -84 dBFS, which is just over a player's dither at 16 bits */
+#define LASTING_SECONDS 3
+
 /* Magnitudes order as their bits do, with NaN above all; and integer loops vectorise. */
 REALTIME static int32_t magnitude_bits(float sample)
 {
@@ -39,6 +42,18 @@ REALTIME static int32_t count_excess(struct meter_report *report, const float *s
     return most;
 }
 
+REALTIME static void end_second(struct meter *m, struct meter_report *report)
+{
+    m->clipped_seconds = m->clipped_seconds << 1 | (m->peak[0] > 1);
+    m->excess = m->clipped_seconds ? fmaxf(m->excess, m->peak[0]) : 0;
+    bool lasts =
+        report->lasting_excess > 0 || __builtin_popcount(m->clipped_seconds) >= LASTING_SECONDS;
+    report->lasting_excess = lasts ? m->excess : 0;
+    m->peak[1] = m->peak[0];
+    m->peak[0] = 0;
+    m->frames = 0;
+}
+
 REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
                         unsigned channels, const struct cycle *cycle)
 {
@@ -54,7 +69,10 @@ REALTIME void meter_add(struct meter *m, struct meter_report *report, float *con
     memcpy(&peak, &most, sizeof peak);
     m->frames += cycle->frames;
     if (m->frames >= cycle->rate_hz)
-        *m = (struct meter){{0, m->peak[0]}, 0};
+        end_second(m, report);
+    if (peak > SILENCE)
+        atomic_store_explicit(&report->sound_s, 1e-9 * (double)cycle->woke_ns,
+                              memory_order_relaxed);
     m->peak[0] = fmaxf(m->peak[0], peak);
     atomic_store_explicit(&report->peak, fmaxf(m->peak[0], m->peak[1]), memory_order_relaxed);
 }

@@ -89,6 +89,8 @@ static void rest(struct worker *w)
     for (struct worker_orders orders;
          fds[0].revents && recv(fds[0].fd, &orders, sizeof orders, MSG_DONTWAIT) > 0;)
         obey(w, &orders);
+    if (fds[3].revents && !w->endpoint)
+        w->retry_at_s = 0;
     if (fds[2].revents)
         (void)!read(host->bell, &(uint64_t){0}, sizeof(uint64_t));
 }
@@ -171,7 +173,8 @@ static void close_endpoint(struct worker *w, bool is_planned)
     w->endpoint = NULL;
     if (is_planned && w->audio.link)
         link_rest(w->audio.link);
-    bool brief = now_s() - w->tried_s < MOST_STALE_RETRY_S;
+    bool brief = now_s() - w->tried_s < MOST_STALE_RETRY_S &&
+                 w->audio.host.report->obstacle != OBSTACLE_NO_PLAYER;
     w->stale_pause_s = brief ? fmin(2 * w->stale_pause_s + BUSY_LOOK_S, MOST_STALE_RETRY_S) : 0;
     w->retry_at_s = w->trying_since_s = now_s() + w->stale_pause_s;
 }
