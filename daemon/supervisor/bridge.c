@@ -114,6 +114,7 @@ static void take_new_ends(struct bridge *b)
         b->end[side].clock_key[0] = '\0';
         b->end[side].open_s = -INFINITY;
     }
+    b->sound_s = now_s();
     b->has_new_ends = b->has_new_card = false;
 }
 
@@ -133,6 +134,12 @@ static void rebuild(struct bridge *b)
     b->is_rebuilding = false;
 }
 
+static void hear_sound(struct bridge *b)
+{
+    if (!b->current.mute)
+        b->sound_s = fmax(b->sound_s, b->memory->worker[FROM].meter.sound_s);
+}
+
 bool bridge_hear(struct bridge *b)
 {
     bool has_news = false;
@@ -141,6 +148,7 @@ bool bridge_hear(struct bridge *b)
             b->end[side].open_s = now_s();
         has_news |= child_tend(&b->child[side], &b->current.end[side]);
     }
+    hear_sound(b);
     return has_news;
 }
 
@@ -255,6 +263,7 @@ bool bridge_follow(struct bridge *b, const struct roster_entry *entry)
     b->base = base;
     b->current = next;
     b->source = entry->source;
+    hear_sound(b);
     text_copy(b->key, sizeof b->key, entry->key);
     return true;
 }

@@ -25,6 +25,7 @@ struct condition {
     size_t logged_reason_count;
     uint32_t logged_note;
     uint64_t logged_growths;
+    bool has_rested, is_waking; /* the latter: it has not locked since */
 };
 
 #define MEMORY_KEY_BYTES (BRIDGE_KEY_BYTES + END_ADDRESS_BYTES + CLIENT_NAME_BYTES)
@@ -54,6 +55,7 @@ struct bridge {
     bool has_new_ends, has_new_card;
     struct group group; /* the same in all its members; zeros if it is in none */
     bool counts[SIDES]; /* whose outer latency is part of its total */
+    double sound_s;     /* when it last had sound to play, or got its ends */
     struct bridge_memory *memory;
     struct ring *ring;  /* NULL while the channels are not known */
     size_t first_clock; /* of its two records in the table of clocks */

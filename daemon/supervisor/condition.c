@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "common/log.h"
+#include "supervisor/restraint.h"
 
 #define FIRST_SOUND_S 4.0 /* and this many periods more: */
 #define FIRST_SOUND_PERIODS 8
@@ -74,6 +75,29 @@ static bool is_stuck(struct bridge *b)
     return patience_waited_s(&b->condition.silence, b->memory->link.state >= LINK_LOCKING) > most_s;
 }
 
+static bool lacks_player(const struct bridge *b)
+{
+    return b->child[FROM].report->endpoint.obstacle == OBSTACLE_NO_PLAYER;
+}
+
+/* It waits, with nothing amiss. */
+static bool is_resting(const struct bridge *b)
+{
+    bool from_is_well = lacks_player(b) || b->child[FROM].news.health == ENDPOINT_RUNNING;
+    bool to_is_well =
+        b->child[TO].news.health == ENDPOINT_RUNNING || !b->child[TO].news.why.text[0];
+    return from_is_well && to_is_well && (lacks_player(b) || restraint_releases(b));
+}
+
+static void note_clipping(struct message *m, const struct bridge *b)
+{
+    const struct meter_report *meter = &b->memory->worker[TO].meter;
+    double excess_db = 20 * log10f(meter->lasting_excess);
+    if (meter->lasting_excess > 0 && meter->peak > 0 && !m->text[0])
+        fail(m, "the sound keeps clipping, by up to %.1f dB; lower gain by that much",
+             ceil(10 * excess_db) / 10);
+}
+
 static enum bridge_state judge(struct bridge *b)
 {
     struct condition *c = &b->condition;
@@ -81,7 +105,8 @@ static enum bridge_state judge(struct bridge *b)
     enum link_state state = link->state;
     gather(&c->reason, b, false);
     gather(&c->note, b, true);
-    if (b->is_rebuilding || b->child[FROM].news.health != ENDPOINT_RUNNING ||
+    if (b->is_rebuilding || lacks_player(b) || restraint_releases(b) ||
+        b->child[FROM].news.health != ENDPOINT_RUNNING ||
         b->child[TO].news.health != ENDPOINT_RUNNING) {
         c->running_since_s = now_s();
         c->silence.waited_s = 0;
@@ -101,6 +126,7 @@ static enum bridge_state judge(struct bridge *b)
     if (c->reason.text[0])
         return BRIDGE_WAITING;
 
+    note_clipping(&c->note, b);
     if (b->current.group[0])
         return state == LINK_LOCKED && group_holds(&b->group, link) ? BRIDGE_LOCKED
                                                                     : BRIDGE_LOCKING;
@@ -135,8 +161,8 @@ static void log_waiting(struct bridge *b)
     enum side server = b->current.end[FROM].kind == END_JACK ? FROM : TO;
     bool is_usual =
         b->source == SOURCE_CARD && b->child[server].report->endpoint.obstacle == OBSTACLE_ABSENT;
-    log_line(is_usual ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING, "bridge %s: waiting: %s",
-             b->current.name, c->reason.text);
+    log_line(is_usual || is_resting(b) ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
+             "bridge %s: waiting: %s", b->current.name, c->reason.text);
 }
 
 static void log_locking(const struct bridge *b)
@@ -177,17 +203,24 @@ static bool has_silent_end(const struct bridge *b)
     return false;
 }
 
+/* Only the first rest is logged, and no waking from one. */
 static void log_changes(struct bridge *b)
 {
     struct condition *c = &b->condition;
     const struct latency_memory *latency = &b->memory->link.latency;
+    bool rests = c->state == BRIDGE_WAITING && is_resting(b);
     if (c->state == BRIDGE_WAITING && c->reason.text[0] && !has_silent_end(b) &&
-        (b->source != SOURCE_CARD || alarm_is_due(c->waiting_since_s + CARD_LEAVES_S)))
+        !(rests && c->has_rested) &&
+        (b->source != SOURCE_CARD || alarm_is_due(c->waiting_since_s + CARD_LEAVES_S))) {
         log_waiting(b);
-    else if (c->state == BRIDGE_LOCKING && c->logged_state != c->state)
+        c->has_rested = rests;
+        c->is_waking = false;
+    } else if (c->state == BRIDGE_LOCKING && c->logged_state != c->state && !c->is_waking) {
         log_locking(b);
-    else if (c->state == BRIDGE_LOCKED && c->logged_state != c->state)
+    } else if (c->state == BRIDGE_LOCKED && c->logged_state != c->state && !c->is_waking) {
         log_locked(b);
+    }
+    c->is_waking = rests || (c->is_waking && c->state != BRIDGE_LOCKED);
     c->logged_state = c->state;
     if (c->state == BRIDGE_WAITING)
         return;

@@ -1,8 +1,13 @@
 #include "supervisor/restraint.h"
 
-#define GRACE_S                                                                       \
-    5 /* through which an end runs on, and keeps its lock, for the other to come back \
-       */
+/* Through which an end runs on, and keeps its lock, for the other to come back. */
+#define GRACE_S 5
+
+bool restraint_releases(const struct bridge *b)
+{
+    double after_s = b->current.end[TO].release_after_s;
+    return after_s > 0 && b->ring && alarm_is_due(b->sound_s + after_s);
+}
 
 static bool is_absent(const struct bridge *b, enum side side)
 {
@@ -16,7 +21,10 @@ const char *restraint_of(const struct bridge *b, enum side side)
 {
     enum side other = other_side(side);
     double missed_s = b->end[other].open_s;
-    if (b->child[other].news.is_open)
+    if (side == TO && restraint_releases(b))
+        return "is released until there is sound";
+    if (b->child[other].news.is_open ||
+        (side == FROM && b->current.end[TO].release_after_s > 0 && !is_absent(b, TO)))
         return NULL;
     if (b->current.end[side].kind == END_JACK)
         return alarm_is_due(fmax(missed_s, b->child[side].started_s) + GRACE_S) &&
@@ -25,7 +33,8 @@ const char *restraint_of(const struct bridge *b, enum side side)
                    : NULL;
     if (b->current.end[other].kind == END_JACK)
         return "is left free until the server runs";
-    if (is_absent(b, other) && !is_absent(b, side) && alarm_is_due(missed_s + GRACE_S))
+    if (is_absent(b, other) && !is_absent(b, side) && !b->current.end[side].always_dithers &&
+        alarm_is_due(missed_s + GRACE_S))
         return "is left free until the other card is there";
     return NULL;
 }

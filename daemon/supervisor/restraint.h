@@ -9,6 +9,9 @@
  * end is to run. */
 const char *restraint_of(const struct bridge *b, enum side side);
 
+/* Whether the `to` card has had its time of silence. */
+bool restraint_releases(const struct bridge *b);
+
 /* The card that the end should have the claim to; -1 for none. */
 int restraint_claimed_card(const struct bridge *b, enum side side);
 
