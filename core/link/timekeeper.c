@@ -4,14 +4,29 @@
 
 #define SILENT_PERIODS 3        /* after which a leader has stopped */
 #define DATES_APART_NS 15000000 /* more of them would hardly lower their floor */
+#define CALM_S 2e-6
 
 REALTIME bool timekeeper_wants_date(const struct timekeeper *t, int64_t now_ns)
 {
-    const struct clock *c = &t->own->clock;
-    int64_t since_ns = now_ns - t->news.date_ns - llround(1e9 * t->news.offset_s);
-    bool is_urgent = c->frames < c->rate_hz || c->away_readings;
-    return !t->leader ||
-           (timekeeper_leads(t) && (is_urgent || (double)since_ns > 2 * DATES_APART_NS * t->turn));
+    return !t->leader || (timekeeper_leads(t) && now_ns > t->next_date_ns);
+}
+
+REALTIME bool timekeeper_wants_exact(const struct timekeeper *t, const struct cycle *cycle)
+{
+    const struct clock_news *news = &t->news;
+    struct estimate due =
+        estimate_after(news->estimate, (int32_t)(cycle->tick - news->tick), cycle->rate_hz);
+    return t->next_date_ns == INT64_MIN || cycle->slipped || !due.ready ||
+           cycle->date_ns - due.time_ns < 1500000000 / cycle->rate_hz;
+}
+
+/* A young line needs every date. A sure one needs the fewer, the less they scatter. */
+REALTIME static int64_t dates_apart_ns(const struct clock *c)
+{
+    if (c->frames < c->rate_hz || c->away_readings)
+        return 0;
+    bool is_calm = c->rate.doubt < CLOCK_SURE && c->grain_s == 0 && c->jitter_s < CALM_S;
+    return is_calm ? 5 * DATES_APART_NS : DATES_APART_NS;
 }
 
 /* Returns false if the record changed meanwhile. `clock` may be NULL. */
@@ -103,6 +118,10 @@ REALTIME static void lead(struct timekeeper *t, const struct cycle *cycle)
         news->date_ns = cycle->date_ns;
         t->turn = golden_turn(t->turn);
     }
+    int64_t apart_ns = dates_apart_ns(c);
+    t->next_date_ns =
+        apart_ns ? news->date_ns + (int64_t)(1e9 * news->offset_s + 2 * (double)apart_ns * t->turn)
+                 : INT64_MIN;
     news->woke_ns = cycle->woke_ns;
     news->cycle_tick = cycle->tick;
     news->tick = c->tick;

@@ -36,6 +36,7 @@ struct timekeeper {
     struct clock_news news; /* the last that was read whole */
     uint32_t clock_id, slipped_tick;
     bool awaits_phase;
+    int64_t next_date_ns;
     double turn; /* sets the time to the next date */
 };
 
@@ -48,6 +49,9 @@ REALTIME static inline double golden_turn(double turn)
 
 /* Whether the next cycle's date will be used, and is worth what it costs to find. */
 REALTIME bool timekeeper_wants_date(const struct timekeeper *t, int64_t now_ns);
+
+/* Whether a date that may be a frame late is near enough to the earliest for that to matter. */
+REALTIME bool timekeeper_wants_exact(const struct timekeeper *t, const struct cycle *cycle);
 
 REALTIME static inline bool timekeeper_leads(const struct timekeeper *t)
 {

@@ -14,6 +14,8 @@
 #define MOST_HIDDEN_S 0.5
 #define MOST_PLUGINS_HIDDEN_S 5.0
 
+#define MOST_MOVES 6
+#define MOST_COARSE_DATES 16    /* in a row, after which its steps are not waited for */
 #define STALE_STAMP_NS 10000000 /* no transfer is longer */
 
 REALTIME static bool dates_by_delay(const struct pcm *pcm)
@@ -43,23 +45,51 @@ REALTIME static void take_stamp(const struct pcm *pcm, snd_pcm_sframes_t avail,
         r->at_ns = stamp_ns;
 }
 
-REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_dating *d,
-                                    bool for_date, struct pcm_reading *r)
+REALTIME static snd_pcm_sframes_t read_once(const struct pcm *pcm, bool for_date, bool for_delay,
+                                            struct pcm_reading *r)
 {
-    snd_pcm_sframes_t unused = (snd_pcm_sframes_t)(pcm->buffer_frames - pcm->fill_frames),
-                      delay = 0;
-    bool for_delay =
-        !d->settled || (dates_by_delay(pcm) && for_date) ||
-        (!dates_by_delay(pcm) && d->tick - d->delay_tick > DELAY_EVERY_S * pcm->rate_hz);
-    *r = (struct pcm_reading){.has_delay = for_delay && snd_pcm_delay(pcm->handle, &delay) == 0};
+    snd_pcm_sframes_t delay = 0;
+    r->has_delay = for_delay && snd_pcm_delay(pcm->handle, &delay) == 0;
     r->delay_frames = delay;
-    r->age_ns = STALE_STAMP_NS;
     snd_pcm_sframes_t avail = for_date && !for_delay && !pcm->has_stamps
                                   ? snd_pcm_avail(pcm->handle)
                                   : snd_pcm_avail_update(pcm->handle);
+    r->at_ns = for_date ? now_ns() : 0;
+    return avail;
+}
+
+/* A pointer counts whole frames, and a slow call hides when it was read. So it is read until it
+ * is seen to step, or has stood still for a frame's time. */
+REALTIME static snd_pcm_sframes_t read_at_step(const struct pcm *pcm, bool for_delay,
+                                               snd_pcm_sframes_t avail, struct pcm_reading *r)
+{
+    struct pcm_reading next = *r;
+    for (unsigned moves = 0;
+         avail >= 0 && moves < MOST_MOVES && next.at_ns - r->at_ns < ns_of(pcm, 1);) {
+        bool stood = next.at_ns != r->at_ns;
+        snd_pcm_sframes_t before = avail;
+        avail = read_once(pcm, true, for_delay, &next);
+        if (avail != before) {
+            *r = next;
+            r->is_fine = avail == before + 1;
+            moves = stood ? MOST_MOVES : moves + 1;
+        }
+    }
+    return avail;
+}
+
+REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_dating *d,
+                                    bool for_date, struct pcm_reading *r)
+{
+    snd_pcm_sframes_t unused = (snd_pcm_sframes_t)(pcm->buffer_frames - pcm->fill_frames);
+    bool is_due = d->tick - d->delay_tick > DELAY_EVERY_S * pcm->rate_hz;
+    bool for_delay = !d->settled || (dates_by_delay(pcm) ? for_date : is_due);
+    *r = (struct pcm_reading){.age_ns = STALE_STAMP_NS};
+    snd_pcm_sframes_t avail = read_once(pcm, for_date, for_delay, r);
+    if (for_date && !pcm->is_usb && d->coarse_dates < MOST_COARSE_DATES)
+        avail = read_at_step(pcm, for_delay, avail, r);
     if (avail < 0 || (snd_pcm_uframes_t)avail > pcm->buffer_frames)
         return avail < 0 ? avail : -EPIPE;
-    r->at_ns = for_date ? now_ns() : 0;
     if (for_date && pcm->has_stamps)
         take_stamp(pcm, avail, r);
     r->ready_frames = avail > unused ? avail - unused : 0;
@@ -102,6 +132,8 @@ REALTIME void pcm_dating_take(struct pcm_dating *d, const struct pcm *pcm,
     bool was_settled = d->settled;
     d->delay_tick = r->has_delay ? d->tick : d->delay_tick;
     d->settled |= !dates_by_delay(pcm) || d->tick > SETTLING_S * pcm->rate_hz;
+    if (r->at_ns && d->coarse_dates < MOST_COARSE_DATES)
+        d->coarse_dates = r->is_fine ? 0 : d->coarse_dates + 1;
     d->date_ns = 0;
     if (!r->at_ns || (dates_by_delay(pcm) && !was_settled))
         return;

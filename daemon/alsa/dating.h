@@ -21,6 +21,7 @@ struct pcm_reading {
     int64_t ready_frames;
     int64_t at_ns;  /* when that was so; 0 if the time was not taken */
     int64_t age_ns; /* of what a USB driver knew then, at most */
+    bool is_fine;   /* the pointer was seen to step by one frame */
     bool has_delay;
     int64_t delay_frames;
 };
@@ -32,6 +33,7 @@ struct pcm_dating {
     int64_t hidden_frames;           /* that the driver holds beyond the buffer */
     double mean_hidden_frames;
     unsigned delays; /* that were read, until it has settled */
+    unsigned coarse_dates;
     bool settled;
     struct usb_dates usb;
 };

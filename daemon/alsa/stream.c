@@ -6,8 +6,9 @@
 #include "common/now.h"
 #include "endpoint/realtime.h"
 
-#define PRIORITY 70 /* as is usual for jackd */
+#define PRIORITY 69 /* under what is usual for jackd, whose clock is dated by its wake-ups */
 #define POLL_MS 200
+#define TRUSTED_WAKES 200
 #define REOPEN_IDLE_S 2.0     /* a stream that has stopped may come back, perhaps at another rate */
 #define FIRST_PATIENCE_S 15.0 /* but a device that waits for its clock would begin to wait anew */
 #define MOST_PATIENCE_S 240.0
@@ -72,24 +73,33 @@ REALTIME static int move_period(struct stream *s, int64_t woke_ns)
     return error;
 }
 
-/* The frames that are ready, or an error. */
+/* The frames that are ready, or an error. A device whose wake-ups have always meant a period is
+ * read only for a date, or when it is late. */
 static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *reading)
 {
     unsigned short events = 0;
-    double now = now_s();
-    if (s->earliest_s > now + stream_period_s(s))
-        sleep_s(s->earliest_s - now);
-    s->earliest_s = fmax(s->earliest_s, now);
+    double period_s = stream_period_s(s), last_s = 1e-9 * (double)s->woke_ns;
+    if (s->earliest_s > last_s + 2 * period_s)
+        sleep_s(fmax(s->earliest_s - now_s(), 0));
     /* A plugin may wake us for its own ends. */
     bool woken = poll(s->descriptors, s->descriptor_count + s->pcm.follows_player, POLL_MS) > 0 &&
                  snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors,
                                                   s->descriptor_count, &events) == 0;
     if (s->descriptors[s->descriptor_count].revents)
         s->lacks_player = loopback_player() != PLAYER_RUNS;
+    s->woke_ns = now_ns();
+    s->earliest_s = fmax(s->earliest_s, last_s);
     if (woken && !events)
         return 0;
-    bool for_date = !woken || s->broken || timekeeper_wants_date(s->host->keeper, now_ns());
+    bool for_date = !woken || s->broken || timekeeper_wants_date(s->host->keeper, s->woke_ns);
+    if (!for_date && s->true_wakes >= TRUSTED_WAKES && !(events & ~(POLLIN | POLLOUT)) &&
+        1e-9 * (double)(s->woke_ns - s->moved_ns) < 2 * period_s)
+        return (snd_pcm_sframes_t)s->pcm.period_frames;
     snd_pcm_sframes_t ready = pcm_read(&s->pcm, &s->dating, for_date, reading);
+    if (woken && s->true_wakes >= 0)
+        s->true_wakes = ready < (snd_pcm_sframes_t)s->pcm.period_frames
+                            ? -1
+                            : s->true_wakes + (s->true_wakes < TRUSTED_WAKES);
     if (ready >= 0 && !(events & (POLLERR | POLLHUP | POLLNVAL)))
         return ready;
     switch (snd_pcm_state(s->pcm.handle)) {
@@ -128,7 +138,7 @@ static int serve(struct stream *s)
     struct pcm_reading reading = {0};
     snd_pcm_sframes_t ready = wait_for_device(s, &reading),
                       period = (snd_pcm_sframes_t)s->pcm.period_frames;
-    int64_t woke_ns = now_ns();
+    int64_t woke_ns = s->woke_ns;
     double idle_s = (double)(woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
     s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MOST_SPEED;
     if (ready < 0)
@@ -170,6 +180,7 @@ static void *run(void *context)
     int error = restart(s);
     while (!error && !s->stopping && !s->lacks_player) {
         error = serve(s);
+        s->true_wakes = error ? -1 : s->true_wakes;
         if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
             error = restart(s);
     }

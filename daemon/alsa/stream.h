@@ -27,6 +27,8 @@ struct stream {
     struct block block;
     struct pcm_dating dating;
     bool broken, lacks_player;
+    int64_t woke_ns;
+    int true_wakes; /* that had a period ready; -1 once one had not */
     double earliest_s;
     double started_s, start_patience_s;
     unsigned xruns;

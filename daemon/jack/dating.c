@@ -77,7 +77,7 @@ REALTIME static void date(struct dating *d, struct cycle *cycle)
     }
     cycle->grain_s = d->pointer.on_usb ? grid_grain_s(cycle) : 0;
     cycle->undated = !cycle->slipped && !timekeeper_wants_date(d->keeper, d->woke_ns);
-    if (!cycle->undated)
+    if (!cycle->undated && timekeeper_wants_exact(d->keeper, cycle))
         cycle->date_ns = driver_woke_ns(d->client, cycle->rate_hz, true);
 }
 

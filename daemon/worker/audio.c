@@ -4,6 +4,8 @@
 
 #include "common/now.h"
 
+#define TIMED_SHARE 0.1 /* of the cycles, since reading the clock is a fair part of one */
+
 REALTIME static void ring_on_change(struct audio *a, const struct cycle *cycle)
 {
     const struct link_report *link = &a->job->memory->link;
@@ -31,7 +33,8 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
     struct audio *a = (struct audio *)host;
     struct worker_report *report = a->report;
     struct cycle cycle = *claimed;
-    int64_t began_ns = now_ns();
+    bool is_timed = (a->turn = golden_turn(a->turn)) < TIMED_SHARE;
+    int64_t began_ns = is_timed ? now_ns() : 0;
     cycle.clock_id = cycle.clock_id ? cycle.clock_id : a->job->clock_id;
     cycle.outer_s = (float)report->endpoint.outer_latency_s[1];
     timekeeper_date(&a->keeper, &cycle);
@@ -45,7 +48,9 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
 
     /* A mean over about a second. */
     double period_s = (double)cycle.frames / cycle.rate_hz;
-    a->load += ((double)(now_ns() - began_ns) * 1e-9 / period_s - a->load) * fmin(period_s, 1);
+    if (is_timed)
+        a->load += ((double)(now_ns() - began_ns) * 1e-9 / period_s - a->load) *
+                   fmin(period_s / TIMED_SHARE, 1);
     atomic_store_explicit(&report->cycles, report->cycles + 1, memory_order_relaxed);
     atomic_store_explicit(&report->load, a->load, memory_order_relaxed);
     atomic_store_explicit(&report->rate_hz, claimed->rate_hz, memory_order_relaxed);
