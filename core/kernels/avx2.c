@@ -3,6 +3,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "kernels/kernel.h"
+
 #define KERNEL_NAME "avx2"
 #define HAS_VEC_ADD_PAIRS
 #define CHAINS 4
@@ -44,6 +46,9 @@ static inline void vec_zip(vec *out, vec a, vec b)
 #define KERNEL kernel_avx2_float
 #define LANES 8
 #define HAS_VEC_POINTS
+#define HAS_TRANSPOSE_PAIRS
+#define HAS_VEC_SUM_FOUR
+#define HAS_SPLIT_POSITIONS
 #define vec_splat _mm256_set1_ps
 #define vec_fma _mm256_fmadd_ps
 typedef float real;
@@ -56,11 +61,40 @@ static inline vec vec_splat_pair(const real *pair)
     return _mm256_castpd_ps(_mm256_set1_pd(both));
 }
 
-static inline void vec_zip_pairs(vec *out, vec a, vec b)
+static inline void transpose_pairs(vec *v)
 {
-    vec low = _mm256_shuffle_ps(a, b, 0x44), high = _mm256_shuffle_ps(a, b, 0xee);
-    out[0] = _mm256_permute2f128_ps(low, high, 0x20);
-    out[1] = _mm256_permute2f128_ps(low, high, 0x31);
+    for (unsigned i = 0; i < 2; i++) {
+        vec low = _mm256_insertf128_ps(v[i], _mm256_castps256_ps128(v[i + 2]), 1);
+        v[i + 2] = _mm256_insertf128_ps(v[i + 2], _mm256_extractf128_ps(v[i], 1), 0);
+        v[i] = low;
+    }
+    for (unsigned i = 0; i < 4; i += 2) {
+        vec low = _mm256_shuffle_ps(v[i], v[i + 1], 0x44);
+        v[i + 1] = _mm256_shuffle_ps(v[i], v[i + 1], 0xee);
+        v[i] = low;
+    }
+}
+
+/* The positions are dealt out so that no shuffle has to cross the middle. */
+static inline void split_positions(uint32_t *index, real *z, size_t count, uint64_t position,
+                                   uint64_t step)
+{
+    typedef uint64_t wide __attribute__((vector_size(32)));
+    wide early = position + (wide){0, step, 4 * step, 5 * step}, late = early + 2 * step;
+    for (size_t i = 0; i < count; i += LANES, early += LANES * step, late += LANES * step) {
+        vec a = (vec)(early >> (FRACTION_BITS - 32)), b = (vec)(late >> (FRACTION_BITS - 32));
+        __m256i fraction = (__m256i)_mm256_shuffle_ps(a, b, 0x88) ^ _mm256_set1_epi32(INT32_MIN);
+        _mm256_storeu_si256((__m256i *)(index + i), (__m256i)_mm256_shuffle_ps(a, b, 0xdd));
+        _mm256_storeu_ps(z + i, _mm256_cvtepi32_ps(fraction) * vec_splat(0x1p-32F));
+    }
+}
+
+static inline void vec_sum_four(float *out, const vec *v)
+{
+    vec a = _mm256_unpacklo_ps(v[0], v[1]) + _mm256_unpackhi_ps(v[0], v[1]);
+    vec b = _mm256_unpacklo_ps(v[2], v[3]) + _mm256_unpackhi_ps(v[2], v[3]);
+    vec halves = _mm256_shuffle_ps(a, b, 0x44) + _mm256_shuffle_ps(a, b, 0xee);
+    _mm_storeu_ps(out, _mm256_castps256_ps128(halves) + _mm256_extractf128_ps(halves, 1));
 }
 
 static inline vec vec_add_pairs(vec a, vec b)

@@ -78,6 +78,9 @@ struct kernel {
      * Positions count the filter's phases. It reads on to a whole tile of outputs. */
     void (*convolve)(const struct kernel_outputs *to, const void *rows, size_t stride,
                      uint64_t position, uint64_t step, const struct kernel_merged *m);
+    /* The same for two channels that are not stacked, and a filter of cubics. May be NULL. */
+    void (*direct)(const struct kernel_outputs *to, const void *x, size_t stride, uint64_t position,
+                   uint64_t step, const struct kernel_merged *m);
 };
 
 /* The kernels that this CPU runs, best first, ending in plain C; NULL past the last. */

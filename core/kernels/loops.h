@@ -16,11 +16,20 @@
  *                         the plain one is for up to four lanes
  *   vec_slide             with HAS_VEC_SLIDE: all of a but its first lane, then the first of b
  *   vec_points            with HAS_VEC_POINTS: out[k] = y[index[lane] + k], for k < 8
+ *   transpose_pairs       with HAS_TRANSPOSE_PAIRS: see merged.h
+ *   split_positions       with HAS_SPLIT_POSITIONS: see vector.h
+ *   vec_sum_four          with HAS_VEC_SUM_FOUR: the sums of four vectors' lanes. It brings in
+ *                         direct.h, so it is only for where that has been timed.
  *
  * Counts that pick a loop's shape are constants after inlining.
  */
 #include "kernels/merged.h"
 #include "kernels/staged.h"
+#ifdef HAS_VEC_SUM_FOUR
+#include "kernels/direct.h"
+#else
+#define direct NULL
+#endif
 
 INLINE uint32_t bits_of(float value)
 {
@@ -60,5 +69,5 @@ static void load(void *to, size_t stride, const float *const *channels, size_t c
     }
 }
 
-const struct kernel KERNEL = {KERNEL_NAME, sizeof(real), LANES,       GROUP, load,
-                              oversample,  weigh,        interpolate, stack, convolve};
+const struct kernel KERNEL = {KERNEL_NAME, sizeof(real), LANES, GROUP,    load,  oversample,
+                              weigh,       interpolate,  stack, convolve, direct};

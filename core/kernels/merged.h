@@ -15,6 +15,7 @@
 #define APART static __attribute__((noinline)) /* inlined, these would crowd the registers */
 #define MOST_GROUPS ((size_t)CHAINS / 2)
 
+#ifndef HAS_TRANSPOSE_PAIRS
 /* Turns a vector for each of a group's channels into one for each pair of frames, or back. */
 INLINE void transpose_pairs(vec *v)
 {
@@ -26,6 +27,7 @@ INLINE void transpose_pairs(vec *v)
             v[c] = zipped[c];
     }
 }
+#endif
 
 static void stack(void *restrict to, const void *restrict from, size_t stride, size_t frames)
 {
@@ -204,23 +206,36 @@ APART size_t convolve_groups(size_t count, const real *rows, size_t group_size,
     return groups;
 }
 
+/* For each output: its first frame, where its phase is in the table, and its place in that. */
+struct places {
+    uint32_t frame[KERNEL_MOST_MERGED], phase_at[KERNEL_MOST_MERGED];
+    real z[KERNEL_MOST_MERGED];
+};
+
+INLINE void find_places(struct places *p, size_t count, uint64_t position, uint64_t step,
+                        const struct kernel_merged *m)
+{
+    size_t whole = (count + RUN - 1) / RUN * RUN;
+    uint32_t phases = m->phases, size = (uint32_t)m->phase_size;
+    split_positions(p->frame, p->z, whole, position, step);
+    for (size_t i = 0; i < whole; i++) {
+        p->phase_at[i] = (p->frame[i] & (phases - 1)) * size;
+        p->frame[i] >>= __builtin_ctz(phases);
+    }
+}
+
 static void convolve(const struct kernel_outputs *to, const void *rows, size_t stride,
                      uint64_t position, uint64_t step, const struct kernel_merged *m)
 {
-    size_t groups = (to->channels + GROUP - 1) / GROUP, whole = (to->count + RUN - 1) / RUN * RUN;
-    uint32_t frame[KERNEL_MOST_MERGED], phase_at[KERNEL_MOST_MERGED];
-    real z[KERNEL_MOST_MERGED];
-    split_positions(frame, z, whole, position, step);
-    for (size_t i = 0; i < whole; i++) {
-        phase_at[i] = (frame[i] & (m->phases - 1)) * (uint32_t)m->phase_size;
-        frame[i] >>= __builtin_ctz(m->phases);
-    }
+    size_t groups = (to->channels + GROUP - 1) / GROUP;
+    struct places p;
+    find_places(&p, to->count, position, step, m);
     for (size_t n = 0; n < to->count; n += RUN) {
         size_t count = min_size(to->count - n, RUN);
-        merge(m->taps, m->table, phase_at + n, z + n, (count + TILE - 1) / TILE, m);
+        merge(m->taps, m->table, p.phase_at + n, p.z + n, (count + TILE - 1) / TILE, m);
         for (size_t first = 0, taken; first < groups; first += taken) {
             taken = convolve_groups(count, (const real *)rows + first * stride * GROUP,
-                                    stride * GROUP, frame + n, m, groups - first);
+                                    stride * GROUP, p.frame + n, m, groups - first);
             for (size_t g = first; g < first + taken; g++)
                 unstack(to->out + g * GROUP, to->channels - g * GROUP, to->offset + n, count,
                         (const vec *)m->sums + (g - first) * RUN / PAIR);

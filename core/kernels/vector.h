@@ -76,6 +76,7 @@ INLINE void vec_points(vec *out, const real *y, const uint32_t *index)
 }
 #endif
 
+#ifndef HAS_SPLIT_POSITIONS
 /* Splits positions into indices, and z = fraction - 1/2 from the fraction's top 32 bits. */
 INLINE void split_positions(uint32_t *restrict index, real *restrict z, size_t count,
                             uint64_t position, uint64_t step)
@@ -86,5 +87,6 @@ INLINE void split_positions(uint32_t *restrict index, real *restrict z, size_t c
         z[i] = (real)(int32_t)(fraction ^ 0x80000000U) * (real)0x1p-32;
     }
 }
+#endif
 
 #endif

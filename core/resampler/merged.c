@@ -21,16 +21,34 @@ static size_t half_for(const struct plan *plan)
 }
 
 /* A short piece of a polynomial is a cubic, to a float's rounding, and that is quicker to evaluate.
- * The table grows, which costs nothing while the phase moves slowly. */
-static bool takes_cubics(const struct plan *plan)
+ * The table grows, which costs nothing while the phase moves slowly; and else less than it saves,
+ * on the kernels that were timed. */
+static bool takes_cubics(const struct plan *plan, const struct kernel *kernel)
 {
-    return plan->rate_in == plan->rate_out && !plan->preset->precise &&
+    return (plan->rate_in == plan->rate_out || kernel->direct) && !plan->preset->precise &&
            plan->interpolator->order > 3;
 }
 
-static unsigned order_for(const struct plan *plan)
+static unsigned order_for(const struct plan *plan, const struct kernel *kernel)
 {
-    return takes_cubics(plan) ? 3 : plan->interpolator->order;
+    return takes_cubics(plan, kernel) ? 3 : plan->interpolator->order;
+}
+
+/* The pieces count from the lower rate, as the phases do. */
+static unsigned phases_for(const struct plan *plan, const struct kernel *kernel)
+{
+    unsigned phases = plan->phases;
+    while (takes_cubics(plan, kernel) &&
+           phases * plan->rate_in < CUBICS_PER_FRAME * fmin(plan->rate_in, plan->rate_out))
+        phases *= 2;
+    return phases;
+}
+
+/* With fewer phases, the staged loops are quicker. */
+static bool is_direct(const struct plan *plan, const struct kernel *kernel, unsigned channels)
+{
+    return kernel->direct && channels == 2 && plan->phases >= 4 &&
+           plan->rate_in == plan->rate_out && takes_cubics(plan, kernel);
 }
 
 /* Both costs are for an output frame, in about the time of a multiplication. The factors were
@@ -41,11 +59,12 @@ bool merged_pays(const struct plan *plan, const struct kernel *kernel, unsigned 
     double frames = plan->rate_in / plan->rate_out, taps = 2 * (double)half_for(plan);
     double staged =
         frames * (plan->phases + 2) * plan->half_taps + 6.0 * plan->interpolator->points;
-    double evaluating = (order_for(plan) + 1) * taps *
+    double evaluating = (order_for(plan, kernel) + 1) * taps *
                         (1.1 + 0.01 * (double)(kernel->lanes * kernel->real_size)) *
                         (frames == 1 ? 1 : 1.35) * (plan->preset->precise ? 1.25 : 1);
-    return evaluating + (double)round_up(channels, kernel->group) * (1.3 * taps + 15 * frames) <
-           channels * staged;
+    return is_direct(plan, kernel, channels) ||
+           evaluating + (double)round_up(channels, kernel->group) * (1.3 * taps + 15 * frames) <
+               channels * staged;
 }
 
 /* The factor of z^power in the weight of one of the polynomial's points. */
@@ -105,7 +124,7 @@ static void cut_cubic(double *factors, size_t order, size_t piece, size_t pieces
 static bool make_table(struct merged *m, const struct plan *plan, const struct kernel *kernel,
                        const double *taps)
 {
-    unsigned order = order_for(plan), phases = takes_cubics(plan) ? CUBICS_PER_FRAME : plan->phases;
+    unsigned order = order_for(plan, kernel), phases = phases_for(plan, kernel);
     size_t lanes = kernel->lanes, half = half_for(plan), length = round_up(2 * half, lanes);
     size_t phase_size = length * (order + 1), count = phase_size * phases;
     char *table = allocate(count + lanes, kernel->real_size);
@@ -117,7 +136,7 @@ static bool make_table(struct merged *m, const struct plan *plan, const struct k
     for (size_t i = 0; i < length * phases; i++) {
         double factors[MAX_ORDER + 1] = {0};
         multiply_out(factors, plan, taps, i / length / m->pieces, i % length);
-        if (takes_cubics(plan))
+        if (takes_cubics(plan, kernel))
             cut_cubic(factors, plan->interpolator->order, i / length % m->pieces, m->pieces);
         for (size_t power = 0; power <= order; power++)
             put_real(kernel, table, (i / lanes * (order + 1) + order - power) * lanes + i % lanes,
@@ -137,6 +156,7 @@ bool merged_init(struct merged *m, const struct plan *plan, const struct kernel 
            whole = round_up(channels, kernel->group);
     if (!make_table(m, plan, kernel, taps))
         return false;
+    m->is_direct = is_direct(plan, kernel, channels);
     m->filter.gap = gap;
     m->filter.row = round_up(2 * m->filter.half, lanes) + 2 * gap;
     m->taps = allocate(gap + m->filter.row * KERNEL_RUN, real);
@@ -166,11 +186,16 @@ REALTIME void merged_render(const struct merged *m, const struct kernel *kernel,
                             const struct chunk *chunk)
 {
     size_t channels = chunk->to.channels, channel_bytes = m->stride * kernel->real_size;
+    uint64_t position = chunk->position * m->pieces, step = chunk->step * m->pieces;
+    if (m->is_direct) {
+        load_channels(kernel, m->x, m->stride, chunk, 0, channels);
+        kernel->direct(&chunk->to, m->x, m->stride, position, step, &m->filter);
+        return;
+    }
     for (size_t first = 0; first < channels; first += kernel->group) {
         load_channels(kernel, m->x, m->stride, chunk, first,
                       min_size(kernel->group, channels - first));
         kernel->stack(m->rows + first * channel_bytes, m->x, m->stride, chunk->frames);
     }
-    kernel->convolve(&chunk->to, m->rows, m->stride, chunk->position * m->pieces,
-                     chunk->step * m->pieces, &m->filter);
+    kernel->convolve(&chunk->to, m->rows, m->stride, position, step, &m->filter);
 }

@@ -10,6 +10,7 @@ struct merged {
     size_t most_frames; /* that a chunk's outputs span */
     size_t stride;      /* of the channels in x */
     char *x, *rows, *taps;
+    bool is_direct;
 };
 
 /* Whether this is the faster way. */
