@@ -63,6 +63,8 @@ TEST(each_of_many_channels_sounds_as_it_would_alone_in_any_blocks)
         unsigned channels;
     } trials[] = {
         {{"optimal-6p5o", 4, VERNIER_STANDARD}, 48000, 48000, 8},
+        {{"optimal-6p5o", 4, VERNIER_STANDARD}, 48000, 48000, 2},
+        {{"optimal-6p5o", 8, VERNIER_FAST}, 44100, 44100, 2},
         {{"optimal-6p5o", 4, VERNIER_STANDARD}, 44100, 48000, 33},
         {{"optimal-6p5o", 4, VERNIER_STANDARD}, 96000, 48000, 19},
         {{"optimal-8p7o", 2, VERNIER_STANDARD}, 48000, 48000, 16},
