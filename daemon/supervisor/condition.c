@@ -93,7 +93,7 @@ static void note_clipping(struct message *m, const struct bridge *b)
 {
     const struct meter_report *meter = &b->memory->worker[TO].meter;
     double excess_db = 20 * log10f(meter->lasting_excess);
-    if (meter->lasting_excess > 0 && meter->peak > 0 && !m->text[0])
+    if (meter->lasting_excess > 0 && !m->text[0])
         fail(m, "the sound keeps clipping, by up to %.1f dB; lower gain by that much",
              ceil(10 * excess_db) / 10);
 }

@@ -44,6 +44,10 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
         link_pull(a->link, buffers, &cycle);
     else
         ring_push(a->job->ring, (const float *const *)buffers, &cycle);
+    if (a->has_new_gain) {
+        a->has_new_gain = false;
+        meter_forget_clipping(&a->meter, &report->meter);
+    }
     meter_add(&a->meter, &report->meter, buffers, host->channels, &cycle);
 
     /* A mean over about a second. */

@@ -11,6 +11,7 @@ struct audio {
     struct link *link; /* the sink's */
     struct timekeeper keeper;
     struct meter meter;
+    _Atomic bool has_new_gain;
     double load, turn;
     _Atomic uint32_t digest; /* of all that calls for the main thread, which is rung at a change */
 };

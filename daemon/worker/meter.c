@@ -54,6 +54,12 @@ REALTIME static void end_second(struct meter *m, struct meter_report *report)
     m->frames = 0;
 }
 
+REALTIME void meter_forget_clipping(struct meter *m, struct meter_report *report)
+{
+    m->clipped_seconds = 0;
+    report->lasting_excess = m->excess = 0;
+}
+
 REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
                         unsigned channels, const struct cycle *cycle)
 {

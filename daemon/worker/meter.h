@@ -19,6 +19,9 @@ struct meter {
     float excess;             /* the highest peak since there were none */
 };
 
+/* What has clipped so far says nothing of what is to come. */
+REALTIME void meter_forget_clipping(struct meter *m, struct meter_report *report);
+
 REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
                         unsigned channels, const struct cycle *cycle);
 

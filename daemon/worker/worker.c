@@ -69,6 +69,8 @@ static void obey(struct worker *w, const struct worker_orders *orders)
         w->trying_since_s = now_s();
         w->retry_at_s = is_released ? 0 : fmin(w->retry_at_s, w->tried_s + RETRY_S);
     }
+    if (orders->link.gain != w->orders.link.gain)
+        w->audio.has_new_gain = true;
     w->orders = *orders;
     w->audio.host.is_held = orders->is_held;
     if (w->audio.link)
