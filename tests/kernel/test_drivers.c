@@ -83,6 +83,41 @@ TEST(a_loopback_card_carries_sound)
     assert_near(guest_hear().level, TONE_LEVEL, 0.01);
 }
 
+static pid_t play_into_loopback(unsigned rate_hz, unsigned channels, unsigned bytes)
+{
+    FILE *file = fopen("/tmp/tone", "w");
+    require(file);
+    for (unsigned i = 0; i < 4 * rate_hz * channels; i++) {
+        unsigned frame = i / channels;
+        int32_t word =
+            (int32_t)(0x1p31 * TONE_LEVEL * sin(2 * PI * CARD_TONE_HZ * frame / rate_hz));
+        fwrite((char *)&word + sizeof word - bytes, bytes, 1, file);
+    }
+    fclose(file);
+    return studio_spawn(&studio, A,
+                        "exec aplay -q -D hw:Loopback,0,0 -f S%u_LE -r %u -c %u /tmp/tone",
+                        8 * bytes, rate_hz, channels);
+}
+
+TEST(each_player_on_a_loopback_card_chooses_its_own_format)
+{
+    static const unsigned players[][3] = {{48000, 2, 2}, {44100, 1, 4}, {32000, 2, 2}};
+    start_all(BRIDGE "from = alsa:hw:Loopback,1,0\n" TO_SERVER);
+    for (size_t i = 0; i < COUNT(players); i++) {
+        await_reason("waits for a player");
+        pid_t player = play_into_loopback(players[i][0], players[i][1], players[i][2]);
+        double since_s = card_time_s();
+        sleep_s(1);
+        assert_near(card_listen(studio.card[B], since_s + 0.3, since_s + 0.9).silent_s, 0, 0);
+        guest_hear();
+        assert_near(end_number("from", "rate_hz"), players[i][0], 0);
+        process_end(player, SIGTERM);
+    }
+    await_reason("waits for a player");
+    assert_count("underruns", 0);
+    assert_int_equal(studio_logged(&studio, "bridge main"), 1);
+}
+
 TEST(hda_locks_in_both_directions)
 {
     start_all(BRIDGE FROM_SERVER
@@ -192,6 +227,7 @@ int main(int argc, char **argv)
         GUEST_TEST(usb_playback_reports_its_latency_and_survives_a_replug),
         GUEST_TEST(usb_cards_can_be_shared_through_dsnoop_and_dmix),
         GUEST_TEST(a_loopback_card_carries_sound),
+        GUEST_TEST(each_player_on_a_loopback_card_chooses_its_own_format),
         GUEST_TEST(hda_locks_in_both_directions),
         GUEST_TEST(twins_are_told_apart_by_serial_number),
         GUEST_TEST(a_plugged_card_is_bridged_and_keeps_its_connections),

@@ -73,7 +73,7 @@ static void transfer(struct stream *s, int64_t upto)
         if (s->io.stream == SND_PCM_STREAM_PLAYBACK) {
             struct tape_frame *frame = &s->card->tape[number % CARD_TAPE_FRAMES];
             frame->tone = get(format, sample_at(wired, slot));
-            frame->slow = get(format, sample_at(wired + 1, slot));
+            frame->slow = s->io.channels > 1 ? get(format, sample_at(wired + 1, slot)) : 0;
             atomic_store_explicit(&frame->number, number, memory_order_release);
             continue;
         }
