@@ -165,6 +165,17 @@ bench: $(BUILD)/tests/bench
 	@mkdir -p $(CHARTS)
 	@$< $(CHARTS)
 
+## make bench-neon   count the instructions of the NEON kernel and of zita's, under qemu
+.PHONY: bench-neon
+ARM = $(BUILD)/arm64
+
+$(BUILD)/tests/count: $(call objects,tests/bench/count.c) $(BUILD)/obj/tests/bench/zita.o $(MEASURE) $(BUILD)/obj/core.a
+	$(LINK) -no-pie -lzita-resampler -lstdc++ -lm
+
+bench-neon:
+	@$(MAKE) -s BUILD=$(ARM) CC=aarch64-linux-gnu-gcc CXX=aarch64-linux-gnu-g++ AR=aarch64-linux-gnu-ar $(ARM)/tests/count
+	@qemu-aarch64 -d in_asm,exec,nochain $(ARM)/tests/count 2>&1 >$(ARM)/rows | awk -v ROWS=$(ARM)/rows -f tests/bench/count.awk
+
 ## make test-service boot systemd in a container, and try the package there; needs root
 $(BUILD)/tests/cardtool: $(call objects,tests/service/cardtool.c tests/support/card.c) $(BUILD)/obj/core.a
 	$(LINK) -lm

@@ -63,7 +63,8 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     cycle.behind_clients = j->host->side == FROM && j->graph.wiring.has_programs;
     if (cycle.broken)
         j->audio_thread = gettid();
-    j->host->report->server_xruns += cycle.slipped && !first && !resized;
+    if (cycle.slipped && !first && !resized)
+        j->host->report->server_xruns++;
     j->host->process(j->host, buffers, &cycle);
     return 0;
 }

@@ -1,7 +1,10 @@
 #include "supervisor/restraint.h"
 
+#include "endpoint/sockets.h"
+
 /* Through which an end runs on, and keeps its lock, for the other to come back. */
 #define GRACE_S 5
+#define REACHING_S 1
 
 bool restraint_releases(const struct bridge *b)
 {
@@ -13,6 +16,14 @@ static bool is_absent(const struct bridge *b, enum side side)
 {
     return !b->child[side].news.is_open &&
            b->child[side].report->endpoint.obstacle == OBSTACLE_ABSENT;
+}
+
+/* Its worker is at its first try, and so the card need not wait for that. */
+static bool is_being_reached(const struct bridge *b, enum side side)
+{
+    const struct end_config *end = &b->current.end[side];
+    return !b->child[side].news.digest && end->scheme == SCHEME_JACK &&
+ !alarm_is_due(b->condition.waiting_since_s + REACHING_S) && jackd_runs(end);
 }
 
 /* A card that is itself absent keeps trying, or two such would wait for each other. A server that
@@ -32,7 +43,7 @@ const char *restraint_of(const struct bridge *b, enum side side)
                    ? ""
                    : NULL;
     if (b->current.end[other].kind == END_JACK)
-        return "is left free until the server runs";
+        return is_being_reached(b, other) ? NULL : "is left free until the server runs";
     if (is_absent(b, other) && !is_absent(b, side) && !b->current.end[side].always_dithers &&
         alarm_is_due(missed_s + GRACE_S))
         return "is left free until the other card is there";

@@ -58,12 +58,12 @@ static void close_all(const struct subject *subjects, size_t count)
         subjects[i].close(subjects[i].state);
 }
 
-static void time_entrants(const struct trial *trial, unsigned channels, double *ns)
+static void time_entrants(struct work work, double *ns)
 {
     struct subject subjects[COUNT(entrants)];
     for (size_t i = 0; i < COUNT(entrants); i++)
-        subjects[i] = enter(&entrants[i], trial, channels);
-    time_subjects(subjects, COUNT(entrants), trial, channels, ns);
+        subjects[i] = enter(&entrants[i], work.trial, work.channels);
+    time_subjects(subjects, COUNT(entrants), work, ns);
     close_all(subjects, COUNT(entrants));
 }
 
@@ -84,37 +84,46 @@ static void print_quality(double *thdn_db)
     }
 }
 
+/* The first is the one that the chart shows. */
 static void print_speed(double *stereo_ns)
 {
-    static const unsigned channels[] = {1, 2, 8, 32, 2};
-    double ns[COUNT(channels)][COUNT(entrants)];
-    for (size_t k = 0; k < COUNT(channels); k++)
-        time_entrants(k + 1 < COUNT(channels) ? &same : &up, channels[k], ns[k]);
-    printf("\n| times as fast as %s | 1 channel | 2 | 8 | 32 | 2, at 44.1 | ns per stereo frame |\n"
-           "|---|--:|--:|--:|--:|--:|--:|\n",
-           entrants[0].name);
-    for (size_t i = 0; i < COUNT(entrants); i++) {
-        printf("| %-15s |", entrants[i].name);
-        for (size_t k = 0; k < COUNT(channels); k++)
-            printf(" %6.3g |", ns[k][0] / ns[k][i]);
-        printf(" %6.1f |\n", stereo_ns[i] = ns[1][i]);
+    static const struct work works[] = {{&same, 2, 256}, {&same, 2, 32}, {&same, 1, 256},
+                                        {&same, 8, 256}, {&same, 8, 32}, {&same, 32, 256},
+                                        {&up, 2, 256},   {&up, 8, 128},  {&down, 8, 128}};
+    printf("\n| times as fast as %s |", entrants[0].name);
+    for (size_t i = 1; i < COUNT(entrants); i++)
+        printf(" %s |", entrants[i].name);
+    printf("\n|---|");
+    for (size_t i = 1; i < COUNT(entrants); i++)
+        printf("--:|");
+    for (const struct work *w = works; w < works + COUNT(works); w++) {
+        double others[COUNT(entrants)], *ns = w == works ? stereo_ns : others;
+        time_entrants(*w, ns);
+        printf("\n| from %g kHz, %u x %u frames |", w->trial->rate_in / 1e3, w->channels,
+               w->block_frames);
+        for (size_t i = 1; i < COUNT(entrants); i++)
+            printf(" %.2g |", ns[0] / ns[i]);
     }
+    putchar('\n');
 }
 
+/* The best kernel is in the table before. */
 static void print_kernels(void)
 {
     static const unsigned channels[] = {2, 8, 32};
-    printf("\n| standard, times as fast as %s | 2 channels | 8 | 32 |\n|---|--:|--:|--:|\n",
-           entrants[0].name);
-    for (size_t rank = 0; kernel_get(rank, false); rank++) {
-        printf("| %-6s |", kernel_get(rank, false)->name);
+    printf("\nThat was with the kernel %s.\n\n| standard, times as fast as %s | 2 channels | 8 | "
+           "32 |\n|---|--:|--:|--:|\n",
+           kernel_get(0, false)->name, entrants[0].name);
+    for (size_t rank = 1; kernel_get(rank, false); rank++) {
+        printf("| %s |", kernel_get(rank, false)->name);
         for (size_t k = 0; k < COUNT(channels); k++) {
             struct subject subjects[] = {enter(&entrants[0], &same, channels[k]),
                                          subject_of_kernel(rank, &same, channels[k])};
             double ns[COUNT(subjects)];
-            time_subjects(subjects, COUNT(subjects), &same, channels[k], ns);
+            time_subjects(subjects, COUNT(subjects), (struct work){&same, channels[k], BENCH_BLOCK},
+                          ns);
             close_all(subjects, COUNT(subjects));
-            printf(" %5.3g |", ns[0] / ns[1]);
+            printf(" %.2g |", ns[0] / ns[1]);
         }
         putchar('\n');
     }
@@ -135,7 +144,7 @@ static void draw_cost(const char *folder, const double *ns, const double *thdn_d
             struct subject s = subject_of_design(&design, &same, 2);
             struct point at = {
                 0, measure_design(&design, &(struct trial){48000, 48000, 1900, 0.1}).thdn_db};
-            time_subjects(&s, 1, &same, 2, &at.x);
+            time_subjects(&s, 1, (struct work){&same, 2, BENCH_BLOCK}, &at.x);
             s.close(s.state);
             if (at.y < chart.y.high)
                 chart_dot(&chart, NULL, at, FAINT);
@@ -175,8 +184,7 @@ int main(int argc, char **argv)
         return 2;
     }
     setvbuf(stdout, NULL, _IOLBF, 0);
-    puts("48 to 48 kHz, or \"at 44.1\" from 44.1 kHz; aliasing from 96 kHz. 100 ppm of drift, "
-         "blocks of 256.\n");
+    puts("48 to 48 kHz, or \"at 44.1\" from 44.1 kHz; aliasing from 96 kHz. 100 ppm of drift.\n");
     print_quality(thdn_db);
     print_speed(ns);
     print_kernels();

@@ -12,14 +12,14 @@
 
 static float in[2 * BENCH_BLOCK * MAX_CHANNELS], out[ROOM * MAX_CHANNELS];
 
-static double time_round(const struct subject *s, const struct trial *trial)
+static double time_round(const struct subject *s, struct work work)
 {
     size_t made = 0;
     double start_s = now_s(), took_s = 0;
     while (took_s < ROUND_S || !made) {
         for (unsigned k = 0; k < 16; k++) {
-            s->set_ratio(s->state, trial_ratio(trial) * (1 + 1e-8 * k));
-            made += s->push(s->state, in, BENCH_BLOCK, out, ROOM - 16);
+            s->set_ratio(s->state, trial_ratio(work.trial) * (1 + 1e-8 * k));
+            made += s->push(s->state, in, work.block_frames, out, ROOM - 16);
         }
         took_s = now_s() - start_s;
     }
@@ -31,17 +31,16 @@ static int ascending(const void *a, const void *b)
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-void time_subjects(const struct subject *subjects, size_t count, const struct trial *trial,
-                   unsigned channels, double *ns)
+void time_subjects(const struct subject *subjects, size_t count, struct work work, double *ns)
 {
     uint64_t seed = 1;
     double(*times)[ROUNDS] = calloc(count + 1, sizeof *times);
     if (!times)
         abort();
-    random_fill(&seed, in, 2 * BENCH_BLOCK * channels);
+    random_fill(&seed, in, 2 * BENCH_BLOCK * work.channels);
     for (size_t round = 0; round < ROUNDS; round++)
         for (size_t i = 0; i < count; i++)
-            times[i][round] = time_round(&subjects[i], trial);
+            times[i][round] = time_round(&subjects[i], work);
     for (size_t i = 0; i < count; i++) {
         qsort(times[i], ROUNDS, sizeof(double), ascending);
         ns[i] = times[i][ROUNDS / 2];

@@ -4,12 +4,16 @@
 
 #include "support/measure.h"
 
-#define BENCH_BLOCK ((size_t)256)
+#define BENCH_BLOCK ((size_t)256) /* the longest */
+
+struct work {
+    const struct trial *trial;
+    unsigned channels, block_frames;
+};
 
 /* Nanoseconds for each output frame, with a new ratio for every block. The subjects take turns in
  * short rounds, so that a change in the machine's mood hits all alike; each gets its median. */
-void time_subjects(const struct subject *subjects, size_t count, const struct trial *trial,
-                   unsigned channels, double *ns);
+void time_subjects(const struct subject *subjects, size_t count, struct work work, double *ns);
 
 /* From an impulse going in to its peak coming out, buffering included. Takes one channel. */
 double measure_delay_s(const struct subject *s, const struct trial *trial);
