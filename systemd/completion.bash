@@ -15,6 +15,7 @@ _vernier_values() {
     interpolator) vernierctl interpolators | awk '$2 ~ /^[0-9]+$/ && !seen[$1]++ { print $1 }' ;;
     oversampling) printf '%s\n' 1 2 4 8 16 32 ;;
     latency) echo auto ;;
+    group) echo none ;;
     mute) printf '%s\n' yes no ;;
     esac
 }
@@ -32,20 +33,21 @@ _vernierctl() {
     if [[ $previous == --socket ]]; then
         compopt -o default
     elif [[ $current == -* ]]; then
-        _vernier_offer "$current" < <(printf '%s\n' --socket --json --min-snr --help --version)
+        _vernier_offer "$current" < <(printf '%s\n' --socket --json --min-snr --seconds --help --version)
     elif ((${#words[@]} == 0)); then
-        _vernier_offer "$current" < <(printf '%s\n' status watch metrics set add remove reload devices interpolators design)
-    elif [[ ${words[0]} != set && ${words[*]} != remove ]]; then
+        _vernier_offer "$current" < <(printf '%s\n' status watch metrics set add remove reload connections forget \
+            record devices measure interpolators design)
+    elif [[ ${words[0]} != set && ! ${words[*]} =~ ^(remove|forget|record)$ ]]; then
         COMPREPLY=()
     elif ((${#words[@]} == 1)); then
         _vernier_offer "$current" < <(vernierctl "${socket[@]}" status 2>/dev/null |
-            sed -n -E 's/^([^ ].*): (waiting|locking|locked)$/\1/p')
+            sed -n -E 's/^([^ ].*): (waiting|locking|locked)(, added\*)?$/\1/p')
     elif [[ $current == = ]]; then
         _vernier_offer "" < <(_vernier_values "$previous")
     elif [[ $previous == = ]]; then
         _vernier_offer "$current" < <(_vernier_values "${COMP_WORDS[COMP_CWORD - 2]}")
     else
-        _vernier_offer "$current" < <(printf '%s=\n' quality interpolator oversampling latency gain mute)
+        _vernier_offer "$current" < <(printf '%s=\n' quality interpolator oversampling latency gain mute group)
         compopt -o nospace
     fi
 }

@@ -23,7 +23,7 @@ static bool is_being_reached(const struct bridge *b, enum side side)
 {
     const struct end_config *end = &b->current.end[side];
     return !b->child[side].news.digest && end->scheme == SCHEME_JACK &&
- !alarm_is_due(b->condition.waiting_since_s + REACHING_S) && jackd_runs(end);
+           !alarm_is_due(b->condition.waiting_since_s + REACHING_S) && jackd_runs(end);
 }
 
 /* A card that is itself absent keeps trying, or two such would wait for each other. A server that

@@ -33,7 +33,7 @@ static void check(const char *path, const char *start)
     text[fread(text, 1, sizeof text - 1, file)] = '\0';
     fclose(file);
     for (const struct setting *s = settings; s->key; s++) {
-        const char *key = s->kind == END_UNSET ? s->key : strchr(s->key, '_') + 1;
+        const char *key = s->side < SIDES && strchr(s->key, '_') ? strchr(s->key, '_') + 1 : s->key;
         if (!is_described(key, start))
             fail_msg("%s does not describe %s", path, s->key);
     }
