@@ -61,7 +61,6 @@ REALTIME static float grid_grain_s(const struct cycle *cycle)
 REALTIME static void date(struct dating *d, struct cycle *cycle)
 {
     bool leads = timekeeper_leads(d->keeper);
-    atomic_store_explicit(&d->leads, leads, memory_order_relaxed);
     /* The wait for a reading starts afresh, unless readings were given up. */
     if (!d->pointer.readable || !leads || (cycle->broken && d->by_pointer))
         d->pointer_ns = d->woke_ns;

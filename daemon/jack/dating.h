@@ -11,7 +11,7 @@ struct dating {
     uint32_t clock_id;
     struct pointer pointer;
     _Atomic unsigned xruns; /* that the server has told of: any client's, and a little late */
-    _Atomic bool by_pointer, leads;
+    _Atomic bool by_pointer;
 
     /* The audio thread's. */
     struct cycle last;

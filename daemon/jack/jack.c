@@ -26,6 +26,7 @@ struct jack_end {
     unsigned seen_cycles;
 
     _Atomic bool wired, freewheeling, is_gone;
+    _Atomic bool leads; /* the server's clock, and so needs a pointer reader */
     _Atomic uint32_t rate_hz, period_frames;
     _Atomic unsigned cycles;
     _Atomic pid_t audio_thread;
@@ -66,6 +67,10 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     if (cycle.slipped && !first && !resized)
         j->host->report->server_xruns++;
     j->host->process(j->host, buffers, &cycle);
+    if (j->leads != timekeeper_leads(j->host->keeper)) {
+        j->leads = !j->leads;
+        host_ring(j->host);
+    }
     return 0;
 }
 
@@ -234,7 +239,7 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         return ENDPOINT_IDLE;
     }
     j->host->report->period_s = (double)j->period_frames / j->rate_hz;
-    pointer_tend(&j->dating.pointer, j->dating.leads && !j->host->is_held);
+    pointer_tend(&j->dating.pointer, j->leads && !j->host->is_held);
     j->host->report->by_pointer = j->dating.by_pointer;
     j->host->report->realtime = realtime_holds(j->audio_thread);
     *why = j->graph.wiring.note;

@@ -15,7 +15,6 @@ REALTIME static void ring_on_change(struct audio *a, const struct cycle *cycle)
     double facts[] = {is_silent,
                       cycle->rate_hz,
                       cycle->frames,
-                      timekeeper_leads(&a->keeper),
                       a->link ? a->job->ring->rate_hz : 0,
                       a->link ? link->state : 0,
                       a->link ? link->latency_s : 0,
