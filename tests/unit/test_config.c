@@ -45,12 +45,13 @@ static void assert_same(const char *text, const char *clean)
 TEST(defaults_are_filled_in)
 {
     assert_true(check(HEAD ENDS));
-    assert_string_equal(
-        output, "[daemon]\nsocket = /run/x\n\n[bridge mic]\n" ENDS "channels = 2\n"
-                "quality = standard\ninterpolator = optimal-6p5o\noversampling = 4\n"
-                "latency = auto\ngain = 0dB\nmute = no\nfrom_rate = auto\n"
-                "from_period = auto\nfrom_periods = auto\nfrom_format = auto\n"
-                "from_channels = 1, 2\nfrom_extra_latency = 0ms\nto_name = mic-out\nto_ports =\n");
+    assert_string_equal(output,
+                        "[daemon]\nsocket = /run/x\n\n[bridge mic]\n" ENDS "channels = 2\n"
+                        "quality = standard\ninterpolator = optimal-6p5o\noversampling = 4\n"
+                        "latency = auto\ngain = 0dB\nmute = no\ngroup = none\nfrom_rate = auto\n"
+                        "from_period = auto\nfrom_periods = auto\nfrom_format = auto\n"
+                        "from_channels = 1, 2\nfrom_extra_latency = 0ms\nto_name = "
+                        "mic-out\nto_ports =\nto_extra_latency = 0ms\n");
 }
 
 TEST(cards_are_named_as_people_copy_them)
@@ -176,7 +177,8 @@ TEST(errors_name_the_line_the_cause_and_the_way_out)
         {"to_ports = caf\xe9:1", "save the file as UTF-8"},
         {"to_ports = a:[1-99999999999]", "more than 512 ports"},
         {"channels = 2\nto_ports = a:[1-3]", "f:7: to_ports names 3 ports for 2 channels"},
-        {"from_channels = 1, 1", "named twice"},
+        {"to_channels = 1, 1", "named twice"},
+        {"release_after = 1s", "did you mean \"to_release_after\"?"},
         {"[bridge b]\nfrom = jack:s\nto = jack:t\nto_name = s",
          "may not be named like the server \"s\""},
         {"[bridge b]\nfrom = jack\nto = jack\nfrom_name = mic-out", "used twice"},
