@@ -131,7 +131,7 @@ static void tend_latency(struct jack_end *j)
         jack.recompute_total_latencies(j->client);
 }
 
-static bool activate(struct jack_end *j)
+static bool prepare(struct jack_end *j)
 {
     bool source = j->host->side == FROM;
     unsigned long physical = host_peer_config(j->host)->kind == END_ALSA ? JackPortIsPhysical : 0;
@@ -155,15 +155,13 @@ static bool activate(struct jack_end *j)
     jack_graph_init(&j->graph, j->host, j->client, j->ports);
     dating_init(&j->dating, j->client, j->host, jack.is_jack2 ? jack_listener(j->host->config) : 0);
     pointer_tend(&j->dating.pointer, false);
-    return jack.activate(j->client) == 0;
+    return true;
 }
 
 /* JACK2 tells no newcomer that it is freewheeling, so that has to be seen from the pace. */
-static bool is_racing(jack_client_t *client)
+static bool is_racing(jack_client_t *client, double since_s, jack_nframes_t before)
 {
-    double since_s = now_s();
-    jack_nframes_t before = jack.last_frame_time(client);
-    sleep_s(PACE_TRIAL_S);
+    sleep_s(fmax(since_s + PACE_TRIAL_S - now_s(), 0));
     double frames = jack.last_frame_time(client) - before;
     return frames > 4.0 * jack.get_buffer_size(client) +
                         2 * (now_s() - since_s) * jack.get_sample_rate(client);
@@ -190,10 +188,13 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     struct jack_end *j = calloc(1, sizeof *j);
     if (j)
         *j = (struct jack_end){.host = host, .client = client};
-    if (is_racing(client)) {
+    double since_s = now_s();
+    jack_nframes_t tick = jack.last_frame_time(client);
+    bool is_prepared = j && prepare(j);
+    if (is_racing(client, since_s, tick)) {
         fail_end(why, host->config, "is freewheeling");
         *retry_s = 0.5;
-    } else if (!j || !activate(j)) {
+    } else if (!is_prepared || jack.activate(client)) {
         fail_end(why, host->config, "will not start a client with %u ports; raise its --port-max",
                  host->channels);
         *retry_s = 2;
@@ -204,9 +205,9 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
         j->wired = true;
         return j;
     }
-    if (j)
-        pointer_stop(&j->dating.pointer);
     jack.client_close(client);
+    if (is_prepared)
+        wiring_free(&j->graph.wiring);
     free(j);
     return NULL;
 }

@@ -2,10 +2,18 @@
 
 #include <dlfcn.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #define SONAME "libjack.so.0"
 
 struct jack_library jack;
+
+/* JACK2 locks all 100 MB of the server's port buffers, which is the slowest part of a start. The
+ * server holds them in memory, so it is enough to lock those that come to be used. */
+int mlock(const void *address, size_t length) /* NOLINT: the C library has other names for these */
+{
+    return mlock2(address, length, MLOCK_ONFAULT);
+}
 
 static void say_nothing(const char *text)
 {
