@@ -25,6 +25,7 @@ struct link_settings {
 };
 
 struct link;
+struct engine;
 
 /* The design must be valid, and its strings must outlive the link. NULL when out of memory. */
 struct link *link_new(struct ring *ring, struct link_report *report,
@@ -35,6 +36,10 @@ void link_free(struct link *link);
 
 /* The audio thread has stopped on purpose. The next one starts as the first did. */
 void link_rest(struct link *link);
+
+/* Takes an engine for the ring's channels, or NULL. If it is the next that is wanted, none has to
+ * be designed. */
+void link_suggest(struct link *link, struct engine *engine);
 
 /* Takes effect through link_service(). */
 void link_set(struct link *link, const struct link_settings *settings);

@@ -31,6 +31,7 @@ void link_free(struct link *link)
     if (link->handover != HANDOVER_IDLE && link->offer.engine != link->audio.program.engine)
         engine_free(link->offer.engine);
     engine_free(link->audio.program.engine);
+    engine_free(link->suggested);
     player_free(&link->audio.player);
     free(link);
 }
@@ -60,6 +61,22 @@ static bool engine_follows(const struct engine *engine, const struct plan *plan)
            own->rate_out == plan->rate_out;
 }
 
+void link_suggest(struct link *link, struct engine *engine)
+{
+    engine_free(link->suggested);
+    link->suggested = engine;
+}
+
+static struct engine *engine_for(struct link *link, const struct plan *plan)
+{
+    struct engine *suggested = link->suggested;
+    link->suggested = NULL;
+    if (engine_follows(suggested, plan))
+        return suggested;
+    engine_free(suggested);
+    return engine_new(plan, link->ring->channels, NULL);
+}
+
 static void offer_if_due(struct link *link)
 {
     struct plan plan;
@@ -69,7 +86,7 @@ static void offer_if_due(struct link *link)
     }
     struct engine *engine = link->latest.engine;
     if (!engine_follows(engine, &plan))
-        engine = engine_new(&plan, link->ring->channels, NULL);
+        engine = engine_for(link, &plan);
     else if (link->latest.settings.serial == link->wanted.serial)
         return;
     if (!engine)

@@ -54,6 +54,7 @@ struct link {
     /* The other thread's. */
     struct link_settings wanted;
     struct program latest; /* the last one offered */
+    struct engine *suggested;
     uint32_t heard_serial;
 };
 

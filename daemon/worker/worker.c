@@ -8,9 +8,11 @@
 #include <sys/mman.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 
 #include "common/alarm.h"
 #include "worker/audio.h"
+#include "worker/forethought.h"
 #include "worker/route.h"
 #include "worker/true_rate.h"
 
@@ -109,7 +111,7 @@ static void lock_memory(struct worker *w)
     w->locked_serial = serial;
     w->audio.report->memory_locked = mlockall(MCL_CURRENT | MCL_ONFAULT) == 0;
     for (unsigned c = 0; c < ring->channels && rate_hz; c++)
-        mlock(ring_channel(ring, c), ring_capacity(rate_hz) * sizeof(float));
+        syscall(SYS_mlock, ring_channel(ring, c), ring_capacity(rate_hz) * sizeof(float));
 }
 
 static void fade_out(struct worker *w)
@@ -205,8 +207,10 @@ static void tend(struct worker *w)
     bool is_at_work = news->health == ENDPOINT_RUNNING && !w->orders.is_held;
     if (is_at_work)
         tend_rate(w);
-    if (is_at_work && w->audio.link)
+    if (is_at_work && w->audio.link) {
+        forethought_end(w->audio.link);
         news->heard_serial = link_service(w->audio.link);
+    }
     lock_memory(w);
     if (w->audio.job->is_scout)
         return;
@@ -247,6 +251,8 @@ _Noreturn void worker_run(const struct worker_job *job)
     w.trying_since_s = now_s();
     if (w.signals < 0 || !audio_init(&w.audio, job))
         _exit(1);
+    if (w.audio.link)
+        forethought_begin(job);
     while (!w.stopping && take_turn(&w))
         rest(&w);
     if (w.stopping && w.endpoint)
