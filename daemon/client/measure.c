@@ -189,7 +189,7 @@ int command_measure(const struct invocation *call)
     bool good = compose(&t, call->seconds > 0 ? call->seconds : USUAL_S);
     if (!good)
         fail(&error, "out of memory");
-    else if (!call->json || isatty(STDERR_FILENO))
+    else
         fprintf(stderr,
                 "About to play noise and a tone at -12 dBFS, for %.0f s. Ctrl-C stops it.\n",
                 (double)t.count / t.rate_hz);
