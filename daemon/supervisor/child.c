@@ -101,7 +101,7 @@ static void note_end(struct child *c, int status)
         fail(&c->news.why, "its worker exited with status %d", WEXITSTATUS(status));
     c->restarts += !asked && (c->news.is_open || !c->is_hung || !c->report->in_library);
     c->news.health = ENDPOINT_IDLE;
-    c->news.is_open = c->is_hung = false;
+    c->news.is_open = c->news.lacks_player = c->is_hung = false;
 
     bool short_life = !asked && now_s() - c->started_s < SHORT_LIFE_S;
     c->backoff_s = short_life ? clamp(2 * c->backoff_s, 0.05, MOST_BACKOFF_S) : 0;

@@ -75,9 +75,12 @@ static bool is_stuck(struct bridge *b)
     return patience_waited_s(&b->condition.silence, b->memory->link.state >= LINK_LOCKING) > most_s;
 }
 
+/* The report is the first to tell that a player has gone, and the news the last that one has come.
+ */
 static bool lacks_player(const struct bridge *b)
 {
-    return b->child[FROM].report->endpoint.obstacle == OBSTACLE_NO_PLAYER;
+    return b->child[FROM].news.lacks_player ||
+           b->child[FROM].report->endpoint.obstacle == OBSTACLE_NO_PLAYER;
 }
 
 /* It waits, with nothing amiss. */

@@ -54,6 +54,7 @@ static void tell(struct worker *w)
                       (uint32_t)r->managed_cards};
     news->digest = numbers_hash(facts, COUNT(facts)) | 1;
     news->is_open = w->endpoint;
+    news->lacks_player = r->obstacle == OBSTACLE_NO_PLAYER;
     if (news->health == w->told.health && news->health != ENDPOINT_LOST &&
         news->is_open == w->told.is_open && news->heard_serial == w->told.heard_serial &&
         news->digest == w->told.digest && strcmp(news->why.text, w->told.why.text) == 0)

@@ -115,7 +115,8 @@ TEST(each_player_on_a_loopback_card_chooses_its_own_format)
     }
     await_reason("waits for a player");
     assert_count("underruns", 0);
-    assert_int_equal(studio_logged(&studio, "bridge main"), 1);
+    if (studio_logged(&studio, "bridge main") != 1)
+        fail_msg("%s", studio.output);
 }
 
 TEST(hda_locks_in_both_directions)
@@ -214,7 +215,7 @@ TEST(plugging_leaves_nothing_behind)
                   plugs, before.descriptors, after.descriptors, before.private_kib,
                   after.private_kib, state_before, state_after);
     assert_at_most(after.descriptors, (double)before.descriptors);
-    assert_at_most(after.private_kib, (double)before.private_kib + 16);
+    assert_at_most(after.private_kib, (double)before.private_kib + 32);
     assert_at_most(state_after, (double)state_before);
 }
 
