@@ -21,6 +21,7 @@
 #define LEAST_BINS ((size_t)4) /* two of them lie on the line, whatever it is */
 
 #define LONGEST_CYCLE_S 8 /* of wander that is told from steps */
+#define EVEN_CYCLES 5     /* over so many, a wander begins to cancel itself */
 
 /* How far a crystal may be off: at all, from another day's, and after each second. */
 #define FIRST_DOUBT 300e-6
@@ -63,9 +64,12 @@ REALTIME static struct clock_rate own_rate(struct clock *c, double span_s)
     struct line line = fit_level(c->bins, c->bin_count, slope);
     struct scatter scatter = fit_scatter(c->bins, c->bin_count, &line);
     double unseen_s = fmax(fmax(CLOCK_UNSEEN_S, c->jitter_s / 2),
-                           c->wander_s * fmin(pow(LONGEST_CYCLE_S / span_s, 2), 1));
+                           c->wander_s * fmin(pow(c->evens_out_s / span_s, 2), 1));
     double seen_s = (1.5 * scatter.lasting + scatter.most) / sqrt(fmax(scatter.returns, 1));
-    c->wander_s = fmax(c->wander_s, scatter.returns && span_s > SETTLING_S / 2 ? scatter.most : 0);
+    if (scatter.returns && span_s > SETTLING_S / 2 && scatter.most > c->wander_s) {
+        c->wander_s = scatter.most;
+        c->evens_out_s = fmin(EVEN_CYCLES * span_s / scatter.returns, LONGEST_CYCLE_S);
+    }
     return (struct clock_rate){line.slope, fmax(fmax(unseen_s, seen_s), c->grain_s) / span_s};
 }
 
@@ -134,6 +138,7 @@ REALTIME static bool take_step(struct clock *c, struct point p, double step_s)
     bool recurs = since_s < LONGEST_CYCLE_S && step_s < MOST_WANDER_S;
     if (recurs) {
         c->wander_s = step_s;
+        c->evens_out_s = LONGEST_CYCLE_S;
         c->prior.doubt += step_s / since_s;
         c->away_readings = 0;
     } else {

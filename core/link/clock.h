@@ -43,7 +43,8 @@ struct clock {
 
     struct clock_rate prior, rate; /* from before those readings; and with them */
     struct line line;
-    double wander_s; /* how far readings have ever strayed, and come back */
+    double wander_s;    /* how far readings have ever strayed, and come back */
+    double evens_out_s; /* the length of a line that this wander can tilt in full */
     double jitter_s;
 
     /* A run of readings that are far off the line. */

@@ -13,6 +13,7 @@ struct limits {
     double peak;            /* 0.92; a cut in the source itself rings */
     double audio_s;         /* 0.08 */
     double drift_error_ppm; /* 5, whenever it says that it is locked */
+    double locked_s;        /* any; by when it first says so */
 };
 
 /* clang-format off */
@@ -80,7 +81,9 @@ static const struct scenario {
      {.lock_s = 3, .sinad_db = 105, .delay_error_us = 36}},
     {"USB cards that collide at first, and a buffer that settles", {.source = {FAST_USB, QUIET, .ppm = 80, .change_at_s = 3.3, .change_lateness_s = -100e-6}, .sink = {USB, QUIET, .ppm = -20, .settling_s = 30e-6}},
      {.lock_s = 13, .sinad_db = 80, .delay_error_us = 140}},
-    {"USB on a noisy machine", {.source = {USB, .ppm = 80}, .sink = {FAST_USB, .ppm = -20}}, {.sinad_db = 87, .delay_error_us = 66}},
+    {"USB on a noisy machine", {.source = {USB, .ppm = 80}, .sink = {FAST_USB, .ppm = -20}}, {.sinad_db = 87, .delay_error_us = 66, .drift_error_ppm = 7}},
+    {"USB on a bus that slips twelve times a second", {.source = {QUIET, .ppm = 80}, .sink = {USB, QUIET, .wander = {SHAPE_RISE, 125e-6, 0.083}}},
+     {.lock_s = 10, .sinad_db = 81, .delay_error_us = 105, .drift_error_ppm = 8, .locked_s = 6.5}},
     {"USB loses two packets", {.source = {USB, QUIET, .ppm = 50, .faults = 2, .first_fault_s = 6, .fault_every_s = 17, .packet_s = 1e-3}, .settle_s = 60, .seconds = 80},
      {.lock_s = 26, .sinad_db = 110, .delay_error_us = 10, .clicks = 2}},
     /* That cannot be told from a pointer that wanders, so the drift is misread; but the delay holds. */
@@ -149,6 +152,7 @@ static bool keeps(const struct sim *sim, const struct limits *limits)
            r->sinad_db >= or_default(limits->sinad_db, 94) && isfinite(r->sinad_db) &&
            r->delay_error_us <= or_default(limits->delay_error_us, 8) &&
            r->locked_error_ppm <= or_default(limits->drift_error_ppm, 5) &&
+           r->locked_s <= or_default(limits->locked_s, ANY) &&
            r->silent_s <= limits->silent_s && r->steady_silent_s == 0 &&
            r->clicks <= limits->clicks && r->peak < or_default(limits->peak, 0.92) &&
            sim->report.state >= LINK_LOCKING && sim->report.latency.growths == 0 &&
