@@ -37,8 +37,9 @@ struct kernel_polynomial {
 
 /* The FIR and the polynomial as one filter. */
 struct kernel_merged {
-    unsigned phases, order;
-    size_t half; /* taps on each side; even */
+    unsigned phases;
+    const uint8_t *orders; /* for each vector of taps, from 1; then a 0 */
+    size_t half;           /* taps on each side; even */
     size_t phase_size;
     const void *table; /* [phases][vectors of taps][order + 1][lanes], the highest power first */
     const void *left_lanes; /* in the vector that holds the middle: 1 before it, and 0 after */
@@ -55,13 +56,16 @@ struct kernel_outputs {
     size_t channels, offset, count;
 };
 
+/* Copies `count` frames from `offset` to frame `first` of `x`, which has room for `stride` of each
+ * channel. Samples that are out of bounds are silenced. */
+typedef void kernel_intake(void *x, size_t stride, size_t first, const float *const *in,
+                           size_t channels, size_t offset, size_t count);
+
 struct kernel {
     const char *name;
     size_t real_size, lanes;
-    size_t group; /* channels that share a vector in the merged loops */
-    /* Copies channels in, `stride` apart, and silences samples that are out of bounds. */
-    void (*load)(void *x, size_t stride, const float *const *in, size_t channels, size_t offset,
-                 size_t count);
+    size_t group;        /* channels that share a vector in the merged loops */
+    kernel_intake *load; /* one channel after another */
 
     /* y[n * phases + p], for n < frames, lies (p + 1/2) / phases after x[n + half_taps - 1]. */
     void (*oversample)(void *y, const void *x, size_t frames, const struct kernel_fir *fir);
@@ -72,8 +76,7 @@ struct kernel {
     void (*interpolate)(float *out, size_t count, const void *y, const uint32_t *index,
                         const void *weights, unsigned points);
 
-    /* Interleaves a group's channels, which lie `stride` apart in `x`. */
-    void (*stack)(void *rows, const void *x, size_t stride, size_t frames);
+    kernel_intake *stack; /* each group's channels interleaved */
     /* The FIR and the polynomial at once. Each group's rows have room for `stride` frames.
      * Positions count the filter's phases. It reads on to a whole tile of outputs. */
     void (*convolve)(const struct kernel_outputs *to, const void *rows, size_t stride,

@@ -31,32 +31,11 @@
 #define direct NULL
 #endif
 
-INLINE uint32_t bits_of(float value)
-{
-    uint32_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    return bits;
-}
-
-/* On the bits, so that a denormal never reaches the floating-point unit. */
-INLINE void load_run(real *restrict x, const float *restrict in, size_t count)
-{
-    uint32_t low = bits_of(SAMPLE_FLOOR), range = bits_of(SAMPLE_CEILING) - low;
-#pragma GCC unroll 1 /* unrolled first, it is not always vectorised */
-    for (size_t i = 0; i < count; i++) {
-        uint32_t bits = bits_of(in[i]);
-        bits &= -(uint32_t)((bits & INT32_MAX) - low <= range);
-        float sample;
-        memcpy(&sample, &bits, sizeof sample);
-        x[i] = sample;
-    }
-}
-
-static void load(void *to, size_t stride, const float *const *channels, size_t channel_count,
-                 size_t offset, size_t count)
+static void load(void *to, size_t stride, size_t first, const float *const *channels,
+                 size_t channel_count, size_t offset, size_t count)
 {
     const size_t run = 16;
-    real *x = to;
+    real *x = (real *)to + first;
     for (size_t c = 0; c < channel_count; c++, x += stride) {
         const float *in = channels[c] + offset;
         if (count < run) {

@@ -29,17 +29,45 @@ INLINE void transpose_pairs(vec *v)
 }
 #endif
 
-static void stack(void *restrict to, const void *restrict from, size_t stride, size_t frames)
+INLINE void stack_vectors(real *restrict rows, const float *const *in, size_t n)
 {
-    real *restrict rows = to;
-    const real *restrict x = from;
-    for (size_t n = 0; n < frames; n += LANES, rows += GROUP * LANES) {
-        vec v[GROUP];
+    vec v[GROUP];
+    for (size_t c = 0; c < GROUP; c++)
+        v[c] = vec_load_samples(in[c] + n);
+    transpose_pairs(v);
+    for (size_t c = 0; c < GROUP; c++)
+        vec_store(rows + c * LANES, v[c]);
+}
+
+INLINE void stack_frame(real *restrict rows, size_t frame, const float *const *in, size_t n)
+{
+    for (size_t c = 0; c < GROUP; c++)
+        load_run(rows + frame / PAIR * LANES + c * PAIR + frame % PAIR, in[c] + n, 1);
+}
+
+/* Pairs of frames go as vectors; an odd one at either end goes by itself. A group that is not full
+ * repeats its last channel. */
+static void stack(void *to, size_t stride, size_t first, const float *const *channels,
+                  size_t channel_count, size_t offset, size_t count)
+{
+    size_t lead = first % PAIR, end = count - (first + count) % PAIR;
+    for (size_t g = 0; g < channel_count; g += GROUP) {
+        real *rows = (real *)to + g * stride;
+        const float *in[GROUP];
         for (size_t c = 0; c < GROUP; c++)
-            v[c] = vec_load(x + c * stride + n);
-        transpose_pairs(v);
-        for (size_t c = 0; c < GROUP; c++)
-            vec_store(rows + c * LANES, v[c]);
+            in[c] = channels[min_size(g + c, channel_count - 1)] + offset;
+        if (end < lead + LANES) {
+            for (size_t n = 0; n < count; n++)
+                stack_frame(rows, first + n, in, n);
+            continue;
+        }
+        if (lead)
+            stack_frame(rows, first, in, 0);
+        for (size_t n = lead; n + LANES < end; n += LANES)
+            stack_vectors(rows + (first + n) * GROUP, in, n);
+        stack_vectors(rows + (first + end - LANES) * GROUP, in, end - LANES);
+        if (end < count)
+            stack_frame(rows, first + end, in, end);
     }
 }
 
@@ -51,57 +79,52 @@ struct tile {
                        `last` */
 };
 
-INLINE vec horner(const real *restrict coefficients, real z, size_t order)
+/* Evaluates the taps of some outputs, and opens a gap of zeros between their halves. Their
+ * polynomials go side by side, so that none waits on its own. */
+INLINE void merge_some(real *restrict to, size_t count, const uint32_t *phase_at,
+                       const real *places, const struct kernel_merged *m, bool one_phase)
 {
-    vec sum = vec_load(coefficients);
-    for (size_t power = 1; power <= order; power++)
-        sum = vec_fma(sum, vec_splat(z), vec_load(coefficients + power * LANES));
-    return sum;
-}
-
-/* Evaluates the taps of a run of outputs, and opens a gap of zeros between their halves. If all lie
- * in one phase, its coefficients stay in registers. */
-INLINE void merge_by(real *restrict taps, const real *restrict table,
-                     const uint32_t *restrict phase_at, const real *restrict z, size_t count,
-                     const struct kernel_merged *m, size_t order, bool one_phase)
-{
-    size_t half = m->half, row = m->row, gap = m->gap;
-    vec left_lanes = vec_load(m->left_lanes);
-    for (size_t tap = 0; tap < 2 * half; tap += LANES, table += (order + 1) * LANES) {
-        real *to = taps + tap + (tap < half ? 0 : gap);
-        if (tap >= half || tap + LANES <= half) {
-#pragma GCC unroll 4
-            for (size_t i = 0; i < count; i++, to += row)
-                vec_store(to, horner(table + phase_at[one_phase ? 0 : i], z[i], order));
-            continue;
+    const real *table[2 * TILE], *middle = to + m->half / LANES * LANES;
+    vec z[2 * TILE], v[2 * TILE];
+    size_t at = 0;
+    for (size_t i = 0; i < count; i++) {
+        table[i] = (const real *)m->table + phase_at[one_phase ? 0 : i];
+        z[i] = vec_splat(places[i]);
+    }
+    for (const uint8_t *order = m->orders; *order; order++, to += LANES, at += LANES) {
+        for (size_t i = 0; i < count; i++)
+            v[i] = vec_load(table[i] + at);
+        size_t end = at + (size_t)*order * LANES;
+        do {
+            at += LANES;
+            for (size_t i = 0; i < count; i++)
+                v[i] = vec_fma(v[i], z[i], vec_load(table[i] + at));
+        } while (at != end);
+        if (to == middle) {
+            for (size_t i = 0; i < count && m->half % LANES; i++) {
+                vec left = vec_mul(v[i], vec_load(m->left_lanes));
+                vec_store(to + i * m->row, left);
+                v[i] = vec_sub(v[i], left);
+            }
+            to += m->gap;
         }
-#pragma GCC unroll 4
-        for (size_t i = 0; i < count; i++, to += row) {
-            vec both = horner(table + phase_at[one_phase ? 0 : i], z[i], order);
-            vec left = vec_mul(both, left_lanes);
-            vec_store(to, left);
-            vec_store(to + gap, vec_sub(both, left));
-        }
+        for (size_t i = 0; i < count; i++)
+            vec_store(to + i * m->row, v[i]);
     }
 }
 
-APART void merge(real *restrict taps, const real *restrict table, const uint32_t *restrict phase_at,
-                 const real *restrict z, size_t tiles, const struct kernel_merged *m)
+APART void merge(const uint32_t *phase_at, const real *z, size_t count,
+                 const struct kernel_merged *merged)
 {
-    size_t count = tiles * TILE;
+    const struct kernel_merged copy = *merged, *m = &copy;
+    real *taps = m->taps;
     uint32_t changes = 0;
     for (size_t i = 0; i < RUN; i++)
         changes |= phase_at[i] ^ phase_at[0];
-    if (m->order == 3 && !changes) /* as is usual near a ratio of 1 */
-        merge_by(taps, table, phase_at, z, count, m, 3, true);
-    else if (m->order == 3)
-        merge_by(taps, table, phase_at, z, count, m, 3, false);
-    else if (m->order == 5)
-        merge_by(taps, table, phase_at, z, count, m, 5, false);
-    else if (m->order == 7)
-        merge_by(taps, table, phase_at, z, count, m, 7, false);
-    else
-        merge_by(taps, table, phase_at, z, count, m, m->order, false);
+    for (size_t n = 0; n < count && changes; n += TILE)
+        merge_some(taps + n * m->row, TILE, phase_at + n, z + n, m, false);
+    for (size_t n = 0; n < count && !changes; n += 2 * TILE) /* as is usual near a ratio of 1 */
+        merge_some(taps + n * m->row, 2 * TILE, phase_at, z + n, m, true);
 }
 
 /* The input that a tile reads, for some groups. */
@@ -116,7 +139,7 @@ INLINE void accumulate(vec *sum, struct groups in, const struct tile *t,
                        size_t to)
 {
     tap += right ? m->half : 0;
-    for (size_t g = 0; g < in.count; g++) {
+    for (size_t g = 0; sum && g < in.count; g++) {
         vec pairs = vec_load(in.rows + g * in.size + (t->first + tap) * GROUP);
         for (size_t i = from; i < to; i++)
             sum[g * TILE + i] = vec_fma(vec_splat_pair(t->taps[i] + tap + (right ? m->gap : 0)),
@@ -124,30 +147,43 @@ INLINE void accumulate(vec *sum, struct groups in, const struct tile *t,
     }
 }
 
-/* To keep rounding low, each half is summed from its small outer taps inward. They go side by side
- * if the registers allow. */
-INLINE void convolve_tile(vec (*sums)[RUN / PAIR], size_t n, struct groups in, const struct tile *t,
-                          const struct kernel_merged *m)
+/* To keep rounding low, each half is summed from its small outer taps inward. Either may be NULL.
+ */
+INLINE void sum_halves(vec *left, vec *right, struct groups in, const struct tile *t,
+                       const struct kernel_merged *m)
 {
-    vec left[MOST_GROUPS * TILE], right[MOST_GROUPS * TILE];
     size_t last = t->last, edge = t->staggered ? PAIR : 0;
-    bool together = 2 * in.count <= MOST_GROUPS;
-    for (size_t k = 0; k < in.count * TILE; k++)
-        left[k] = right[k] = vec_splat(0);
-    if (edge)
+    if (edge) {
         accumulate(left, in, t, m, false, 0, 0, TILE / 2);
-    for (size_t tap = edge; tap <= last - edge && !together; tap += PAIR)
-        accumulate(left, in, t, m, false, tap, 0, TILE);
-    if (edge)
         accumulate(right, in, t, m, true, last, TILE / 2, TILE);
+    }
     for (size_t tap = edge; tap <= last - edge; tap += PAIR) {
-        if (together)
-            accumulate(left, in, t, m, false, tap, 0, TILE);
+        accumulate(left, in, t, m, false, tap, 0, TILE);
         accumulate(right, in, t, m, true, last - tap, 0, TILE);
     }
     if (edge) {
         accumulate(left, in, t, m, false, last, TILE / 2, TILE);
         accumulate(right, in, t, m, true, 0, 0, TILE / 2);
+    }
+}
+
+/* The halves go side by side if the registers allow. */
+INLINE void convolve_tile(vec (*sums)[RUN / PAIR], size_t n, struct groups in, const struct tile *t,
+                          const struct kernel_merged *m)
+{
+    vec left[MOST_GROUPS * TILE], right[MOST_GROUPS * TILE], parked[MOST_GROUPS * TILE];
+    for (size_t k = 0; k < in.count * TILE; k++)
+        left[k] = right[k] = vec_splat(0);
+    if (2 * in.count <= MOST_GROUPS) {
+        sum_halves(left, right, in, t, m);
+    } else {
+        sum_halves(left, NULL, in, t, m);
+        for (size_t k = 0; k < in.count * TILE; k++)
+            parked[k] = left[k];
+        __asm__("" : "+m"(parked)); /* or the compiler spills the half that is waited for */
+        sum_halves(NULL, right, in, t, m);
+        for (size_t k = 0; k < in.count * TILE; k++)
+            left[k] = parked[k];
     }
     for (size_t k = 0; k < in.count * TILE; k += PAIR)
         sums[k / TILE][(n + k % TILE) / PAIR] = vec_add_pairs(
@@ -232,7 +268,7 @@ static void convolve(const struct kernel_outputs *to, const void *rows, size_t s
     find_places(&p, to->count, position, step, m);
     for (size_t n = 0; n < to->count; n += RUN) {
         size_t count = min_size(to->count - n, RUN);
-        merge(m->taps, m->table, p.phase_at + n, p.z + n, (count + TILE - 1) / TILE, m);
+        merge(p.phase_at + n, p.z + n, count, m);
         for (size_t first = 0, taken; first < groups; first += taken) {
             taken = convolve_groups(count, (const real *)rows + first * stride * GROUP,
                                     stride * GROUP, p.frame + n, m, groups - first);

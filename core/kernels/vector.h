@@ -31,6 +31,43 @@ INLINE void vec_store(real *to, vec v)
     memcpy(to, &v, sizeof v);
 }
 
+INLINE uint32_t bits_of(float value)
+{
+    uint32_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+/* On the bits, so that a denormal never reaches the floating-point unit. */
+INLINE void load_run(real *restrict x, const float *restrict in, size_t count)
+{
+    uint32_t low = bits_of(SAMPLE_FLOOR), range = bits_of(SAMPLE_CEILING) - low;
+#pragma GCC unroll 1 /* unrolled first, it is not always vectorised */
+    for (size_t i = 0; i < count; i++) {
+        uint32_t bits = bits_of(in[i]);
+        bits &= -(uint32_t)((bits & INT32_MAX) - low <= range);
+        float sample;
+        memcpy(&sample, &bits, sizeof sample);
+        x[i] = sample;
+    }
+}
+
+/* The same for one vector, which the compiler would not always make of it. */
+INLINE vec vec_load_samples(const float *in)
+{
+    typedef int32_t words __attribute__((vector_size(LANES * sizeof(float))));
+    typedef float floats __attribute__((vector_size(LANES * sizeof(float))));
+    typedef real reals __attribute__((vector_size(sizeof(vec))));
+    words bits;
+    vec v;
+    memcpy(&bits, in, sizeof bits);
+    words size = bits & INT32_MAX;
+    bits &= (size >= (int32_t)bits_of(SAMPLE_FLOOR)) & (size <= (int32_t)bits_of(SAMPLE_CEILING));
+    reals samples = __builtin_convertvector((floats)bits, reals);
+    memcpy(&v, &samples, sizeof v);
+    return v;
+}
+
 #ifndef HAS_VEC_ADD_PAIRS
 INLINE vec vec_add_pairs(vec a, vec b)
 {

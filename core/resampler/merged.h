@@ -8,8 +8,8 @@ struct merged {
     struct kernel_merged filter;
     unsigned pieces;    /* of its phases, in one of the FIR's */
     size_t most_frames; /* that a chunk's outputs span */
-    size_t stride;      /* of the channels in x */
-    char *x, *rows, *taps;
+    size_t stride;      /* the frames that `rows` has for each channel */
+    char *rows, *taps;
     bool is_direct;
 };
 

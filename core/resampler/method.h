@@ -24,6 +24,11 @@ struct chunk {
     struct kernel_outputs to;
 };
 
+static inline size_t round_up(size_t count, size_t unit)
+{
+    return (count + unit - 1) / unit * unit;
+}
+
 /* Written to, so that the audio thread meets no page fault. */
 static inline void *allocate(size_t count, size_t size)
 {
@@ -40,17 +45,17 @@ static inline void put_real(const struct kernel *kernel, void *array, size_t i, 
         ((float *)array)[i] = (float)value;
 }
 
-REALTIME static inline void load_channels(const struct kernel *kernel, char *x, size_t stride,
-                                          const struct chunk *chunk, size_t first, size_t count)
+REALTIME static inline void take_input(kernel_intake *take, void *x, size_t stride,
+                                       const struct chunk *chunk, size_t first, size_t count)
 {
     const struct engine_input *in = chunk->in;
     size_t start = chunk->start, frames = chunk->frames;
     size_t head = start < in->first_frames ? min_size(in->first_frames - start, frames) : 0;
     if (head)
-        kernel->load(x, stride, in->first + first, count, in->first_offset + start, head);
+        take(x, stride, 0, in->first + first, count, in->first_offset + start, head);
     if (head < frames)
-        kernel->load(x + head * kernel->real_size, stride, in->second + first, count,
-                     in->second_offset + start + head - in->first_frames, frames - head);
+        take(x, stride, head, in->second + first, count,
+             in->second_offset + start + head - in->first_frames, frames - head);
 }
 
 #endif

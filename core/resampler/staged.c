@@ -65,7 +65,7 @@ REALTIME void staged_render(const struct staged *s, const struct kernel *kernel,
     const struct kernel_outputs *to = &chunk->to;
     kernel->weigh(s->index, s->weights, to->count, chunk->position, chunk->step, &s->polynomial);
     for (size_t c = 0; c < to->channels; c++) {
-        load_channels(kernel, s->x, 0, chunk, c, 1);
+        take_input(kernel->load, s->x, 0, chunk, c, 1);
         kernel->oversample(s->y, s->x, chunk->frames + 1 - (size_t)2 * s->fir.half_taps, &s->fir);
         kernel->interpolate(to->out[c] + to->offset, to->count, s->y, s->index, s->weights,
                             s->polynomial.points);

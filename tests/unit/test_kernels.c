@@ -55,21 +55,35 @@ static void assert_untouched_from(const union buffer *b, size_t byte)
             fail_msg("byte %zu past the end is overwritten", i - byte);
 }
 
+/* Of the last of some channels, which share their samples but not their start. */
+static void check_intake(struct pair *p, kernel_intake *take, size_t group, size_t pair)
+{
+    const float odd[] = {NAN, INFINITY, -INFINITY, 1e-40F, -1e-30F, 3e38F}, *channels[9];
+    size_t count = 1 + random_below(&p->seed, MOST_FRAMES), offset = random_below(&p->seed, 16);
+    size_t first = random_below(&p->seed, 16), last = random_below(&p->seed, COUNT(channels));
+    size_t stride = MOST_FRAMES + 26, start = last / group * group * stride + last % group * pair;
+    float *in = malloc((last + offset + count) * sizeof *in);
+    require(in);
+    random_fill(&p->seed, in, last + offset + count);
+    for (size_t c = 0; c <= last; c++)
+        channels[c] = in + c;
+    for (size_t i = 0; p->worst_case && i < count; i += 2)
+        in[last + offset + i] = odd[random_below(&p->seed, COUNT(odd))];
+    memset(&outputs[1], PATTERN, sizeof outputs[1]);
+    take(&outputs[1], stride, first, channels, last + 1, offset, count);
+    for (size_t i = 0, frame = first; i < count; i++, frame++)
+        assert_near(item(p, &outputs[1], start + frame / pair * pair * group + frame % pair),
+                    p->worst_case && i % 2 == 0 ? 0 : channels[last][offset + i], 0);
+    size_t end = (last / group * stride + (first + count + pair - 1) / pair * pair) * group;
+    assert_untouched_from(&outputs[1], end * p->kernel[1]->real_size);
+    free(in);
+}
+
 static void check_load(struct pair *p)
 {
-    const float odd[] = {NAN, INFINITY, -INFINITY, 1e-40F, -1e-30F, 3e38F};
-    size_t count = random_below(&p->seed, MOST_FRAMES), offset = random_below(&p->seed, 16);
-    float *in = malloc((offset + count) * sizeof *in + 1);
-    require(in);
-    random_fill(&p->seed, in, offset + count);
-    for (size_t i = 0; p->worst_case && i < count; i += 2)
-        in[offset + i] = odd[random_below(&p->seed, COUNT(odd))];
-    memset(&outputs[1], PATTERN, sizeof outputs[1]);
-    p->kernel[1]->load(&outputs[1], 0, &(const float *){in}, 1, offset, count);
-    for (size_t i = 0; i < count; i++)
-        assert_near(item(p, &outputs[1], i), p->worst_case && i % 2 == 0 ? 0 : in[offset + i], 0);
-    assert_untouched_from(&outputs[1], count * p->kernel[1]->real_size);
-    free(in);
+    const struct kernel *k = p->kernel[1];
+    check_intake(p, k->load, 1, 1);
+    check_intake(p, k->stack, k->group, k->lanes / k->group);
 }
 
 static void check_oversample(struct pair *p)
@@ -141,7 +155,7 @@ TEST(the_table_ends_in_plain_c)
     assert_ptr_equal(kernel_get(rank, true), &kernel_plain_double);
 }
 
-TEST(load_keeps_samples_and_silences_the_rest)
+TEST(load_and_stack_keep_samples_and_silence_the_rest)
 {
     check_all(check_load);
 }
@@ -160,7 +174,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_table_ends_in_plain_c),
-        cmocka_unit_test(load_keeps_samples_and_silences_the_rest),
+        cmocka_unit_test(load_and_stack_keep_samples_and_silence_the_rest),
         cmocka_unit_test(oversample_matches_plain_c),
         cmocka_unit_test(interpolate_matches_plain_c),
     };
