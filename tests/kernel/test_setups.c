@@ -7,7 +7,7 @@
 #include "support/random.h"
 
 #define SETTLE_S 8
-#define COLD_START_S 0.25 /* with our own polling on the one CPU */
+#define COLD_START_S 0.25 /* with our own polling on the one CPU; plug-ins slow it further */
 
 #define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
 #define FROM_LOAD "from = @A\nfrom_ports = load:out_[1-2]\n"
@@ -135,7 +135,7 @@ static void run_setup(void **state)
     double start_s = card_time_s();
     require(studio_start_daemon(&studio));
     sleep_s(0.5);
-    if (s->least_db > 0 && !pipewire && !seed_number)
+    if (s->least_db > 0 && !pipewire && !load && !seed_number)
         assert_at_least(card_listen(studio.card[B], start_s, start_s + COLD_START_S).peak, 0.5);
     pid_t recorder =
         studio_spawn(&studio, A, "exec vernierctl --socket %s record main /out/%s-%u@%.3f.txt",
