@@ -66,6 +66,8 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
     const struct stream *s = end->stream;
     const struct endpoint_host *host = s->host;
     int error = s->error;
+    if (error == -ESTALE)
+        return ENDPOINT_STALE;
     if (error == -ETIME)
         explain_idleness(host, why);
     else if (error == -EPIPE)
@@ -76,8 +78,6 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
         return error == -EPIPE || error == -ENOSPC || error == -ETIME || error == -ENODATA
                    ? ENDPOINT_STALE
                    : ENDPOINT_LOST;
-    if (negotiate_period_wish(host, s->pcm.rate_hz) != s->pcm.wished_period_frames)
-        return ENDPOINT_STALE;
 
     /* Only a stream that has moved asks, so that one that keeps failing uses up no allowance. */
     host->report->realtime = s->moved_ns && rtkit_tend(&end->plea, s->thread_id);

@@ -37,7 +37,7 @@ unsigned negotiate_channels_needed(const struct endpoint_host *host)
     return needed;
 }
 
-snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *host, unsigned rate_hz)
+REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *host, unsigned rate_hz)
 {
     snd_pcm_uframes_t usual = MIN_PERIOD_FRAMES;
     snd_pcm_uframes_t servers = (snd_pcm_uframes_t)(host->peer->period_s * rate_hz + 1e-6);

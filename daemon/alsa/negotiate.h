@@ -24,6 +24,7 @@ enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct e
 /* The highest of the card's channels that the bridge uses, counted from 1. */
 unsigned negotiate_channels_needed(const struct endpoint_host *host);
 
-snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *host, unsigned rate_hz);
+REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *host,
+                                                 unsigned rate_hz);
 
 #endif

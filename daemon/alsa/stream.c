@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "alsa/loopback.h"
+#include "alsa/negotiate.h"
 #include "common/now.h"
 #include "endpoint/realtime.h"
 
@@ -172,6 +173,12 @@ static bool needs_longer_buffer(struct stream *s)
     return true;
 }
 
+/* Seen here, and so before any sound, when the card was opened ahead of its server. */
+REALTIME static bool wants_another_period(const struct stream *s)
+{
+    return negotiate_period_wish(s->host, s->pcm.rate_hz) != s->pcm.wished_period_frames;
+}
+
 static void *run(void *context)
 {
     struct stream *s = context;
@@ -179,7 +186,7 @@ static void *run(void *context)
     s->thread_id = gettid();
     int error = restart(s);
     while (!error && !s->stopping && !s->lacks_player) {
-        error = serve(s);
+        error = wants_another_period(s) ? -ESTALE : serve(s);
         s->true_wakes = error ? -1 : s->true_wakes;
         if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
             error = restart(s);

@@ -18,7 +18,7 @@ struct stream {
     pthread_t thread;
     _Atomic pid_t thread_id;
     _Atomic bool stopping;
-    _Atomic int error;        /* that ended the thread; -EPIPE wants a longer buffer */
+    _Atomic int error; /* that ended it; -EPIPE wants a longer buffer, -ESTALE another period */
     _Atomic int64_t moved_ns; /* 0 until audio has moved */
 
     /* The audio thread's. */

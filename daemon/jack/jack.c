@@ -147,6 +147,8 @@ static bool prepare(struct jack_end *j)
     }
     j->rate_hz = jack.get_sample_rate(j->client);
     j->period_frames = jack.get_buffer_size(j->client);
+    if (format_is_usable(j->rate_hz, j->period_frames))
+        j->host->report->period_s = (double)j->period_frames / j->rate_hz;
     jack.set_process_callback(j->client, on_process, j);
     jack.set_sample_rate_callback(j->client, on_rate, j);
     jack.set_freewheel_callback(j->client, on_freewheel, j);

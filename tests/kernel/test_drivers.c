@@ -24,6 +24,21 @@ TEST(the_rate_is_chosen_before_the_channels)
     assert_contains(studio.output, "Adat");
 }
 
+/* The card is opened before the server's period is known, and then again. */
+TEST(a_server_with_a_short_period_costs_no_gap_at_the_start)
+{
+    studio.period_frames[A] = studio.period_frames[B] = 128;
+    usb_attach(A, "Mic", HIGH_SPEED);
+    start_all(BRIDGE "from = alsa:hw:Mic\n" TO_SERVER);
+    for (unsigned start = 0; start < 4; start++) {
+        guest_hear();
+        assert_near(end_number("from", "period_frames"), 128, 0);
+        assert_count("underruns", 0);
+        studio_stop_daemon(&studio, SIGTERM);
+        require(studio_start_daemon(&studio));
+    }
+}
+
 static void check_duplex(const char *first, const char *second)
 {
     studio.card[B]->implicit_feedback = true;
@@ -223,6 +238,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         GUEST_TEST(the_rate_is_chosen_before_the_channels),
+        GUEST_TEST(a_server_with_a_short_period_costs_no_gap_at_the_start),
         GUEST_TEST(duplex_works_with_capture_first),
         GUEST_TEST(duplex_works_with_playback_first),
         GUEST_TEST(usb_playback_reports_its_latency_and_survives_a_replug),
