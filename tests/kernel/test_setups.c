@@ -9,6 +9,10 @@
 #define SETTLE_S 8
 #define COLD_START_S 0.25 /* with our own polling on the one CPU; plug-ins slow it further */
 
+/* Each run has other phases, so these leave room. The corpus has the close floors. */
+#define EXACT_DB 80
+#define COARSE_DB 77
+
 #define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
 #define FROM_LOAD "from = @A\nfrom_ports = load:out_[1-2]\n"
 #define FROM_USB "from = alsa:hw:UsbA\n"
@@ -23,45 +27,55 @@ static const struct setup {
     unsigned packets_hz[2]; /* 0 for a card with exact interrupts */
     bool is_dwc2;
 } setups[] = {
-    {"two servers, ideal cards", "ideal", FROM_SERVER TO_SERVER, 70, {0, 0}, false},
-    {"the same, behind plug-ins", "plugins", FROM_LOAD TO_SERVER, 70, {0, 0}, false},
+    {"two servers, ideal cards", "ideal", FROM_SERVER TO_SERVER, EXACT_DB, {0, 0}, false},
+    {"the same, behind plug-ins", "plugins", FROM_LOAD TO_SERVER, EXACT_DB, {0, 0}, false},
     {"jackd on full-speed USB, behind plug-ins",
      "jackd-usb",
      FROM_LOAD TO_SERVER,
-     70,
+     COARSE_DB,
      {FULL_SPEED, 0},
      false},
-    {"both servers on USB", "both-usb", FROM_SERVER TO_SERVER, 70, {HIGH_SPEED, FULL_SPEED}, false},
-    {"USB microphone into JACK", "microphone", FROM_USB TO_SERVER, 70, {FULL_SPEED, 0}, false},
+    {"both servers on USB",
+     "both-usb",
+     FROM_SERVER TO_SERVER,
+     COARSE_DB,
+     {HIGH_SPEED, FULL_SPEED},
+     false},
+    {"USB microphone into JACK",
+     "microphone",
+     FROM_USB TO_SERVER,
+     COARSE_DB,
+     {FULL_SPEED, 0},
+     false},
     {"the same, both on high-speed USB",
      "fast-microphone",
      FROM_USB TO_SERVER,
-     70,
+     COARSE_DB,
      {HIGH_SPEED, HIGH_SPEED},
      false},
     {"JACK into full-speed USB headphones",
      "phones",
      FROM_SERVER TO_USB,
-     70,
+     COARSE_DB,
      {0, FULL_SPEED},
      false},
     {"JACK into high-speed USB headphones",
      "fast-phones",
      FROM_SERVER TO_USB,
-     70,
+     COARSE_DB,
      {0, HIGH_SPEED},
      false},
-    {"the same, on a dwc2 host", "dwc2", FROM_SERVER TO_USB, 70, {0, HIGH_SPEED}, true},
+    {"the same, on a dwc2 host", "dwc2", FROM_SERVER TO_USB, COARSE_DB, {0, HIGH_SPEED}, true},
     {"JACK into PipeWire on USB speakers",
      "pipewire-plays",
      FROM_SERVER TO_PIPEWIRE,
-     70,
+     COARSE_DB,
      {0, HIGH_SPEED},
      false},
     {"PipeWire on a USB microphone into JACK",
      "pipewire-captures",
      FROM_PIPEWIRE TO_SERVER,
-     70,
+     COARSE_DB,
      {FULL_SPEED, 0},
      false},
     {"JACK into snd-aloop", "aloop", FROM_SERVER "to = alsa:hw:Loopback,0\n", 0, {0, 0}, false},
@@ -127,6 +141,11 @@ static void build(const struct setup *s)
     studio_write_config(&studio, config);
 }
 
+static double xruns(void)
+{
+    return studio_number(&studio, 0, "underruns") + studio_number(&studio, 0, "overruns");
+}
+
 static void run_setup(void **state)
 {
     const struct setup *s = *state;
@@ -142,14 +161,14 @@ static void run_setup(void **state)
                      studio.socket, s->file, seed_number, true_ppm);
     AWAIT((sleep_s(0.18), studio_says(&studio, 0, "state", "locked")));
     /* qemu's HDA takes its first tenth of a second at twice the speed. */
-    double underruns = strstr(s->ends, "Intel") ? studio_number(&studio, 0, "underruns") : 0;
+    double excused = strstr(s->ends, "Intel") ? xruns() : 0;
     double lock_s = card_time_s() - start_s;
     double error_ppm = fabs(studio_number(&studio, 0, "drift_ppm") - true_ppm);
     sleep_s(fmax(SETTLE_S - lock_s, 0) + seconds + 0.1);
     double to_s = card_tape_s(studio.card[B]);
     if (s->packets_hz[A])
         assert_string_equal(end_text("from", "time_source"), "pointer");
-    assert_count("underruns", underruns);
+    assert_near(xruns(), excused, 0);
     assert_int_equal(process_end(recorder, SIGINT), 0);
     studio_stop_daemon(&studio, SIGTERM);
     process_end(load, SIGTERM);
