@@ -14,8 +14,8 @@ struct group_cause {
 
 struct group_member {
     struct group_cause is;
-    double needed_s; /* 0 if not known */
     bool is_settled; /* the need is that of its present settings */
+    double needed_s; /* 0 if not known */
 };
 
 struct group {

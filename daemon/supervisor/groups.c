@@ -35,8 +35,8 @@ static struct group_member member_of(const struct bridge *b)
     return (struct group_member){
         {text_hash(b->key), settings_hash(&b->current, b->current.is_of_card),
          numbers_hash(periods_s, COUNT(periods_s))},
-        b->is_rebuilding ? 0 : link->needed_total_s,
         b->child[TO].news.health == ENDPOINT_RUNNING && bridge_has_applied(b, b->serial),
+        b->is_rebuilding ? 0 : link->needed_total_s,
     };
 }
 

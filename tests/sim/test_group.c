@@ -54,7 +54,7 @@ static void follow_needs(void)
 {
     struct group_member members[MEMBERS];
     for (uint32_t i = 0; i < MEMBERS; i++)
-        members[i] = (struct group_member){{i, 0, 0}, sims[i].report.needed_total_s, true};
+        members[i] = (struct group_member){{i, 0, 0}, true, sims[i].report.needed_total_s};
     group_follow(&group, members, MEMBERS);
     for (struct sim *sim = sims; sim < sims + MEMBERS; sim++) {
         sim->settings.total_s = group.total_s;
@@ -122,14 +122,14 @@ TEST(members_are_within_a_frame_whenever_all_are_locked)
 TEST(the_total_shrinks_only_when_its_cause_is_changed)
 {
     struct group g = {0};
-    struct group_member m[] = {{{1, 1, 1}, 0.0101, true}, {{2, 1, 1}, 0.0301, true}};
+    struct group_member m[] = {{{1, 1, 1}, true, 0.0101}, {{2, 1, 1}, true, 0.0301}};
     assert_ptr_equal(group_follow(&g, m, 2), &m[1]);
     assert_near(g.total_s, 0.0305, 1e-9);
     m[0].is.settings++;
     m[1].needed_s = 0.02;
     assert_null(group_follow(&g, m, 1));
     assert_null(group_follow(&g, m, 2));
-    m[1] = (struct group_member){{2, 2, 1}, 0.02, false};
+    m[1] = (struct group_member){{2, 2, 1}, false, 0.02};
     assert_null(group_follow(&g, m, 2));
     m[1].is_settled = true;
     assert_non_null(group_follow(&g, m, 2));

@@ -6,8 +6,8 @@
 #include "support/tone.h"
 
 #define RATE_HZ 24000
-#define PROBE (2 * RATE_HZ)
-#define HEARD (PROBE + 11 * RATE_HZ / 10)
+#define PROBE ((size_t)2 * RATE_HZ)
+#define HEARD (PROBE + 26400) /* 1.1 s more */
 
 static float probe[PROBE], heard[HEARD];
 
