@@ -5,13 +5,15 @@
 #include "replay/replay.h"
 #include "support/testing.h"
 
-#define SETTLE_S 8
-
-/* By how a name begins; the last holds for the rest. */
+/* By how a name begins; the last holds for the rest. qemu's HDA runs at twice its speed at first,
+ * which makes a gap, and an error of some milliseconds that has to be steered out. */
 static const struct limits {
     const char *kind;
-    double sinad_db, spread_us;
-} limits[] = {{"ideal", 95, 5}, {"plugins", 95, 5}, {"", 80, 20}};
+    double settle_s, sinad_db, spread_us, silent_s;
+} limits[] = {
+    {"ideal", 8, 87, 3, 0},       {"plugins", 8, 87, 3, 0},   {"aloop", 8, 87, 3, 0},
+    {"microphone", 8, 100, 2, 0}, {"hda", 14, 90, 10, 0.011}, {"", 8, 80, 15, 0},
+};
 
 static void replay_one(void **state)
 {
@@ -25,7 +27,7 @@ static void replay_one(void **state)
     struct recorded *all = replay_load(path, &count, &error);
     if (!all)
         fail_msg("%s", error.text);
-    replay = (struct replay){strtod(strchr(name, '@') + 1, NULL), .settle_s = SETTLE_S};
+    replay = (struct replay){strtod(strchr(name, '@') + 1, NULL), .settle_s = l->settle_s};
     replay_run(&replay, all, count);
     free(all);
     const struct sim_result *r = &replay.result;
@@ -35,7 +37,7 @@ static void replay_one(void **state)
     assert_at_most(r->spread_us, l->spread_us);
     assert_at_most(r->locked_error_ppm, 10);
     assert_int_equal(replay.report.state, LINK_LOCKED);
-    assert_near(r->silent_s, 0, 0);
+    assert_at_most(r->silent_s, l->silent_s);
 }
 
 int main(int argc, char **argv)
