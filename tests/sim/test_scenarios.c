@@ -152,10 +152,10 @@ static bool keeps(const struct sim *sim, const struct limits *limits)
            r->sinad_db >= or_default(limits->sinad_db, 94) && isfinite(r->sinad_db) &&
            r->delay_error_us <= or_default(limits->delay_error_us, 8) &&
            r->locked_error_ppm <= or_default(limits->drift_error_ppm, 5) &&
-           r->locked_s <= or_default(limits->locked_s, ANY) &&
-           r->silent_s <= limits->silent_s && r->steady_silent_s == 0 &&
-           r->clicks <= limits->clicks && r->peak < or_default(limits->peak, 0.92) &&
-           sim->report.state >= LINK_LOCKING && sim->report.latency.growths == 0 &&
+           r->locked_s <= or_default(limits->locked_s, ANY) && r->silent_s <= limits->silent_s &&
+           r->steady_silent_s == 0 && r->clicks <= limits->clicks &&
+           r->peak < or_default(limits->peak, 0.92) && sim->report.state >= LINK_LOCKING &&
+           sim->report.latency.growths == 0 &&
            (limits->silent_s > 0 || sim->report.underruns + sim->report.overruns == 0);
 }
 
