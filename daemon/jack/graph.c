@@ -68,11 +68,21 @@ static bool may_be_patchbay(struct jack_graph *g, const char *name)
     return strcmp(name, "freewheel") != 0 && !has_ports(g->client, name);
 }
 
-/* A script may be trying again and again until our ports are there. */
 static bool greet(struct jack_graph *g, const char *name)
 {
-    on_client(name, true, g);
+    if (!g->tools[!strstr(name, "jack_disconnect")])
+        on_client(name, true, g);
     return false;
+}
+
+/* A script may be trying again and again until our ports are there, and JACK tells only an active
+ * client of others that come. */
+bool jack_graph_activate(struct jack_graph *g)
+{
+    any_client(g, greet);
+    bool is_active = jack.activate(g->client) == 0;
+    any_client(g, greet);
+    return is_active;
 }
 
 static enum maker maker_of(struct jack_graph *g, const jack_port_t *other, bool joins)
@@ -144,7 +154,6 @@ void jack_graph_init(struct jack_graph *g, const struct endpoint_host *host, jac
     g->client = client;
     g->ports = ports;
     host_begin_wiring(host, &g->wiring, &ops, g);
-    any_client(g, greet);
     jack.set_client_registration_callback(client, on_client, g);
     jack.set_port_registration_callback(client, on_port, g);
     jack.set_port_connect_callback(client, on_connect, g);

@@ -11,13 +11,14 @@ struct jack_graph {
     jack_client_t *client;
     jack_port_t *const *ports;
 
-    /* The notifying thread's. */
-    unsigned tools[2]; /* that have yet to do their one thing: to disconnect; to connect */
-    double client_came_s;
+    _Atomic unsigned tools[2]; /* that have yet to do their one thing: to disconnect; to connect */
+    _Atomic double client_came_s;
 };
 
-/* Before the client is activated. */
 void jack_graph_init(struct jack_graph *g, const struct endpoint_host *host, jack_client_t *client,
                      jack_port_t *const *ports);
+
+/* Activates the client, after the above. */
+bool jack_graph_activate(struct jack_graph *g);
 
 #endif

@@ -196,7 +196,7 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     if (is_racing(client, since_s, tick)) {
         fail_end(why, host->config, "is freewheeling");
         *retry_s = 0.5;
-    } else if (!is_prepared || jack.activate(client)) {
+    } else if (!is_prepared || !jack_graph_activate(&j->graph)) {
         fail_end(why, host->config, "will not start a client with %u ports; raise its --port-max",
                  host->channels);
         *retry_s = 2;

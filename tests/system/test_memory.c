@@ -36,6 +36,20 @@ TEST(connections_made_and_undone_by_hand_outlast_the_daemon)
     assert_false(is_connected(B, "main-out:capture_1", "system:"));
 }
 
+TEST(a_script_that_waits_for_the_ports_is_remembered_whenever_it_comes)
+{
+    start_all(UNWIRED);
+    for (unsigned start = 0; start < 10; start++) {
+        studio_stop_daemon(&studio, SIGTERM);
+        pid_t script = studio_spawn(
+            &studio, B, "until jack_connect " WIRE " system:playback_1 2>/dev/null; do :; done");
+        require(studio_start_daemon(&studio));
+        AWAIT(is_listed("system:playback_1"));
+        process_end(script, SIGTERM);
+        assert_int_equal(studio_ctl(&studio, "forget main"), 0);
+    }
+}
+
 TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off)
 {
     start_all(UNWIRED);
@@ -141,6 +155,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         STUDIO_TEST(connections_made_and_undone_by_hand_outlast_the_daemon),
+        STUDIO_TEST(a_script_that_waits_for_the_ports_is_remembered_whenever_it_comes),
         STUDIO_TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off),
         STUDIO_TEST(what_a_program_or_the_config_wired_is_not_remembered),
         STUDIO_TEST(a_state_file_of_0_2_0_gives_its_connections_and_its_drift),
