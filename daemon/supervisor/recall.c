@@ -113,17 +113,6 @@ static void note_drift(struct store *store, struct bridge_end *end,
                         (json_int_t)llround(1e3 * rate_hz / (1 + slope))));
 }
 
-void recall_hear(const struct recall *r, struct bridge *b)
-{
-    for (enum side side = FROM; side < SIDES; side++) {
-        struct worker_report *report = b->child[side].report;
-        for (struct patch_change change; patches_hear(&report->endpoint.connections.post, &change);)
-            if (b->end[side].connections_key[0] && !r->is_off)
-                take_change(r, b, side, &change);
-        note_drift(r->store, &b->end[side], &report->clock);
-    }
-}
-
 /* Which card a name from .asoundrc stands for is known too late. */
 static void tell_drift(const struct store *store, struct bridge *b, enum side side)
 {
@@ -182,6 +171,22 @@ static void choose_key(struct store *store, struct bridge *b, enum side side)
     end_config_address(end, server);
     snprintf(old, sizeof old, "%s@%s", end->client_name, server);
     adopt(store, old, key);
+}
+
+void recall_hear(const struct recall *r, struct bridge *b)
+{
+    for (enum side side = FROM; side < SIDES; side++) {
+        struct worker_report *report = b->child[side].report;
+        for (struct patch_change change;
+             patches_hear(&report->endpoint.connections.post, &change);) {
+            if (r->is_off)
+                continue;
+            if (!b->end[side].connections_key[0]) /* it may come before the news of its server */
+                choose_key(r->store, b, side);
+            take_change(r, b, side, &change);
+        }
+        note_drift(r->store, &b->end[side], &report->clock);
+    }
 }
 
 /* Until its server has been reached, an end is told of none. */

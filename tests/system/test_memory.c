@@ -50,6 +50,20 @@ TEST(a_script_that_waits_for_the_ports_is_remembered_whenever_it_comes)
     }
 }
 
+TEST(a_connection_that_outruns_the_news_of_its_server_is_remembered)
+{
+    studio_write_config(&studio, UNWIRED);
+    require(studio_start_daemon(&studio));
+    await_reason("is not running");
+    kill(studio.daemon, SIGSTOP);
+    require(studio_start_server(&studio, B, false));
+    CONNECT(WIRE, "system:playback_1");
+    double since_s = card_time_s();
+    AWAIT(card_tape_s(studio.card[B]) > since_s + 0.5); /* for the worker to tell of it */
+    kill(studio.daemon, SIGCONT);
+    AWAIT(is_listed("system:playback_1"));
+}
+
 TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off)
 {
     start_all(UNWIRED);
@@ -156,6 +170,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         STUDIO_TEST(connections_made_and_undone_by_hand_outlast_the_daemon),
         STUDIO_TEST(a_script_that_waits_for_the_ports_is_remembered_whenever_it_comes),
+        STUDIO_TEST(a_connection_that_outruns_the_news_of_its_server_is_remembered),
         STUDIO_TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off),
         STUDIO_TEST(what_a_program_or_the_config_wired_is_not_remembered),
         STUDIO_TEST(a_state_file_of_0_2_0_gives_its_connections_and_its_drift),
