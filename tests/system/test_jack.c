@@ -54,7 +54,8 @@ TEST(absent_servers_are_waited_for_quietly)
 {
     studio_write_config(&studio, MAIN);
     require(studio_start_daemon(&studio));
-    await_reason("\"vernier-test-a\" is not running");
+    await_reason(studio.servers[A]);
+    await_reason("is not running");
     double since_s = card_time_s();
     AWAIT(card_tape_s(studio.card[B]) > since_s + 2); /* about ten retries */
     assert_int_equal(studio_logged(&studio, "waiting"), 1);
