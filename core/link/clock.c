@@ -57,7 +57,8 @@ REALTIME void clock_recall(struct clock *c, double slope)
 }
 
 /* Wander that has come back often counts for little. What is not to be seen in the bins may be as
- * large as it was before, or as the readings' own jitter. */
+ * large as it was before, or as the readings' own jitter. Only on a bus is a quick wander taken for
+ * a cycle; elsewhere it is more likely the machine's load, whose floor is slow to show. */
 REALTIME static struct clock_rate own_rate(struct clock *c, double span_s)
 {
     double slope = fit_slope(c->bins, c->bin_count, fmin(span_s / 4, SETTLING_S) / 2);
@@ -68,7 +69,8 @@ REALTIME static struct clock_rate own_rate(struct clock *c, double span_s)
     double seen_s = (1.5 * scatter.lasting + scatter.most) / sqrt(fmax(scatter.returns, 1));
     if (scatter.returns && span_s > SETTLING_S / 2 && scatter.most > c->wander_s) {
         c->wander_s = scatter.most;
-        c->evens_out_s = fmin(EVEN_CYCLES * span_s / scatter.returns, LONGEST_CYCLE_S);
+        double cycle_s = c->grain_s > 0 ? span_s / scatter.returns : INFINITY;
+        c->evens_out_s = fmin(EVEN_CYCLES * cycle_s, LONGEST_CYCLE_S);
     }
     return (struct clock_rate){line.slope, fmax(fmax(unseen_s, seen_s), c->grain_s) / span_s};
 }
