@@ -12,6 +12,8 @@ PKG_CONFIG ?= pkg-config
 
 # For the variants that CI builds; they go to both the compiler and the linker.
 VARIANT_FLAGS ?=
+# For the kernels alone, which take minutes to compile when they are both unrolled and sanitized.
+KERNEL_VARIANT_FLAGS ?=
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes $(WERROR)
 ALL_CFLAGS = -std=c11 $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(VARIANT_FLAGS)
@@ -65,11 +67,11 @@ $(BUILD)/obj/core/%.o: core/%.c Makefile
 
 $(BUILD)/obj/kernels/%.float.o: core/kernels/%.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -MMD -MP -c $< -o $@
+	$(CC) $(CORE_CFLAGS) $(KERNEL_VARIANT_FLAGS) $(KERNEL_FLAGS_$*) -MMD -MP -c $< -o $@
 
 $(BUILD)/obj/kernels/%.double.o: core/kernels/%.c Makefile
 	@mkdir -p $(@D)
-	$(CC) $(CORE_CFLAGS) $(KERNEL_FLAGS_$*) -DKERNEL_DOUBLE -MMD -MP -c $< -o $@
+	$(CC) $(CORE_CFLAGS) $(KERNEL_VARIANT_FLAGS) $(KERNEL_FLAGS_$*) -DKERNEL_DOUBLE -MMD -MP -c $< -o $@
 
 # Only the names in vernier.h are visible, so that none can clash with a program's own.
 $(BUILD)/libvernier.a: $(RESAMPLER_OBJECTS)

@@ -131,7 +131,7 @@ $(BUILD)/tests/fuzz_%: $(BUILD)/obj/tests/fuzz/fuzz_%.o $(INTERNALS)
 	$(LINK) -fsanitize=fuzzer $(DAEMON_LIBS)
 
 fuzz:
-	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS='-O1 -g' \
+	$(MAKE) BUILD=$(BUILD)/fuzz CC=clang CFLAGS='-O1 -g' KERNEL_VARIANT_FLAGS='-O0 -fno-sanitize=all' \
 		VARIANT_FLAGS='-fsanitize=fuzzer-no-link,address,undefined -fno-sanitize-recover=all' \
 		$(addprefix $(BUILD)/fuzz/tests/fuzz_,request config state)
 	cd $(BUILD)/fuzz && rm -rf found && mkdir -p found/request found/config found/state
