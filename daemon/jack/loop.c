@@ -3,12 +3,15 @@
 #include <math.h>
 #include <stdatomic.h>
 #include <string.h>
+#include <time.h>
 #include <unistd.h>
 
+#include "endpoint/realtime.h"
 #include "endpoint/sockets.h"
 #include "jack/library.h"
 
 #define FADE_S 0.01
+#define CLOSING_S 3
 
 static struct {
     jack_client_t *client;
@@ -26,7 +29,7 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     (void)context;
     const float *in = jack.port_get_buffer(loop.own[FROM], frames);
     float *out = jack.port_get_buffer(loop.own[TO], frames), step = loop.fade_step;
-    size_t done = loop.done, count = min_size(frames, loop.count - done);
+    size_t done = loop.done, count = loop.is_gone ? 0 : min_size(frames, loop.count - done);
     for (size_t i = 0; i < count; i++) {
         loop.faded = fminf(loop.faded + step, 1);
         loop.heard[done + i] = in[i];
@@ -85,10 +88,24 @@ bool jack_loop_open(const char *playback_port, const char *capture_port, struct 
     return good;
 }
 
+static void *close_client(void *client)
+{
+    jack.client_close(client);
+    return NULL;
+}
+
+/* JACK2 waits for ever on a frozen server, and now and then on itself, if another client comes just
+ * then. The server clears up when the process ends. */
 void jack_loop_close(void)
 {
-    if (!loop.is_gone)
-        jack.client_close(loop.client);
+    pthread_t thread;
+    struct timespec until;
+    clock_gettime(CLOCK_REALTIME, &until);
+    until.tv_sec += CLOSING_S;
+    if (!loop.is_gone && realtime_thread_start(&thread, close_client, loop.client) &&
+        pthread_timedjoin_np(thread, NULL, &until))
+        pthread_detach(thread);
+    loop.is_gone = true;
 }
 
 double jack_loop_rate_hz(void)

@@ -98,12 +98,27 @@ TEST(measure_times_a_path_names_what_is_wrong_and_leaves_nothing)
     assert_null(strstr(studio.output, "measure"));
 }
 
+TEST(measure_ends_though_its_server_has_frozen)
+{
+    require(studio_start_server(&studio, B, true));
+    pid_t pid =
+        studio_spawn(&studio, B, "exec vernierctl measure system:playback_1 system:capture_1");
+    AWAIT(studio_run(&studio, B, "grep 'About to play' %s/others.log", studio.folder) == 0);
+    kill(studio.server[B], SIGSTOP);
+    int status = process_end(pid, 0);
+    kill(studio.server[B], SIGCONT);
+    assert_int_equal(status, 1);
+    assert_int_equal(
+        studio_run(&studio, B, "grep 'server has stopped' %s/others.log", studio.folder), 0);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         STUDIO_TEST(members_are_in_step_through_a_replug_a_switch_and_a_restart),
         STUDIO_TEST(a_members_latency_is_a_floor_and_the_total_follows_it),
         STUDIO_TEST(measure_times_a_path_names_what_is_wrong_and_leaves_nothing),
+        STUDIO_TEST(measure_ends_though_its_server_has_frozen),
     };
     cmocka_set_test_filter(argc > 1 ? argv[1] : "*");
     return cmocka_run_group_tests(tests, NULL, NULL);
