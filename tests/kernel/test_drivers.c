@@ -222,7 +222,7 @@ TEST(plugging_leaves_nothing_behind)
     size_t state_before, state_after;
     usb_attach(A, "Mic", FULL_SPEED);
     start_all("[cards]\nserver = @B\nmatch = Mic\n");
-    AWAIT(studio_run(&studio, B, "jack_connect Mic-capture:capture_1 system:playback_1") == 0);
+    connect_by_hand(B, "Mic-capture:capture_1", "system:playback_1");
     AWAIT((sleep_s(0.1), state_bytes() > 0));
     struct usage before = usage_after(10, &state_before), after = usage_after(plugs, &state_after);
     print_message("after 10 plugs and %u more: %zu and %zu descriptors, %zu and %zu KiB, %zu and "

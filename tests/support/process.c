@@ -23,6 +23,7 @@ pid_t process_start(const char *command, const char *log)
     int fd = open(log, O_WRONLY | O_APPEND | O_CREAT, 0600);
     setpgid(0, 0); /* so that Ctrl-C reaches only us, and we stop things in order */
     prctl(PR_SET_PDEATHSIG, SIGTERM);
+    signal(SIGHUP, SIG_DFL); /* we may be under nohup */
     if (fd >= 0 && dup2(fd, STDOUT_FILENO) >= 0 && dup2(fd, STDERR_FILENO) >= 0) {
         closefrom(3);
         execl("/bin/sh", "sh", "-c", command, NULL);
@@ -30,17 +31,22 @@ pid_t process_start(const char *command, const char *log)
     _exit(127);
 }
 
-int process_end(pid_t pid, int signal)
+int process_end_within(pid_t pid, int signal, double seconds)
 {
     int status = 0;
     if (pid <= 0)
         return -1;
     kill(pid, signal);
     kill(pid, SIGCONT);
-    for (double until_s = now_s() + 60; waitpid(pid, &status, WNOHANG) == 0; sleep_s(0.002))
+    for (double until_s = now_s() + seconds; waitpid(pid, &status, WNOHANG) == 0; sleep_s(0.002))
         if (now_s() > until_s)
             kill(pid, SIGKILL);
     return WIFEXITED(status) ? WEXITSTATUS(status) : 128 + WTERMSIG(status);
+}
+
+int process_end(pid_t pid, int signal)
+{
+    return process_end_within(pid, signal, PROCESS_PATIENCE_S);
 }
 
 void read_text(const char *path, char *text, size_t size)

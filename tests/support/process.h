@@ -9,8 +9,11 @@
 /* Runs a shell command, with its output added to the file `log`. It is ended if we are. */
 pid_t process_start(const char *command, const char *log);
 
-/* Signals it (0 for not at all) and waits; kills it if that takes over a minute.
+#define PROCESS_PATIENCE_S 60
+
+/* Signals it (0 for not at all) and waits; kills it if that takes too long.
  * Returns its exit status, or 128 plus the signal that ended it. */
+int process_end_within(pid_t pid, int signal, double seconds);
 int process_end(pid_t pid, int signal);
 
 bool process_is_alive(pid_t pid);

@@ -16,6 +16,7 @@
 #include "common/paths.h"
 
 #define PATIENCE_S 30
+#define TOOL_PATIENCE_S 15
 #define LANES 3
 #define COMMAND_BYTES 8192
 
@@ -156,13 +157,19 @@ pid_t studio_spawn(struct studio *s, enum place place, const char *format, ...)
     return pid;
 }
 
+/* One of JACK2's tools may hang as it closes, if another client comes just then. */
 int studio_run(struct studio *s, enum place place, const char *format, ...)
 {
-    va_list arguments;
-    unlink(path_of(s, "output"));
-    va_start(arguments, format);
-    int status = process_end(launch(s, place, "output", format, arguments), 0);
-    va_end(arguments);
+    bool is_tool = strncmp(format, "jack_", strlen("jack_")) == 0;
+    int status, tries = 1 + is_tool;
+    do {
+        va_list arguments;
+        unlink(path_of(s, "output"));
+        va_start(arguments, format);
+        status = process_end_within(launch(s, place, "output", format, arguments), 0,
+                                    tries > 1 ? TOOL_PATIENCE_S : PROCESS_PATIENCE_S);
+        va_end(arguments);
+    } while (--tries && status == 128 + SIGKILL);
     read_text(path_of(s, "output"), s->output, sizeof s->output);
     return status;
 }

@@ -157,6 +157,12 @@ bool is_connected(enum place place, const char *port, const char *other)
     return studio_run(&studio, place, "jack_lsp -c %s", port) == 0 && strstr(studio.output, other);
 }
 
+void connect_by_hand(enum place place, const char *port, const char *other)
+{
+    AWAIT(studio_run(&studio, place, "jack_connect %s %s", port, other) == 0 ||
+          is_connected(place, port, other));
+}
+
 double end_number(const char *side, const char *key)
 {
     return json_number_value(json_object_get(studio_field(&studio, 0, side), key));

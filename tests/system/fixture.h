@@ -63,4 +63,7 @@ double port_latency_s(enum place place, const char *port, const char *kind);
 bool has_port(enum place place, const char *part);
 bool is_connected(enum place place, const char *port, const char *other);
 
+/* As soon as both are there. */
+void connect_by_hand(enum place place, const char *port, const char *other);
+
 #endif

@@ -3,7 +3,6 @@
 
 #define UNWIRED "[bridge main]\nfrom = @a\nfrom_period = 2048\nto = @B\n" AMPLE_LATENCY
 
-#define CONNECT(from, to) AWAIT(studio_run(&studio, B, "jack_connect " from " " to) == 0)
 #define WIRE "main-out:capture_1"
 
 static bool state_holds(const char *part)
@@ -25,7 +24,7 @@ static bool is_listed(const char *part)
 TEST(connections_made_and_undone_by_hand_outlast_the_daemon)
 {
     start_all(UNWIRED);
-    CONNECT(WIRE, "system:playback_1");
+    connect_by_hand(B, WIRE, "system:playback_1");
     await_sound();
     restart_daemon();
     await_sound();
@@ -41,8 +40,9 @@ TEST(a_script_that_waits_for_the_ports_is_remembered_whenever_it_comes)
     start_all(UNWIRED);
     for (unsigned start = 0; start < 10; start++) {
         studio_stop_daemon(&studio, SIGTERM);
-        pid_t script = studio_spawn(
-            &studio, B, "until jack_connect " WIRE " system:playback_1 2>/dev/null; do :; done");
+        pid_t script = studio_spawn(&studio, B,
+                                    "until timeout -s KILL 15 jack_connect " WIRE
+                                    " system:playback_1 2>/dev/null; do :; done");
         require(studio_start_daemon(&studio));
         AWAIT(is_listed("system:playback_1"));
         process_end(script, SIGTERM);
@@ -57,7 +57,7 @@ TEST(a_connection_that_outruns_the_news_of_its_server_is_remembered)
     await_reason("is not running");
     kill(studio.daemon, SIGSTOP);
     require(studio_start_server(&studio, B, false));
-    CONNECT(WIRE, "system:playback_1");
+    connect_by_hand(B, WIRE, "system:playback_1");
     double since_s = card_time_s();
     AWAIT(card_tape_s(studio.card[B]) > since_s + 0.5); /* for the worker to tell of it */
     kill(studio.daemon, SIGCONT);
@@ -67,8 +67,8 @@ TEST(a_connection_that_outruns_the_news_of_its_server_is_remembered)
 TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off)
 {
     start_all(UNWIRED);
-    CONNECT(WIRE, "system:playback_1");
-    CONNECT("main-out:capture_2", "system:playback_2");
+    connect_by_hand(B, WIRE, "system:playback_1");
+    connect_by_hand(B, "main-out:capture_2", "system:playback_2");
     AWAIT(is_listed("system:playback_1") && is_listed("main-out:capture_2"));
     assert_int_equal(studio_ctl(&studio, "forget main system:playback_3"), 1);
     assert_int_equal(studio_ctl(&studio, "forget main system:playback_2"), 0);

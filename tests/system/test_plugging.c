@@ -40,7 +40,7 @@ TEST(a_mute_and_a_removal_outlast_a_replug_but_not_a_reload)
     plugs_begin();
     plug_in(&mic);
     start_all(CARDS);
-    AWAIT(studio_run(&studio, B, "jack_connect Mic-capture:capture_1 system:playback_1") == 0);
+    connect_by_hand(B, "Mic-capture:capture_1", "system:playback_1");
     await_sound();
     assert_int_equal(studio_ctl(&studio, "set Mic-capture mute=yes"), 0);
     replug(&mic);
@@ -64,7 +64,7 @@ TEST(twins_keep_their_own_connections_in_any_order)
     plug_in(&first);
     plug_in(&second);
     start_all(CARDS);
-    AWAIT(studio_run(&studio, B, "jack_connect Twin-capture:capture_1 system:playback_1") == 0);
+    connect_by_hand(B, "Twin-capture:capture_1", "system:playback_1");
     await_sound();
     plug_out(&first);
     plug_out(&second);
