@@ -6,11 +6,13 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "endpoint/endpoint.h"
 #include "endpoint/realtime.h"
 #include "endpoint/sockets.h"
 #include "jack/library.h"
 
 #define FADE_S 0.01
+#define OPENING_S 8 /* JACK2 itself gives up on a cycle after 5 s */
 #define CLOSING_S 3
 
 static struct {
@@ -64,14 +66,43 @@ static bool find_port(enum side side, const char *name, struct message *why)
     return loop.own[side] || fail(why, "the server has no room for another port");
 }
 
+static void *open_client(void *context)
+{
+    char name[CLIENT_NAME_BYTES];
+    snprintf(name, sizeof name, "vernier-measure-%d", (int)getpid());
+    loop.client = jack.client_open(name, JackNoStartServer, NULL);
+    return context;
+}
+
+static void *close_client(void *context)
+{
+    jack.client_close(loop.client);
+    return context;
+}
+
+/* JACK2 waits for ever on a frozen server; and now and then on itself, if another client comes just
+ * as this one closes. The server clears up when the process ends. */
+static bool returns_in_time(void *(*call)(void *), time_t seconds)
+{
+    pthread_t thread;
+    struct timespec until;
+    clock_gettime(CLOCK_REALTIME, &until);
+    until.tv_sec += seconds;
+    if (!realtime_thread_start(&thread, call, NULL))
+        return false;
+    if (pthread_timedjoin_np(thread, NULL, &until) == 0)
+        return true;
+    pthread_detach(thread);
+    return false;
+}
+
 bool jack_loop_open(const char *playback_port, const char *capture_port, struct message *why)
 {
     static const struct end_config server = {.kind = END_JACK};
-    char name[CLIENT_NAME_BYTES];
-    snprintf(name, sizeof name, "vernier-measure-%d", (int)getpid());
     if (!library_load(&server, !jackd_runs(&server), why))
         return false;
-    loop.client = jack.client_open(name, JackNoStartServer, NULL);
+    if (!returns_in_time(open_client, OPENING_S))
+        return fail_end(why, &server, SERVER_SILENT);
     if (!loop.client)
         return fail_end(why, &server,
                         "is not running; JACK_DEFAULT_SERVER names another, and "
@@ -88,23 +119,10 @@ bool jack_loop_open(const char *playback_port, const char *capture_port, struct 
     return good;
 }
 
-static void *close_client(void *client)
-{
-    jack.client_close(client);
-    return NULL;
-}
-
-/* JACK2 waits for ever on a frozen server, and now and then on itself, if another client comes just
- * then. The server clears up when the process ends. */
 void jack_loop_close(void)
 {
-    pthread_t thread;
-    struct timespec until;
-    clock_gettime(CLOCK_REALTIME, &until);
-    until.tv_sec += CLOSING_S;
-    if (!loop.is_gone && realtime_thread_start(&thread, close_client, loop.client) &&
-        pthread_timedjoin_np(thread, NULL, &until))
-        pthread_detach(thread);
+    if (!loop.is_gone)
+        returns_in_time(close_client, CLOSING_S);
     loop.is_gone = true;
 }
 

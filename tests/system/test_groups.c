@@ -105,8 +105,10 @@ TEST(measure_ends_though_its_server_has_frozen)
         studio_spawn(&studio, B, "exec vernierctl measure system:playback_1 system:capture_1");
     AWAIT(studio_run(&studio, B, "grep 'About to play' %s/others.log", studio.folder) == 0);
     kill(studio.server[B], SIGSTOP);
-    int status = process_end(pid, 0);
+    int late_status = measure("system:playback_1 system:capture_1"), status = process_end(pid, 0);
     kill(studio.server[B], SIGCONT);
+    assert_int_equal(late_status, 1);
+    assert_contains(studio.output, "does not answer");
     assert_int_equal(status, 1);
     assert_int_equal(
         studio_run(&studio, B, "grep 'server has stopped' %s/others.log", studio.folder), 0);
