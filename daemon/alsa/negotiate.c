@@ -80,6 +80,15 @@ static bool agree_period(struct search *s)
                                                   NULL) == 0;
 }
 
+/* A bus may wake us a packet late, and then takes the next packet whole. */
+static snd_pcm_uframes_t usual_periods(const struct pcm *pcm)
+{
+    double period_s = (double)pcm->period_frames / pcm->rate_hz;
+    if (pcm->captures)
+        return 2 + (unsigned)(CAPTURE_BUFFER_S * pcm->rate_hz) / pcm->period_frames;
+    return 1 + (snd_pcm_uframes_t)fmax(ceil(2 * pcm->packet_s / period_s), 1);
+}
+
 /* Some cards have one buffer only, and some give both directions that of the first to open.
  * Playback then fills no more of it than was wanted. */
 static void agree_buffer(struct search *s)
@@ -88,9 +97,7 @@ static void agree_buffer(struct search *s)
     snd_pcm_uframes_t periods =
         s->host->config->periods ? s->host->config->periods : s->host->report->periods;
     if (!periods)
-        periods =
-            2 +
-            (pcm->captures ? (unsigned)(CAPTURE_BUFFER_S * pcm->rate_hz) / pcm->period_frames : 0);
+        periods = usual_periods(pcm);
     snd_pcm_uframes_t wanted = periods * pcm->period_frames, least = wanted;
     pcm->buffer_frames = wanted;
     snd_pcm_hw_params_set_buffer_size_min(pcm->handle, s->trial, &least);

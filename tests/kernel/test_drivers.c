@@ -39,6 +39,17 @@ TEST(a_server_with_a_short_period_costs_no_gap_at_the_start)
     }
 }
 
+TEST(short_periods_on_a_slow_bus_get_enough_buffer_from_the_start)
+{
+    studio.period_frames[A] = 64;
+    studio.periods = 3;
+    usb_attach(B, "Phones", FULL_SPEED);
+    start_all(BRIDGE FROM_SERVER "to = alsa:hw:Phones\n");
+    guest_hear();
+    assert_near(end_number("to", "period_frames"), 64, 0);
+    assert_int_equal(studio_logged(&studio, "running out of buffer"), 0);
+}
+
 static void check_duplex(const char *first, const char *second)
 {
     studio.card[B]->implicit_feedback = true;
@@ -239,6 +250,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         GUEST_TEST(the_rate_is_chosen_before_the_channels),
         GUEST_TEST(a_server_with_a_short_period_costs_no_gap_at_the_start),
+        GUEST_TEST(short_periods_on_a_slow_bus_get_enough_buffer_from_the_start),
         GUEST_TEST(duplex_works_with_capture_first),
         GUEST_TEST(duplex_works_with_playback_first),
         GUEST_TEST(usb_playback_reports_its_latency_and_survives_a_replug),
