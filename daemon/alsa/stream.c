@@ -224,6 +224,7 @@ struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm)
     s->descriptor_count = count > 0 ? (unsigned)count : 0;
     s->descriptors[s->descriptor_count] = (struct pollfd){loopback_descriptor(), POLLIN, 0};
     publish_latency(s);
+    realtime_lock_memory();
     if (count >= 0 && block_init(&s->block, pcm, host->config, host->channels) &&
         realtime_thread_start(&s->thread, run, s))
         return s;

@@ -1,6 +1,7 @@
 #include "endpoint/realtime.h"
 
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/resource.h>
 
 #define STACK_BYTES ((size_t)512 * 1024)
@@ -14,6 +15,11 @@ bool realtime_thread_start(pthread_t *thread, void *(*run)(void *), void *contex
     int error = pthread_create(thread, &attributes, run, context);
     pthread_attr_destroy(&attributes);
     return !error;
+}
+
+bool realtime_lock_memory(void)
+{
+    return mlockall(MCL_CURRENT | MCL_ONFAULT) == 0;
 }
 
 void realtime_give(pid_t thread, int priority)

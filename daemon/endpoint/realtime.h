@@ -1,4 +1,4 @@
-/* Threads with realtime priority. */
+/* Threads with realtime priority, and memory that stays in place for them. */
 #ifndef VERNIER_REALTIME_H
 #define VERNIER_REALTIME_H
 
@@ -9,6 +9,11 @@
 
 /* With a small stack, since it will be locked in memory. */
 bool realtime_thread_start(pthread_t *thread, void *(*run)(void *), void *context);
+
+/* Locks all that is mapped now, each page once it is used. Meanwhile another thread that touches a
+ * new page has to wait, and the first time takes milliseconds: so an end calls this before its
+ * audio thread begins. MCL_FUTURE would make allocations fail under a low limit. */
+bool realtime_lock_memory(void);
 
 /* This priority, or the highest that the limits allow. Thread 0 is the caller. */
 void realtime_give(pid_t thread, int priority);

@@ -193,6 +193,7 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     double since_s = now_s();
     jack_nframes_t tick = jack.last_frame_time(client);
     bool is_prepared = j && prepare(j);
+    realtime_lock_memory();
     if (is_racing(client, since_s, tick)) {
         fail_end(why, host->config, "is freewheeling");
         *retry_s = 0.5;

@@ -202,6 +202,7 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     n->opened_s = now_s();
     n->asked_frames = n->session.mirror.quantum_frames;
     follow_quantum(n);
+    realtime_lock_memory();
     if (host->channels && !make_filter(n)) {
         fail_end(why, host->config, "did not take the node; see PipeWire's log");
         *retry_s = 1;

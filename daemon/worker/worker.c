@@ -5,12 +5,12 @@
 
 #include <signal.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/syscall.h>
 
 #include "common/alarm.h"
+#include "endpoint/realtime.h"
 #include "worker/audio.h"
 #include "worker/forethought.h"
 #include "worker/route.h"
@@ -100,8 +100,8 @@ static void rest(struct worker *w)
         (void)!read(host->bell, &(uint64_t){0}, sizeof(uint64_t));
 }
 
-/* Only pages in use are locked, since the ring is sized for the highest rate. MCL_FUTURE would
- * make allocations fail under a low limit, so this is done again whenever memory is added. */
+/* Again whenever memory has been added. Of the ring, which is sized for the highest rate, only the
+ * part in use is brought in. */
 static void lock_memory(struct worker *w)
 {
     struct ring *ring = w->audio.job->ring;
@@ -110,7 +110,7 @@ static void lock_memory(struct worker *w)
         return;
     w->locked_at_hz = rate_hz;
     w->locked_serial = serial;
-    w->audio.report->memory_locked = mlockall(MCL_CURRENT | MCL_ONFAULT) == 0;
+    w->audio.report->memory_locked = realtime_lock_memory();
     for (unsigned c = 0; c < ring->channels && rate_hz; c++)
         syscall(SYS_mlock, ring_channel(ring, c), ring_capacity(rate_hz) * sizeof(float));
 }

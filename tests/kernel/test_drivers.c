@@ -39,6 +39,19 @@ TEST(a_server_with_a_short_period_costs_no_gap_at_the_start)
     }
 }
 
+TEST(starting_costs_a_server_with_a_short_period_no_xrun)
+{
+    studio.period_frames[B] = 64;
+    usb_attach(A, "Mic", HIGH_SPEED);
+    start_all(BRIDGE "from = alsa:hw:Mic\n" TO_SERVER);
+    for (unsigned start = 0; start < 8; start++) {
+        AWAIT(studio_number(&studio, 0, "peak") > 0.8);
+        restart_daemon();
+    }
+    studio_run(&studio, B, "grep XRun %s/others.log", studio.folder);
+    assert_string_equal(studio.output, "");
+}
+
 TEST(short_periods_on_a_slow_bus_get_enough_buffer_from_the_start)
 {
     studio.period_frames[A] = 64;
@@ -250,6 +263,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         GUEST_TEST(the_rate_is_chosen_before_the_channels),
         GUEST_TEST(a_server_with_a_short_period_costs_no_gap_at_the_start),
+        GUEST_TEST(starting_costs_a_server_with_a_short_period_no_xrun),
         GUEST_TEST(short_periods_on_a_slow_bus_get_enough_buffer_from_the_start),
         GUEST_TEST(duplex_works_with_capture_first),
         GUEST_TEST(duplex_works_with_playback_first),
