@@ -4,7 +4,8 @@
 
 #define SILENT_PERIODS 3        /* after which a leader has stopped */
 #define DATES_APART_NS 15000000 /* more of them would hardly lower their floor */
-#define CALM_S 2e-6
+#define CALM 0.4e-6             /* jitter over a line's length, under which fewer will do */
+#define MOST_SPARING 5
 
 REALTIME bool timekeeper_wants_date(const struct timekeeper *t, int64_t now_ns)
 {
@@ -20,13 +21,17 @@ REALTIME bool timekeeper_wants_exact(const struct timekeeper *t, const struct cy
            cycle->date_ns - due.time_ns < 1500000000 / cycle->rate_hz;
 }
 
-/* A young line needs every date. A sure one needs the fewer, the less they scatter. */
+/* A young line needs every date. A sure one needs the fewer, the less their scatter can tilt it. */
 REALTIME static int64_t dates_apart_ns(const struct clock *c)
 {
     if (c->frames < c->rate_hz || c->away_readings)
         return 0;
-    bool is_calm = c->rate.doubt < CLOCK_SURE && c->grain_s == 0 && c->jitter_s < CALM_S;
-    return is_calm ? 5 * DATES_APART_NS : DATES_APART_NS;
+    if (c->rate.doubt >= CLOCK_SURE || c->grain_s > 0)
+        return DATES_APART_NS;
+    double calm_s = CALM * (c->open.x - c->bins[0].x);
+    if (calm_s >= MOST_SPARING * c->jitter_s)
+        return (int64_t)MOST_SPARING * DATES_APART_NS;
+    return (int64_t)(DATES_APART_NS * fmax(calm_s / c->jitter_s, 1));
 }
 
 /* Returns false if the record changed meanwhile. `clock` may be NULL. */

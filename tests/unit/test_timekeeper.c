@@ -15,7 +15,7 @@ static struct server {
     struct cycle last[ENDS];
     unsigned dates[ENDS]; /* that each has paid for */
     uint32_t tick;
-    double time_s;
+    double time_s, scatter_s;
     bool slipped;
     uint64_t seed;
 } server;
@@ -30,7 +30,7 @@ static void start_end(size_t i)
 static int start_server(void **state)
 {
     (void)state;
-    server = (struct server){.tick = UINT32_MAX - 300000, .time_s = 1000};
+    server = (struct server){.tick = UINT32_MAX - 300000, .time_s = 1000, .scatter_s = 20e-6};
     for (size_t i = 0; i < ENDS; i++)
         start_end(i);
     return 0;
@@ -44,7 +44,7 @@ static void run_cycle(void)
     server.time_s += (1 + SLOPE) * PERIOD / RATE_HZ;
     for (size_t turn = 0; turn < ENDS; turn++) {
         size_t i = (first + turn) % ENDS;
-        double late_s = 2e-6 * (double)i + random_between(&server.seed, 0, 20e-6);
+        double late_s = 2e-6 * (double)i + random_between(&server.seed, 0, server.scatter_s);
         int64_t ns = llround(1e9 * (server.time_s + late_s));
         struct cycle cycle = {ns,
                               ns,
@@ -102,6 +102,22 @@ TEST(one_pays_and_all_agree)
         assert_between(server.dates[i], i == leader() ? 500 : 0, i == leader() ? 1000 : 1);
 }
 
+TEST(a_sure_clock_pays_for_dates_as_they_scatter)
+{
+    const struct {
+        double scatter_s, dates_per_s;
+    } rows[] = {{1e-6, 13}, {8e-6, 13}, {24e-6, 26}, {100e-6, 56}};
+    for (size_t i = 0; i < COUNT(rows); i++) {
+        start_server(NULL);
+        server.scatter_s = rows[i].scatter_s;
+        run(70);
+        server.dates[leader()] = 0;
+        run(20);
+        assert_agree();
+        assert_near(server.dates[leader()] / 20.0, rows[i].dates_per_s, 3);
+    }
+}
+
 TEST(a_leaders_death_costs_the_others_nothing)
 {
     run(10);
@@ -150,6 +166,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(one_pays_and_all_agree, start_server),
+        cmocka_unit_test_setup(a_sure_clock_pays_for_dates_as_they_scatter, start_server),
         cmocka_unit_test_setup(a_leaders_death_costs_the_others_nothing, start_server),
         cmocka_unit_test_setup(a_newcomer_and_a_leader_that_thaws_fall_in_with_the_rest,
                                start_server),
