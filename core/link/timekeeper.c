@@ -5,6 +5,7 @@
 #define SILENT_PERIODS 3        /* after which a leader has stopped */
 #define DATES_APART_NS 15000000 /* more of them would hardly lower their floor */
 #define CALM 0.4e-6             /* jitter over a line's length, under which fewer will do */
+#define LEAST_JITTER_S 3e-6     /* short bins need many dates anyway, or their floor rises */
 #define MOST_SPARING 5
 
 REALTIME bool timekeeper_wants_date(const struct timekeeper *t, int64_t now_ns)
@@ -28,10 +29,8 @@ REALTIME static int64_t dates_apart_ns(const struct clock *c)
         return 0;
     if (c->rate.doubt >= CLOCK_SURE || c->grain_s > 0)
         return DATES_APART_NS;
-    double calm_s = CALM * (c->open.x - c->bins[0].x);
-    if (calm_s >= MOST_SPARING * c->jitter_s)
-        return (int64_t)MOST_SPARING * DATES_APART_NS;
-    return (int64_t)(DATES_APART_NS * fmax(calm_s / c->jitter_s, 1));
+    double sparing = CALM * (c->open.x - c->bins[0].x) / fmax(c->jitter_s, LEAST_JITTER_S);
+    return (int64_t)(DATES_APART_NS * clamp(sparing, 1, MOST_SPARING));
 }
 
 /* Returns false if the record changed meanwhile. `clock` may be NULL. */

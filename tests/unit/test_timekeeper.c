@@ -118,6 +118,15 @@ TEST(a_sure_clock_pays_for_dates_as_they_scatter)
     }
 }
 
+TEST(a_short_line_keeps_its_dates_however_calm)
+{
+    server.scatter_s = 1e-6;
+    run(6);
+    server.dates[leader()] = 0;
+    run(2);
+    assert_between(server.dates[leader()] / 2.0, 50, 62);
+}
+
 TEST(a_leaders_death_costs_the_others_nothing)
 {
     run(10);
@@ -167,6 +176,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(one_pays_and_all_agree, start_server),
         cmocka_unit_test_setup(a_sure_clock_pays_for_dates_as_they_scatter, start_server),
+        cmocka_unit_test_setup(a_short_line_keeps_its_dates_however_calm, start_server),
         cmocka_unit_test_setup(a_leaders_death_costs_the_others_nothing, start_server),
         cmocka_unit_test_setup(a_newcomer_and_a_leader_that_thaws_fall_in_with_the_rest,
                                start_server),
