@@ -86,8 +86,8 @@ $(BUILD)/obj/core.a: $(CORE_OBJECTS)
 
 PACKAGES = jack alsa inih jansson libsystemd
 PIPEWIRE_FLAGS := $(patsubst -I%,-isystem %,$(call package_flags,--cflags-only-I,libpipewire-0.3))
-NO_PIPEWIRE = $(call objects,daemon/pw/absent.c)
-LEFT_OUT = $(if $(PIPEWIRE_FLAGS),$(NO_PIPEWIRE),$(filter-out $(NO_PIPEWIRE),$(call objects,daemon/pw/*.c)))
+NO_PIPEWIRE = $(call objects,daemon/backend/pipewire/absent.c)
+LEFT_OUT = $(if $(PIPEWIRE_FLAGS),$(NO_PIPEWIRE),$(filter-out $(NO_PIPEWIRE),$(call objects,daemon/backend/pipewire/*.c)))
 DAEMON_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -Icore -Idaemon -I$(BUILD) $(call package_flags,--cflags,$(PACKAGES)) \
 	$(PIPEWIRE_FLAGS)
 # A worker loads libjack or libpipewire when its address calls for it.
@@ -105,9 +105,9 @@ $(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
 	@mkdir -p $(@D)
 	$(CC) $(DAEMON_CPPFLAGS) $(ALL_CFLAGS) $(DAEMON_OPTIMISE) -MMD -MP -c $< -o $@
 
-$(call objects,daemon/worker/meter.c daemon/alsa/samples.c): DAEMON_OPTIMISE = -O3 -fno-math-errno
+$(call objects,daemon/worker/meter.c daemon/backend/alsa/samples.c): DAEMON_OPTIMISE = -O3 -fno-math-errno
 
-$(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS) $(LEFT_OUT),$(call objects,daemon/*/*.c))
+$(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS) $(LEFT_OUT),$(call objects,daemon/*/*.c daemon/backend/*/*.c))
 	$(if $(PIPEWIRE_FLAGS),,@echo 'The headers of libpipewire are missing, so this build cannot reach PipeWire.' >&2)
 	rm -f $@ && $(AR) qcsD $@ $^
 

@@ -7,7 +7,7 @@ programs = $(addprefix $(BUILD)/tests/,$(basename $(notdir $(wildcard $(1)))))
 UNIT_TESTS = $(call programs,tests/unit/test_*.c)
 SIM_TESTS = $(call programs,tests/sim/test_*.c)
 SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
-DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control dating manual recording roster samples store)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control timestamps manual recording roster samples store)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
 MEASURE = $(call objects,tests/support/measure.c)
@@ -35,7 +35,7 @@ $(DAEMON_UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(INTERNALS)
 $(SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/sim/%.o $(SIM) $(BUILD)/obj/core.a
 	$(LINK) $(TEST_LIBS)
 
-$(BUILD)/tests/test_dating: $(call objects,tests/sim/cards.c)
+$(BUILD)/tests/test_timestamps: $(call objects,tests/sim/cards.c)
 
 $(BUILD)/tests/test_allocation: TEST_LIBS += $(foreach f,malloc calloc realloc aligned_alloc free,-Wl,--wrap=$(f))
 

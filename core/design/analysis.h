@@ -1,7 +1,7 @@
 /* What an interpolator does to a signal, computed from its coefficients.
  * Frequencies `w` are in radians per oversampled sample. */
-#ifndef VERNIER_ANALYSIS_H
-#define VERNIER_ANALYSIS_H
+#ifndef VERNIER_DESIGN_ANALYSIS_H
+#define VERNIER_DESIGN_ANALYSIS_H
 
 #include "design/interpolator.h"
 

@@ -1,6 +1,6 @@
 /* Designs the oversampling FIR, with the interpolator's pre-emphasis in it. */
-#ifndef VERNIER_FILTER_H
-#define VERNIER_FILTER_H
+#ifndef VERNIER_DESIGN_FILTER_H
+#define VERNIER_DESIGN_FILTER_H
 
 #include "design/plan.h"
 

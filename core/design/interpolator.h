@@ -4,8 +4,8 @@
  *
  * Drop-sample has one point and no such form: it takes the nearest sample.
  */
-#ifndef VERNIER_INTERPOLATOR_H
-#define VERNIER_INTERPOLATOR_H
+#ifndef VERNIER_DESIGN_INTERPOLATOR_H
+#define VERNIER_DESIGN_INTERPOLATOR_H
 
 #include "base.h"
 

@@ -1,7 +1,7 @@
 /* Finds the x that makes the largest of |A x - b| least. Filters and interpolators are both
  * designed with it. */
-#ifndef VERNIER_MINIMAX_H
-#define VERNIER_MINIMAX_H
+#ifndef VERNIER_DESIGN_MINIMAX_H
+#define VERNIER_DESIGN_MINIMAX_H
 
 #include "base.h"
 

@@ -1,6 +1,6 @@
 /* Designs the interpolator of a given shape that has the best modified SNR. */
-#ifndef VERNIER_OPTIMAL_H
-#define VERNIER_OPTIMAL_H
+#ifndef VERNIER_DESIGN_OPTIMAL_H
+#define VERNIER_DESIGN_OPTIMAL_H
 
 #include "design/interpolator.h"
 

@@ -1,7 +1,7 @@
 /* Turns a design and two rates into the sizes and bands of a resampler. This is cheap, so the
  * delay of a design is known before its filter is made. */
-#ifndef VERNIER_PLAN_H
-#define VERNIER_PLAN_H
+#ifndef VERNIER_DESIGN_PLAN_H
+#define VERNIER_DESIGN_PLAN_H
 
 #include "design/interpolator.h"
 #include "vernier.h"

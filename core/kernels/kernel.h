@@ -3,8 +3,8 @@
  * `void *` data is float or double, as `real_size` says. Kernels work in whole vectors: except for
  * the `float` arguments, which are exact, they may read and write up to KERNEL_SLACK items past
  * the count. Every lane does the same arithmetic, so no result depends on where a block begins. */
-#ifndef VERNIER_KERNEL_H
-#define VERNIER_KERNEL_H
+#ifndef VERNIER_KERNELS_KERNEL_H
+#define VERNIER_KERNELS_KERNEL_H
 
 #include "design/interpolator.h"
 

@@ -1,6 +1,6 @@
 /* What the loops build from an instruction set's vectors. */
-#ifndef VERNIER_VECTOR_H
-#define VERNIER_VECTOR_H
+#ifndef VERNIER_KERNELS_VECTOR_H
+#define VERNIER_KERNELS_VECTOR_H
 
 #include <math.h>
 #include <string.h>

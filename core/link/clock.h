@@ -3,8 +3,8 @@
  *
  * Inside, x is the card's own time, frames over its nominal rate, and y is how far the system's
  * time is ahead of that; both in seconds. Slopes are plain ratios, positive for a slow card. */
-#ifndef VERNIER_CLOCK_H
-#define VERNIER_CLOCK_H
+#ifndef VERNIER_LINK_CLOCK_H
+#define VERNIER_LINK_CLOCK_H
 
 #include "link/fit.h"
 

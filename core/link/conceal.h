@@ -1,6 +1,6 @@
 /* Ends a sound gently when its source is gone: carries it on by linear prediction, fading out. */
-#ifndef VERNIER_CONCEAL_H
-#define VERNIER_CONCEAL_H
+#ifndef VERNIER_LINK_CONCEAL_H
+#define VERNIER_LINK_CONCEAL_H
 
 #include "base.h"
 

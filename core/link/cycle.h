@@ -1,7 +1,7 @@
 /* What an end tells a link at each of its wake-ups. Times are on a monotonic clock that both ends
  * share. Zeros, from `longest_frames` on, describe a plain cycle on a plain card. */
-#ifndef VERNIER_CYCLE_H
-#define VERNIER_CYCLE_H
+#ifndef VERNIER_LINK_CYCLE_H
+#define VERNIER_LINK_CYCLE_H
 
 #include "link/clock.h"
 

@@ -1,6 +1,6 @@
 /* Lays a straight line under points that scatter upwards. */
-#ifndef VERNIER_FIT_H
-#define VERNIER_FIT_H
+#ifndef VERNIER_LINK_FIT_H
+#define VERNIER_LINK_FIT_H
 
 #include "base.h"
 

@@ -2,8 +2,8 @@
  *
  * It grows with any member's need. It shrinks only when the member that it was chosen for has been
  * given other settings or periods, so that no member's leaving or fault moves the rest. */
-#ifndef VERNIER_GROUP_H
-#define VERNIER_GROUP_H
+#ifndef VERNIER_LINK_GROUP_H
+#define VERNIER_LINK_GROUP_H
 
 #include "link/report.h"
 

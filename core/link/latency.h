@@ -2,8 +2,8 @@
  *
  * Latency is what the bridge adds to a client that copies its input to its output: from the cycle
  * that delivers a frame at the start of a block, to the cycle that takes it at the start of one. */
-#ifndef VERNIER_LATENCY_H
-#define VERNIER_LATENCY_H
+#ifndef VERNIER_LINK_LATENCY_H
+#define VERNIER_LINK_LATENCY_H
 
 #include <stdatomic.h>
 

@@ -3,8 +3,8 @@
  * so the same code runs in virtual time.
  *
  * link_pull() belongs to the sink's audio thread, and the other calls to one other thread. */
-#ifndef VERNIER_LINK_H
-#define VERNIER_LINK_H
+#ifndef VERNIER_LINK_LINK_H
+#define VERNIER_LINK_LINK_H
 
 #include "link/report.h"
 #include "link/ring.h"

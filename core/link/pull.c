@@ -5,7 +5,7 @@
  * frames are in the ring. */
 #include <math.h>
 
-#include "link/state.h"
+#include "link/internal.h"
 
 #define MOST_STEERED_S 2.5e-3 /* of lost frames; more would take over five seconds */
 #define HISTORY_S 0.025       /* kept behind the voice, for the longest filter to start from */

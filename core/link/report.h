@@ -1,6 +1,6 @@
 /* How a link is doing, in memory that other processes may read. */
-#ifndef VERNIER_REPORT_H
-#define VERNIER_REPORT_H
+#ifndef VERNIER_LINK_REPORT_H
+#define VERNIER_LINK_REPORT_H
 
 #include "link/latency.h"
 

@@ -3,8 +3,8 @@
  * One writer, one reader, no locks. Every change is published by one atomic store, so either side
  * may die at any instruction and be replaced. Frames are numbered from 0 and never wrap. A run is
  * a stretch of frames with nothing missing from it. */
-#ifndef VERNIER_RING_H
-#define VERNIER_RING_H
+#ifndef VERNIER_LINK_RING_H
+#define VERNIER_LINK_RING_H
 
 #include <stdatomic.h>
 

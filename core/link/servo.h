@@ -1,6 +1,6 @@
 /* Steers the ratio so that the delay holds, too slowly to be heard. */
-#ifndef VERNIER_SERVO_H
-#define VERNIER_SERVO_H
+#ifndef VERNIER_LINK_SERVO_H
+#define VERNIER_LINK_SERVO_H
 
 #include "base.h"
 

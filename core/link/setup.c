@@ -2,7 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "link/state.h"
+#include "link/internal.h"
 
 struct link *link_new(struct ring *ring, struct link_report *report,
                       const struct link_settings *settings)

@@ -1,6 +1,6 @@
 /* Follows both ends' cycles, and tells which of the source's frames belongs to the sink's now. */
-#ifndef VERNIER_TIMING_H
-#define VERNIER_TIMING_H
+#ifndef VERNIER_LINK_TIMING_H
+#define VERNIER_LINK_TIMING_H
 
 #include "link/ring.h"
 

@@ -2,8 +2,8 @@
  *
  * An engine remembers nothing of the signal; each call is given all the input that it needs.
  * So two engines can read the same input at the same position, and a new one needs no warm-up. */
-#ifndef VERNIER_ENGINE_H
-#define VERNIER_ENGINE_H
+#ifndef VERNIER_RESAMPLER_ENGINE_H
+#define VERNIER_RESAMPLER_ENGINE_H
 
 #include "resampler/method.h"
 

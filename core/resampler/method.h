@@ -1,6 +1,6 @@
 /* What the two ways to resample share. */
-#ifndef VERNIER_METHOD_H
-#define VERNIER_METHOD_H
+#ifndef VERNIER_RESAMPLER_METHOD_H
+#define VERNIER_RESAMPLER_METHOD_H
 
 #include <stdlib.h>
 #include <string.h>

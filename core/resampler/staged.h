@@ -1,7 +1,7 @@
 /* Resamples few channels. For each chunk the polynomial's weights are computed once; then each
  * channel in turn is loaded, oversampled and interpolated through the same scratch memory. */
-#ifndef VERNIER_STAGED_H
-#define VERNIER_STAGED_H
+#ifndef VERNIER_RESAMPLER_STAGED_H
+#define VERNIER_RESAMPLER_STAGED_H
 
 #include "resampler/method.h"
 

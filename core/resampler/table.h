@@ -1,6 +1,6 @@
 /* The merged filter's taps, as polynomials in the position. */
-#ifndef VERNIER_TABLE_H
-#define VERNIER_TABLE_H
+#ifndef VERNIER_RESAMPLER_TABLE_H
+#define VERNIER_RESAMPLER_TABLE_H
 
 #include "resampler/method.h"
 

@@ -1,7 +1,7 @@
 /* The kernel's sound cards, as /sys and their control devices show them. Nothing is opened that
  * another program could want, and nothing here needs alsa-lib or /proc/asound. */
-#ifndef VERNIER_CARDS_H
-#define VERNIER_CARDS_H
+#ifndef VERNIER_CARDS_CARDS_H
+#define VERNIER_CARDS_CARDS_H
 
 #include "cards/streams.h"
 

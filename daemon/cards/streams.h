@@ -1,6 +1,6 @@
 /* What /proc tells of the streams that other programs hold. Any of it may be hidden. */
-#ifndef VERNIER_STREAMS_H
-#define VERNIER_STREAMS_H
+#ifndef VERNIER_CARDS_STREAMS_H
+#define VERNIER_CARDS_STREAMS_H
 
 #include <sys/types.h>
 

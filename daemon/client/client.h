@@ -1,6 +1,6 @@
 /* vernierctl's commands. Each returns the exit status. */
-#ifndef VERNIER_CLIENT_H
-#define VERNIER_CLIENT_H
+#ifndef VERNIER_CLIENT_CLIENT_H
+#define VERNIER_CLIENT_CLIENT_H
 
 #include <jansson.h>
 

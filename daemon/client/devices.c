@@ -1,7 +1,7 @@
 /* Lists what `from` and `to` can be. */
+#include "backend/backend.h"
 #include "client/client.h"
 #include "client/view.h"
-#include "endpoint/endpoint.h"
 
 static void take(void *list, const struct device *found)
 {

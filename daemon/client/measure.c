@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "backend/jack/measure_client.h"
 #include "client/client.h"
 #include "common/now.h"
-#include "jack/loop.h"
-#include "measure/echo.h"
-#include "measure/verdict.h"
+#include "measure/round_trip.h"
+#include "measure/tone_analysis.h"
 
 #define LEVEL 0.24 /* of the peaks: under -12 dBFS */
 #define TONE_HZ 997

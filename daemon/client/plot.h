@@ -1,6 +1,6 @@
 /* A running plot in a terminal. */
-#ifndef VERNIER_PLOT_H
-#define VERNIER_PLOT_H
+#ifndef VERNIER_CLIENT_PLOT_H
+#define VERNIER_CLIENT_PLOT_H
 
 #include <stdio.h>
 

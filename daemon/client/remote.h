@@ -1,6 +1,6 @@
 /* Asks the daemon. */
-#ifndef VERNIER_REMOTE_H
-#define VERNIER_REMOTE_H
+#ifndef VERNIER_CLIENT_REMOTE_H
+#define VERNIER_CLIENT_REMOTE_H
 
 #include <jansson.h>
 

@@ -1,6 +1,6 @@
 /* Lays out the status for people. */
-#ifndef VERNIER_VIEW_H
-#define VERNIER_VIEW_H
+#ifndef VERNIER_CLIENT_VIEW_H
+#define VERNIER_CLIENT_VIEW_H
 
 #include <jansson.h>
 #include <stdio.h>

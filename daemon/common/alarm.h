@@ -1,7 +1,7 @@
 /* When a process's main loop next wakes. There is no tick: whatever needs a later look says so in
  * each turn of the loop, and a process that needs none sleeps until a descriptor wakes it. */
-#ifndef VERNIER_ALARM_H
-#define VERNIER_ALARM_H
+#ifndef VERNIER_COMMON_ALARM_H
+#define VERNIER_COMMON_ALARM_H
 
 #include <poll.h>
 

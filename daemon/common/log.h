@@ -1,6 +1,6 @@
 /* Lines on standard error, with their priority when that is the journal. */
-#ifndef VERNIER_LOG_H
-#define VERNIER_LOG_H
+#ifndef VERNIER_COMMON_LOG_H
+#define VERNIER_COMMON_LOG_H
 
 #include <stdio.h>
 

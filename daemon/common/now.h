@@ -1,6 +1,6 @@
 /* The one clock that the supervisor and all workers read. NTP does not slew it. */
-#ifndef VERNIER_NOW_H
-#define VERNIER_NOW_H
+#ifndef VERNIER_COMMON_NOW_H
+#define VERNIER_COMMON_NOW_H
 
 #include <time.h>
 

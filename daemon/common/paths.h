@@ -1,6 +1,6 @@
 /* Where the config file, the state file and the control socket are, when nobody says. */
-#ifndef VERNIER_PATHS_H
-#define VERNIER_PATHS_H
+#ifndef VERNIER_COMMON_PATHS_H
+#define VERNIER_COMMON_PATHS_H
 
 #include <sys/types.h>
 #include <sys/un.h>

@@ -1,6 +1,6 @@
 /* Error messages, and text that came from outside. */
-#ifndef VERNIER_TEXT_H
-#define VERNIER_TEXT_H
+#ifndef VERNIER_COMMON_TEXT_H
+#define VERNIER_COMMON_TEXT_H
 
 #include "base.h"
 

@@ -1,6 +1,6 @@
 /* A [cards] section: which cards are bridged while they are plugged in, and how. */
-#ifndef VERNIER_CARD_RULES_H
-#define VERNIER_CARD_RULES_H
+#ifndef VERNIER_CONFIG_CARD_RULES_H
+#define VERNIER_CONFIG_CARD_RULES_H
 
 #include "cards/cards.h"
 #include "config/config.h"

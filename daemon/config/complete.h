@@ -1,7 +1,7 @@
 /* What a file and a command line share: complaints, names, and what can only be done once all of a
  * bridge's keys are read, namely defaults and checks across keys. */
-#ifndef VERNIER_COMPLETE_H
-#define VERNIER_COMPLETE_H
+#ifndef VERNIER_CONFIG_COMPLETE_H
+#define VERNIER_CONFIG_COMPLETE_H
 
 #include "config/config.h"
 

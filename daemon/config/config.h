@@ -1,6 +1,6 @@
 /* The daemon's settings, as data. */
-#ifndef VERNIER_CONFIG_H
-#define VERNIER_CONFIG_H
+#ifndef VERNIER_CONFIG_CONFIG_H
+#define VERNIER_CONFIG_CONFIG_H
 
 #include <limits.h>
 #include <stdio.h>

@@ -1,6 +1,6 @@
 /* Turns a config file, however an editor saved it, into plain text. */
-#ifndef VERNIER_DECODE_H
-#define VERNIER_DECODE_H
+#ifndef VERNIER_CONFIG_DECODE_H
+#define VERNIER_CONFIG_DECODE_H
 
 #include "common/text.h"
 

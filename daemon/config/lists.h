@@ -1,6 +1,6 @@
 /* The two settings that are lists: JACK ports, and a card's channels. Both take ranges. */
-#ifndef VERNIER_LISTS_H
-#define VERNIER_LISTS_H
+#ifndef VERNIER_CONFIG_LISTS_H
+#define VERNIER_CONFIG_LISTS_H
 
 #include "config/config.h"
 

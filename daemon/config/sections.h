@@ -1,6 +1,6 @@
 /* Which keys each kind of section takes. A key in the wrong one is told where it belongs. */
-#ifndef VERNIER_SECTIONS_H
-#define VERNIER_SECTIONS_H
+#ifndef VERNIER_CONFIG_SECTIONS_H
+#define VERNIER_CONFIG_SECTIONS_H
 
 #include "config/settings_table.h"
 

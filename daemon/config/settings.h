@@ -1,6 +1,6 @@
 /* Finds, reads, prints and compares the settings in the table. */
-#ifndef VERNIER_SETTINGS_H
-#define VERNIER_SETTINGS_H
+#ifndef VERNIER_CONFIG_SETTINGS_H
+#define VERNIER_CONFIG_SETTINGS_H
 
 #include "config/settings_table.h"
 

@@ -1,6 +1,6 @@
 /* The one table of a bridge's settings. It drives the file, `set`, `--check` and the status. */
-#ifndef VERNIER_SETTINGS_TABLE_H
-#define VERNIER_SETTINGS_TABLE_H
+#ifndef VERNIER_CONFIG_SETTINGS_TABLE_H
+#define VERNIER_CONFIG_SETTINGS_TABLE_H
 
 #include "config/config.h"
 

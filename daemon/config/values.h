@@ -1,6 +1,6 @@
 /* Values as people write them. Messages name the value; the caller adds the key. */
-#ifndef VERNIER_VALUES_H
-#define VERNIER_VALUES_H
+#ifndef VERNIER_CONFIG_VALUES_H
+#define VERNIER_CONFIG_VALUES_H
 
 #include <stdio.h>
 

@@ -1,6 +1,6 @@
 /* A bridge from KEY=VALUE words, as on a command line. Errors go to `errors`, one to a line. */
-#ifndef VERNIER_WORDS_H
-#define VERNIER_WORDS_H
+#ifndef VERNIER_CONFIG_WORDS_H
+#define VERNIER_CONFIG_WORDS_H
 
 #include "config/config.h"
 

@@ -1,6 +1,6 @@
 /* What each control request does. */
-#ifndef VERNIER_COMMANDS_H
-#define VERNIER_COMMANDS_H
+#ifndef VERNIER_CONTROL_COMMANDS_H
+#define VERNIER_CONTROL_COMMANDS_H
 
 #include "control/server.h"
 #include "supervisor/fleet.h"

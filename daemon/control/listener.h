@@ -1,6 +1,6 @@
 /* The control socket's place in the file system. */
-#ifndef VERNIER_LISTENER_H
-#define VERNIER_LISTENER_H
+#ifndef VERNIER_CONTROL_LISTENER_H
+#define VERNIER_CONTROL_LISTENER_H
 
 #include <sys/types.h>
 

@@ -1,6 +1,6 @@
 /* The one table of what is measured. It drives the JSON status and the Prometheus text. */
-#ifndef VERNIER_METRICS_H
-#define VERNIER_METRICS_H
+#ifndef VERNIER_CONTROL_METRICS_H
+#define VERNIER_CONTROL_METRICS_H
 
 #include "supervisor/bridge.h"
 

@@ -1,7 +1,7 @@
 /* A control request is one line of words. Double quotes hold spaces, and a backslash takes the
  * next character as it is. */
-#ifndef VERNIER_REQUEST_H
-#define VERNIER_REQUEST_H
+#ifndef VERNIER_CONTROL_REQUEST_H
+#define VERNIER_CONTROL_REQUEST_H
 
 #include <stdio.h>
 

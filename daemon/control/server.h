@@ -1,6 +1,6 @@
 /* Serves control clients: a line in, a line of JSON out. Nothing here ever blocks. */
-#ifndef VERNIER_SERVER_H
-#define VERNIER_SERVER_H
+#ifndef VERNIER_CONTROL_SERVER_H
+#define VERNIER_CONTROL_SERVER_H
 
 #include <jansson.h>
 #include <poll.h>

@@ -1,6 +1,6 @@
 /* The state of all bridges, in the two forms that leave the daemon. NULL when out of memory. */
-#ifndef VERNIER_STATUS_H
-#define VERNIER_STATUS_H
+#ifndef VERNIER_CONTROL_STATUS_H
+#define VERNIER_CONTROL_STATUS_H
 
 #include <jansson.h>
 

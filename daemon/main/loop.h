@@ -1,7 +1,7 @@
 /* The daemon's one thread: a poll loop over signals, workers and control clients.
  * It never calls libjack or ALSA, and never waits for another program. */
-#ifndef VERNIER_LOOP_H
-#define VERNIER_LOOP_H
+#ifndef VERNIER_MAIN_LOOP_H
+#define VERNIER_MAIN_LOOP_H
 
 #include "config/config.h"
 

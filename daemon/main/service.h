@@ -1,6 +1,6 @@
 /* Talks to systemd. Outside a unit, nothing here has any effect. */
-#ifndef VERNIER_SERVICE_H
-#define VERNIER_SERVICE_H
+#ifndef VERNIER_MAIN_SERVICE_H
+#define VERNIER_MAIN_SERVICE_H
 
 #include "supervisor/fleet.h"
 

@@ -1,7 +1,7 @@
 /* The last cycles of an end, in memory that other processes read. The writer never waits for them.
  */
-#ifndef VERNIER_TRACE_H
-#define VERNIER_TRACE_H
+#ifndef VERNIER_RECORDING_TRACE_H
+#define VERNIER_RECORDING_TRACE_H
 
 #include <stdatomic.h>
 

@@ -1,6 +1,6 @@
 /* The cards that are plugged in, and what is known of each. Plain data. */
-#ifndef VERNIER_CENSUS_H
-#define VERNIER_CENSUS_H
+#ifndef VERNIER_ROSTER_CENSUS_H
+#define VERNIER_ROSTER_CENSUS_H
 
 #include "cards/cards.h"
 #include "config/config.h"

@@ -1,6 +1,6 @@
 /* What the user has changed with set, add and remove since the file was read. Plain data. */
-#ifndef VERNIER_OVERRIDES_H
-#define VERNIER_OVERRIDES_H
+#ifndef VERNIER_ROSTER_OVERRIDES_H
+#define VERNIER_ROSTER_OVERRIDES_H
 
 #include "cards/cards.h"
 #include "config/config.h"

@@ -1,7 +1,7 @@
 /* Works out which bridges should run. It is a function of the file, the cards and what the user has
  * changed, and of nothing that came before. */
-#ifndef VERNIER_ROSTER_H
-#define VERNIER_ROSTER_H
+#ifndef VERNIER_ROSTER_ROSTER_H
+#define VERNIER_ROSTER_ROSTER_H
 
 #include "roster/census.h"
 #include "roster/overrides.h"

@@ -1,7 +1,7 @@
 /* What the daemon has learnt. It is kept in memory, and written out seldom. Any trouble with the
  * file is one line in the log, and a write that fails is tried again. */
-#ifndef VERNIER_STORE_H
-#define VERNIER_STORE_H
+#ifndef VERNIER_STATE_STORE_H
+#define VERNIER_STATE_STORE_H
 
 #include <limits.h>
 

@@ -1,6 +1,6 @@
 /* One bridge, as the supervisor runs it: its settings, its memory and its two workers. */
-#ifndef VERNIER_BRIDGE_H
-#define VERNIER_BRIDGE_H
+#ifndef VERNIER_SUPERVISOR_BRIDGE_H
+#define VERNIER_SUPERVISOR_BRIDGE_H
 
 #include "link/group.h"
 #include "roster/roster.h"

@@ -1,6 +1,6 @@
 /* The supervisor's hold on one worker process, and on each that replaces it. */
-#ifndef VERNIER_CHILD_H
-#define VERNIER_CHILD_H
+#ifndef VERNIER_SUPERVISOR_CHILD_H
+#define VERNIER_SUPERVISOR_CHILD_H
 
 #include <sys/types.h>
 

@@ -1,6 +1,6 @@
 /* Says in words how a bridge is doing, and logs each change once. */
-#ifndef VERNIER_CONDITION_H
-#define VERNIER_CONDITION_H
+#ifndef VERNIER_SUPERVISOR_CONDITION_H
+#define VERNIER_SUPERVISOR_CONDITION_H
 
 #include "supervisor/bridge.h"
 

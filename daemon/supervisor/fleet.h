@@ -1,12 +1,12 @@
 /* All the bridges. It compares those that run with the roster, and acts. */
-#ifndef VERNIER_FLEET_H
-#define VERNIER_FLEET_H
+#ifndef VERNIER_SUPERVISOR_FLEET_H
+#define VERNIER_SUPERVISOR_FLEET_H
 
-#include "desktop/reservation.h"
 #include "supervisor/condition.h"
 #include "supervisor/lookout.h"
 #include "supervisor/pickup.h"
 #include "supervisor/recall.h"
+#include "supervisor/reservation.h"
 
 /* Bridges that are removed linger until their workers end. */
 #define FLEET_MAX_LEAVING ((size_t)4 * MAX_BRIDGES)

@@ -1,6 +1,6 @@
 /* Gives the bridges of each group their total delay, and keeps that in the store. */
-#ifndef VERNIER_GROUPS_H
-#define VERNIER_GROUPS_H
+#ifndef VERNIER_SUPERVISOR_GROUPS_H
+#define VERNIER_SUPERVISOR_GROUPS_H
 
 #include "state/store.h"
 #include "supervisor/bridge.h"

@@ -4,9 +4,9 @@
 #include <sys/inotify.h>
 #include <unistd.h>
 
+#include "backend/sockets.h"
 #include "cards/cards.h"
 #include "common/alarm.h"
-#include "endpoint/sockets.h"
 
 #define BLIND_S 1
 #define SEEING_S 600

@@ -1,6 +1,6 @@
 /* Learns from the file system when cards and servers come and go, so that nobody has to poll. */
-#ifndef VERNIER_LOOKOUT_H
-#define VERNIER_LOOKOUT_H
+#ifndef VERNIER_SUPERVISOR_LOOKOUT_H
+#define VERNIER_SUPERVISOR_LOOKOUT_H
 
 enum sign {
     SIGN_CARD = 1,   /* one came or went, or its permissions changed */

@@ -4,8 +4,8 @@
 #include <signal.h>
 #include <string.h>
 
+#include "backend/sockets.h"
 #include "config/card_rules.h"
-#include "endpoint/sockets.h"
 
 #define SETTLE_S 0.35 /* for udev to set the permissions, and a [bridge] to find its card */
 

@@ -1,6 +1,6 @@
 /* Takes the census: which cards are plugged in, and who else has a claim to them. */
-#ifndef VERNIER_PICKUP_H
-#define VERNIER_PICKUP_H
+#ifndef VERNIER_SUPERVISOR_PICKUP_H
+#define VERNIER_SUPERVISOR_PICKUP_H
 
 #include "state/store.h"
 #include "supervisor/bridge.h"

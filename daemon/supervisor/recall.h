@@ -1,7 +1,7 @@
 /* Ties what the store remembers to the bridges that run. Connections belong to a card and to the
  * server that they were made on; a drift belongs to a card, or to a server. */
-#ifndef VERNIER_RECALL_H
-#define VERNIER_RECALL_H
+#ifndef VERNIER_SUPERVISOR_RECALL_H
+#define VERNIER_SUPERVISOR_RECALL_H
 
 #include "state/store.h"
 #include "supervisor/bridge.h"

@@ -1,6 +1,6 @@
 #include "supervisor/restraint.h"
 
-#include "endpoint/sockets.h"
+#include "backend/sockets.h"
 
 /* Through which an end runs on, and keeps its lock, for the other to come back. */
 #define GRACE_S 5

@@ -1,7 +1,7 @@
 /* Says when an end's audio is of no use. A card is then left free for others, and a server's client
  * keeps its ports but does no work. */
-#ifndef VERNIER_RESTRAINT_H
-#define VERNIER_RESTRAINT_H
+#ifndef VERNIER_SUPERVISOR_RESTRAINT_H
+#define VERNIER_SUPERVISOR_RESTRAINT_H
 
 #include "supervisor/bridge.h"
 

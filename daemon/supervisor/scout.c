@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "endpoint/sockets.h"
+#include "backend/sockets.h"
 
 /* PipeWire never takes a card that is busy when it comes to it. So it goes first. */
 #define MANAGER_TAKES_S 6

@@ -1,7 +1,7 @@
 /* Finds out whether a [cards] section's server is PipeWire, and which cards that manages. It takes
  * a worker, since the supervisor loads no server's library. */
-#ifndef VERNIER_SCOUT_H
-#define VERNIER_SCOUT_H
+#ifndef VERNIER_SUPERVISOR_SCOUT_H
+#define VERNIER_SUPERVISOR_SCOUT_H
 
 #include "roster/census.h"
 #include "supervisor/child.h"

@@ -1,7 +1,7 @@
 /* Decides which of a client's connections should stand, and which are worth remembering. There is
  * one record for each. All here is a function of plain data, and time is an argument. */
-#ifndef VERNIER_CONNECTIONS_H
-#define VERNIER_CONNECTIONS_H
+#ifndef VERNIER_WIRING_CONNECTIONS_H
+#define VERNIER_WIRING_CONNECTIONS_H
 
 #include "wiring/patches.h"
 

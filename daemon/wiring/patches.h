@@ -1,8 +1,8 @@
 /* How connections that were made by hand pass between a worker, which sees them come and go, and
  * the supervisor, which remembers them. It lies in shared memory. Each side writes its own half,
  * and nobody waits. */
-#ifndef VERNIER_PATCHES_H
-#define VERNIER_PATCHES_H
+#ifndef VERNIER_WIRING_PATCHES_H
+#define VERNIER_WIRING_PATCHES_H
 
 #include <stdatomic.h>
 

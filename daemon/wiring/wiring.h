@@ -1,7 +1,7 @@
 /* Keeps a client's connections on any kind of server: it shows the server's graph to the records
  * of connections.h, and does what they decide. */
-#ifndef VERNIER_WIRING_H
-#define VERNIER_WIRING_H
+#ifndef VERNIER_WIRING_WIRING_H
+#define VERNIER_WIRING_WIRING_H
 
 #include <pthread.h>
 

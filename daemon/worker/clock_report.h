@@ -1,6 +1,6 @@
 /* What is known of an end's clock, for other threads and processes. It outlives the worker. */
-#ifndef VERNIER_CLOCK_REPORT_H
-#define VERNIER_CLOCK_REPORT_H
+#ifndef VERNIER_WORKER_CLOCK_REPORT_H
+#define VERNIER_WORKER_CLOCK_REPORT_H
 
 #include <stdatomic.h>
 

@@ -1,8 +1,8 @@
 /* What a worker shares with the supervisor: the bridge's memory, and a socket for messages. */
-#ifndef VERNIER_JOB_H
-#define VERNIER_JOB_H
+#ifndef VERNIER_WORKER_JOB_H
+#define VERNIER_WORKER_JOB_H
 
-#include "endpoint/endpoint.h"
+#include "backend/backend.h"
 #include "link/link.h"
 #include "recording/trace.h"
 #include "worker/clock_report.h"

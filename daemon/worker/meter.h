@@ -1,6 +1,6 @@
 /* Measures the audio that passes an end. */
-#ifndef VERNIER_METER_H
-#define VERNIER_METER_H
+#ifndef VERNIER_WORKER_METER_H
+#define VERNIER_WORKER_METER_H
 
 #include "link/ring.h"
 

@@ -3,8 +3,8 @@
  * Each clock is measured against the system's. When they are too far apart, an end that is
  * far off is first opened again, since a digital input may have changed to a rate that it now
  * offers. If it still claims the same, its cycles are given the measured rate. */
-#ifndef VERNIER_TRUE_RATE_H
-#define VERNIER_TRUE_RATE_H
+#ifndef VERNIER_WORKER_TRUE_RATE_H
+#define VERNIER_WORKER_TRUE_RATE_H
 
 #include "link/report.h"
 #include "worker/clock_report.h"

@@ -9,11 +9,11 @@
 #include <sys/socket.h>
 #include <sys/syscall.h>
 
+#include "backend/realtime.h"
 #include "common/alarm.h"
-#include "endpoint/realtime.h"
 #include "worker/audio.h"
-#include "worker/forethought.h"
-#include "worker/route.h"
+#include "worker/backend_select.h"
+#include "worker/predesign.h"
 #include "worker/true_rate.h"
 
 #define RETRY_S 0.1 /* at first; and ten times as long in the end */

@@ -1,6 +1,6 @@
 /* A worker is the process that runs one end of one bridge. It is forked from the supervisor. */
-#ifndef VERNIER_WORKER_H
-#define VERNIER_WORKER_H
+#ifndef VERNIER_WORKER_WORKER_H
+#define VERNIER_WORKER_WORKER_H
 
 #include "worker/job.h"
 

@@ -7,8 +7,8 @@
 #include <string.h>
 
 #include "config/decode.h"
-#include "link/state.h"
-#include "link/timekeeper.h"
+#include "link/internal.h"
+#include "link/shared_clock.h"
 
 #define MOST_BYTES ((size_t)1 << 30)
 

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-#include "link/state.h"
+#include "link/internal.h"
 #include "sim/cards.h"
 #include "support/random.h"
 

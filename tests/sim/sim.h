@@ -8,7 +8,7 @@
 #define VERNIER_SIM_H
 
 #include "link/link.h"
-#include "link/timekeeper.h"
+#include "link/shared_clock.h"
 #include "sim/analyser.h"
 
 #define SIM_BLOCKS 1024

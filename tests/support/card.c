@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "measure/verdict.h"
+#include "measure/tone_analysis.h"
 
 void card_init(struct card *card, double epoch_s, double ppm)
 {

@@ -1,6 +1,6 @@
 /* The analyser, on paths whose truth is known. */
-#include "measure/echo.h"
-#include "measure/verdict.h"
+#include "measure/round_trip.h"
+#include "measure/tone_analysis.h"
 #include "support/random.h"
 #include "support/testing.h"
 #include "support/tone.h"

@@ -1,5 +1,5 @@
 /* Sample formats, the meter, and concealment. */
-#include "alsa/samples.h"
+#include "backend/alsa/samples.h"
 #include "link/conceal.h"
 #include "support/random.h"
 #include "support/testing.h"

@@ -5,7 +5,7 @@
 
 #include "design/plan.h"
 #include "link/link.h"
-#include "link/timekeeper.h"
+#include "link/shared_clock.h"
 #include "support/testing.h"
 #include "support/tone.h"
 

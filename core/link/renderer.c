@@ -1,0 +1,158 @@
+#include "link/renderer.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define FADE_S 0.010
+#define CONCEAL_S 0.007
+#define SCRATCH_FRAMES ((size_t)256)
+
+int player_init(struct player *p, struct ring *ring)
+{
+    *p = (struct player){.ring = ring, .conceal.channels = ring->channels};
+    p->conceal.channel = calloc(ring->channels + 1, sizeof *p->conceal.channel);
+    float *scratch = calloc(ring->channels * SCRATCH_FRAMES + 1, sizeof *scratch);
+    p->scratch[0] = scratch;
+    if (!scratch || !p->conceal.channel)
+        return -ENOMEM;
+    for (unsigned c = 0; c < ring->channels; c++) {
+        p->scratch[c] = scratch + c * SCRATCH_FRAMES;
+        p->ring_channels[c] = ring_channel(ring, c);
+    }
+    return 0;
+}
+
+void player_free(struct player *p)
+{
+    free(p->scratch[0]);
+    free(p->conceal.channel);
+}
+
+REALTIME static void voice_advance(struct voice *v, uint64_t distance)
+{
+    v->fraction += distance;
+    v->frame += (int64_t)(v->fraction >> FRACTION_BITS);
+    v->fraction %= FIXED_ONE;
+}
+
+REALTIME void voice_move(struct voice *v, double frames)
+{
+    v->frame += (int64_t)floor(frames);
+    voice_advance(v, (uint64_t)((frames - floor(frames)) * (double)FIXED_ONE));
+}
+
+/* Where the engine's input begins. The reach is a short binary fraction, so this is exact. */
+REALTIME static struct voice window_of(const struct voice *v)
+{
+    struct voice window = *v;
+    voice_move(&window, 1 - engine_plan(v->engine)->reach_frames);
+    return window;
+}
+
+REALTIME int64_t voice_oldest(const struct voice *v)
+{
+    return window_of(v).frame;
+}
+
+/* An output needs the frames up to its own position plus the reach. */
+REALTIME size_t voice_playable(const struct voice *v, uint64_t step, int64_t end, size_t wanted)
+{
+    if (!v->engine)
+        return wanted;
+    struct voice last = *v;
+    voice_move(&last, engine_plan(v->engine)->reach_frames);
+    if (last.frame >= end)
+        return 0;
+    uint64_t room = min_size((size_t)(end - last.frame), ENGINE_MAX_FRAMES) * FIXED_ONE;
+    uint64_t playable = (room - last.fraction - 1) / step + 1;
+    return playable < wanted ? (size_t)playable : wanted;
+}
+
+REALTIME static void voice_render(const struct player *p, struct voice *v, uint64_t step,
+                                  float *const *out, size_t offset, size_t frames)
+{
+    if (!v->engine) {
+        for (unsigned c = 0; c < p->ring->channels; c++)
+            memset(out[c] + offset, 0, frames * sizeof(float));
+        return;
+    }
+    struct voice window = window_of(v);
+    size_t capacity = ring_capacity((uint32_t)engine_plan(v->engine)->rate_in);
+    size_t at = (size_t)window.frame % capacity;
+    struct engine_input in = {p->ring_channels, p->ring_channels, at, capacity - at, 0};
+    if (p->ring->channels)
+        engine_render(v->engine, &in, window.fraction, step, out, offset, frames);
+    voice_advance(v, frames * step);
+    float gain = v->gain;
+    for (unsigned c = 0; gain != 1 && c < p->ring->channels; c++)
+        for (size_t i = 0; i < frames; i++)
+            out[c][offset + i] *= gain;
+}
+
+REALTIME static size_t frames_in(const struct voice *v, double seconds)
+{
+    return (size_t)(seconds * engine_plan(v->engine)->rate_out);
+}
+
+REALTIME bool player_is_fading(const struct player *p)
+{
+    return p->fade_left_frames || p->conceal.left_frames;
+}
+
+REALTIME void player_fade_to(struct player *p, const struct voice *voice)
+{
+    p->leaving = p->voice;
+    p->voice = *voice;
+    p->fade_frames = p->fade_left_frames = frames_in(voice, FADE_S);
+}
+
+REALTIME void player_stop(struct player *p, bool gently)
+{
+    if (!gently)
+        p->conceal.left_frames = 0;
+    else if (p->voice.engine)
+        conceal_begin(&p->conceal, frames_in(&p->voice, CONCEAL_S));
+    p->voice.engine = p->leaving.engine = NULL;
+    p->fade_left_frames = 0;
+}
+
+REALTIME static void mix_in_leaving(struct player *p, float *const *out, size_t frames,
+                                    uint64_t step)
+{
+    for (size_t done = 0, count; done < frames && p->fade_left_frames; done += count) {
+        count = min_size(min_size(frames - done, p->fade_left_frames), SCRATCH_FRAMES);
+        voice_render(p, &p->leaving, step, p->scratch, 0, count);
+        float shares[SCRATCH_FRAMES];
+        for (size_t i = 0; i < count; i++)
+            shares[i] = fade_curve((float)(p->fade_left_frames - i) / (float)p->fade_frames);
+        for (unsigned c = 0; c < p->ring->channels; c++)
+            for (size_t i = 0; i < count; i++)
+                out[c][done + i] += shares[i] * (p->scratch[c][i] - out[c][done + i]);
+        p->fade_left_frames -= count;
+    }
+    if (!p->fade_left_frames)
+        p->leaving.engine = NULL;
+}
+
+REALTIME bool player_render(struct player *p, float *const *out, size_t frames, uint64_t step,
+                            int64_t end)
+{
+    size_t played = 0;
+    if (p->voice.engine) {
+        size_t fading = min_size(frames, p->fade_left_frames);
+        size_t leaving = voice_playable(&p->leaving, step, end, fading);
+        played = voice_playable(&p->voice, step, end, leaving < fading ? leaving : frames);
+        voice_render(p, &p->voice, step, out, 0, played);
+        mix_in_leaving(p, out, played, step);
+        conceal_record(&p->conceal, out, 0, played);
+        if (played == frames)
+            return true;
+    }
+    bool ran_out = p->voice.engine;
+    player_stop(p, true);
+    conceal_render(&p->conceal, out, played, frames - played);
+    conceal_record(&p->conceal, out, played, frames - played);
+    return !ran_out;
+}

@@ -1,0 +1,97 @@
+#include "backend/alsa/caps.h"
+
+static const unsigned common_hz[] = {8000,  11025, 16000, 22050,  24000,  32000,  44100, 48000,
+                                     64000, 88200, 96000, 176400, 192000, 352800, 384000};
+
+bool rate_is_common(unsigned rate_hz)
+{
+    for (size_t i = 0; i < COUNT(common_hz); i++)
+        if (common_hz[i] == rate_hz)
+            return true;
+    return false;
+}
+
+size_t abilities_rates(snd_pcm_t *handle, snd_pcm_hw_params_t *params, unsigned rates_hz[MAX_RATES])
+{
+    unsigned least = 0, most = 0;
+    size_t count = 0;
+    snd_pcm_hw_params_get_rate_min(params, &least, NULL);
+    snd_pcm_hw_params_get_rate_max(params, &most, NULL);
+    rates_hz[count++] = least;
+    for (size_t i = 0; i < COUNT(common_hz); i++)
+        if (common_hz[i] > least && common_hz[i] < most &&
+            snd_pcm_hw_params_test_rate(handle, params, common_hz[i], 0) == 0)
+            rates_hz[count++] = common_hz[i];
+    if (most > least)
+        rates_hz[count++] = most;
+    return count;
+}
+
+unsigned abilities_most_channels(snd_pcm_t *handle, const snd_pcm_hw_params_t *params,
+                                 unsigned rate_hz)
+{
+    snd_pcm_hw_params_t *trial;
+    unsigned most = 0;
+    if (snd_pcm_hw_params_malloc(&trial))
+        return 0;
+    snd_pcm_hw_params_copy(trial, params);
+    if (!rate_hz || snd_pcm_hw_params_set_rate(handle, trial, rate_hz, 0) == 0)
+        snd_pcm_hw_params_get_channels_max(trial, &most);
+    snd_pcm_hw_params_free(trial);
+    return most;
+}
+
+snd_pcm_format_t alsa_format(struct sample_layout layout)
+{
+    static const snd_pcm_format_t formats[][2] = {
+        [FORMAT_FLOAT] = {SND_PCM_FORMAT_FLOAT_LE, SND_PCM_FORMAT_FLOAT_BE},
+        [FORMAT_S32] = {SND_PCM_FORMAT_S32_LE, SND_PCM_FORMAT_S32_BE},
+        [FORMAT_S24_3LE] = {SND_PCM_FORMAT_S24_3LE, SND_PCM_FORMAT_S24_3BE},
+        [FORMAT_S24] = {SND_PCM_FORMAT_S24_LE, SND_PCM_FORMAT_S24_BE},
+        [FORMAT_S16] = {SND_PCM_FORMAT_S16_LE, SND_PCM_FORMAT_S16_BE},
+    };
+    return formats[layout.format][layout.big_endian];
+}
+
+bool abilities_only_iec958(snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+{
+    for (enum sample_format format = FORMAT_FLOAT; format <= FORMAT_S16; format++)
+        if (snd_pcm_hw_params_test_format(handle, params,
+                                          alsa_format((struct sample_layout){format, false})) == 0)
+            return false;
+    return snd_pcm_hw_params_test_format(handle, params, SND_PCM_FORMAT_IEC958_SUBFRAME_LE) == 0;
+}
+
+void abilities_add_rates(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+{
+    unsigned rates_hz[MAX_RATES];
+    size_t count = abilities_rates(handle, params, rates_hz);
+    for (size_t i = 0; i < count; i++)
+        message_add(m, "%s%u", i ? ", " : "", rates_hz[i]);
+    message_add(m, " Hz");
+}
+
+void abilities_add_channels(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+{
+    unsigned rates_hz[MAX_RATES], before = 0;
+    size_t count = abilities_rates(handle, params, rates_hz);
+    for (size_t i = 0; i < count; i++) {
+        unsigned channels = abilities_most_channels(handle, params, rates_hz[i]);
+        if (i && channels == before)
+            message_add(m, ", %u", rates_hz[i]);
+        else if (i)
+            message_add(m, " Hz, %u at %u", channels, rates_hz[i]);
+        else
+            message_add(m, "%u channel%s at %u", channels, channels == 1 ? "" : "s", rates_hz[i]);
+        before = channels;
+    }
+    message_add(m, " Hz");
+}
+
+void abilities_add_formats(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+{
+    for (snd_pcm_format_t format = 0; format <= SND_PCM_FORMAT_LAST; format++)
+        if (snd_pcm_format_name(format) &&
+            snd_pcm_hw_params_test_format(handle, params, format) == 0)
+            message_add(m, " %s", snd_pcm_format_name(format));
+}

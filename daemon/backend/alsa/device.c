@@ -1,0 +1,240 @@
+#include "backend/alsa/device.h"
+
+#include "backend/alsa/address.h"
+#include "backend/alsa/caps.h"
+#include "backend/alsa/loopback.h"
+#include "backend/alsa/negotiate.h"
+
+#define UNSUITABLE_RETRY_S 1
+
+/* Left to itself, the plug layer mixes channels, resamples badly, and truncates without dither. */
+#define OPEN_MODE (SND_PCM_NONBLOCK | SND_PCM_NO_AUTO_CHANNELS | SND_PCM_NO_AUTO_RESAMPLE)
+
+static void say_nothing(const char *file, int line, const char *function, int error,
+                        const char *format, ...)
+{
+    (void)file, (void)line, (void)function, (void)error, (void)format;
+}
+
+void pcm_silence_library(void)
+{
+    snd_lib_error_set_handler(say_nothing);
+}
+
+static void identify(struct pcm *pcm)
+{
+    snd_pcm_info_t *info;
+    struct sound_card known;
+    int card = -1;
+    if (snd_pcm_info_malloc(&info) == 0 && snd_pcm_info(pcm->handle, info) == 0)
+        card = snd_pcm_info_get_card(info);
+    snd_pcm_info_free(info);
+    pcm->captures = snd_pcm_stream(pcm->handle) == SND_PCM_STREAM_CAPTURE;
+    pcm->is_card = card >= 0;
+    bool is_known = card >= 0 && card_read(card, &known);
+    pcm->is_usb = is_known && known.is_usb;
+    pcm->is_loopback = is_known && known.is_loopback;
+    struct timespec tick;
+    if (pcm->is_loopback && clock_getres(CLOCK_MONOTONIC_COARSE, &tick) == 0)
+        pcm->tick_s = 1e-9 * (double)tick.tv_nsec;
+    pcm->packet_s = pcm->is_usb ? known.packet_s : 0;
+}
+
+static void explain_busy(const struct endpoint_host *host, struct message *why)
+{
+    char name[32] = "";
+    if (host->report->card >= 0)
+        program_name(stream_owner((struct stream_id){host->report->card, host->report->device,
+                                                     host->side == FROM}),
+                     name, sizeof name);
+    fail_end(why, host->config, "is busy; %s has it open", *name ? name : "another program");
+}
+
+static enum obstacle obstacle_of(int error)
+{
+    if (error == -ENODATA)
+        return OBSTACLE_NO_PLAYER;
+    if (error == -ENODEV || error == -ENOENT || error == -ENXIO)
+        return OBSTACLE_ABSENT;
+    return error == -EBUSY || error == -EAGAIN ? OBSTACLE_BUSY : OBSTACLE_OTHER;
+}
+
+void pcm_explain(const struct endpoint_host *host, int error, struct message *why)
+{
+    const struct end_config *end = host->config;
+    host->report->obstacle = obstacle_of(error);
+    if (obstacle_of(error) == OBSTACLE_BUSY)
+        explain_busy(host, why);
+    else if (obstacle_of(error) == OBSTACLE_ABSENT)
+        fail_end(why, end, "is not there for %s; `vernierctl devices` lists those that are",
+                 host->side == FROM ? "capture" : "playback");
+    else if (error == -ENODATA)
+        fail_end(why, end, "waits for a player");
+    else if (error == -EACCES)
+        fail_end(why, end, "may not be opened by this user; join the group \"audio\"");
+    else if (error == -EPERM)
+        fail_end(why, end,
+                 "is forbidden by the sandbox; check DeviceAllow in the unit, and restart it");
+    else if (error == -ESTRPIPE)
+        fail_end(why, end, "is suspended");
+    else if (error == -ENOSPC)
+        fail_end(
+            why, end,
+            "cannot start, as when its USB bus lacks the bandwidth; move it to a port of its own");
+    else
+        fail_end(why, end, "fails: %s", snd_strerror(error));
+    if (error == -ENOSPC)
+        advise(why, host->bridge, ", or lower %s_rate", side_name(host->side));
+}
+
+static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
+                           const struct endpoint_host *host, const struct pcm_address *address,
+                           struct message *why)
+{
+    enum sample_format wanted = host->config->format;
+    fail_end(why, host->config, "lacks %s%s; it has",
+             wanted ? "the format " : "every format that Vernier takes",
+             wanted ? sample_format_name(wanted) : "");
+    abilities_add_formats(why, pcm->handle, all);
+    if (abilities_only_iec958(pcm->handle, all)) {
+        struct sound_card card;
+        advise(why, host->bridge, ": use alsa:hdmi:CARD=%s",
+               card_read(address->stream.card, &card) ? card.id : "NAME");
+    } else if (wanted) {
+        message_add(why, ": leave out %s_format", side_name(host->side));
+    } else {
+        advise(why, host->bridge, ": use alsa:plug:'%s'", address->name);
+    }
+}
+
+static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw_params_t *all,
+                         const struct endpoint_host *host, struct message *why)
+{
+    const struct end_config *end = host->config;
+    const char *side = side_name(host->side);
+    unsigned needed = negotiate_channels_needed(host),
+             most = abilities_most_channels(pcm->handle, all, 0);
+    snd_pcm_uframes_t shortest = 0, longest = 0;
+    if (outcome == LACKS_RATE) {
+        if (end->rate_hz)
+            fail_end(why, end, "cannot run at %u Hz; it has ", end->rate_hz);
+        else
+            fail_end(why, end, "cannot run at any rate from %d to %d Hz; it has ", MIN_RATE_HZ,
+                     MAX_RATE_HZ);
+        abilities_add_rates(why, pcm->handle, all);
+        if (end->rate_hz)
+            message_add(why, ": set %s_rate to one, or leave it out", side);
+    } else if (outcome == LACKS_CHANNELS && needed > most) {
+        fail_end(why, end, "has no channel %u; it has %u channel%s: set channels or %s_channels",
+                 needed, most, most == 1 ? "" : "s", side);
+    } else if (outcome == LACKS_CHANNELS) {
+        fail_end(why, end, "has no channel %u at that rate; it has ", needed);
+        abilities_add_channels(why, pcm->handle, all);
+        message_add(why, ": change %s_rate", side);
+    } else {
+        snd_pcm_hw_params_get_period_size_min(all, &shortest, NULL);
+        snd_pcm_hw_params_get_period_size_max(all, &longest, NULL);
+        fail_end(why, end, "has periods of %lu to %lu frames; the limits are %d to %d", shortest,
+                 longest, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES);
+    }
+}
+
+/* A card's name cannot be looked up without its control device, and alsa-lib then says that there
+ * is no such card, whatever the cause. */
+static int cause_of(int error)
+{
+    struct sound_card cards[MAX_CARDS];
+    int cause = error;
+    for (size_t i = error == -ENODEV || error == -ENOENT ? cards_list(cards) : 0; i-- > 0;) {
+        int fd = card_open_control(cards[i].number);
+        if (fd >= 0) {
+            close(fd);
+            return error;
+        }
+        cause = fd == -EPERM || fd == -EACCES ? fd : cause;
+    }
+    return cause;
+}
+
+static bool awaits_player(struct endpoint_host *host, struct message *why, double *retry_s)
+{
+    if (loopback_player() != PLAYER_ABSENT)
+        return false;
+    pcm_explain(host, -ENODATA, why);
+    host->descriptor = loopback_descriptor();
+    *retry_s = RETRY_WHEN_NUDGED;
+    if (!host->report->channels_offered && host->bridge->channel_rule == CHANNELS_ALL)
+        host->report->channels_offered = 2; /* so that there are ports to connect */
+    return true;
+}
+
+static enum outcome open_as(struct pcm *pcm, struct endpoint_host *host,
+                            const struct pcm_address *address, int mode, struct message *why,
+                            double *retry_s)
+{
+    snd_pcm_hw_params_t *all = NULL;
+    snd_pcm_stream_t stream = host->side == FROM ? SND_PCM_STREAM_CAPTURE : SND_PCM_STREAM_PLAYBACK;
+    int error = snd_pcm_open(&pcm->handle, address->name, stream, mode);
+    if (error < 0) {
+        pcm_explain(host, cause_of(error), why);
+        if (address->is_card && host->report->obstacle != OBSTACLE_OTHER)
+            *retry_s = RETRY_WHEN_NUDGED;
+        return REFUSED;
+    }
+    identify(pcm);
+    pcm->has_plug = address->has_plug;
+    if (pcm->is_loopback && pcm->captures && !address->is_shared && !host->config->rate_hz &&
+        !host->config->format) {
+        loopback_watch(pcm->handle);
+        pcm->follows_player = loopback_descriptor() >= 0;
+    }
+    if (awaits_player(host, why, retry_s)) {
+        snd_pcm_close(pcm->handle);
+        return REFUSED;
+    }
+    host->report->obstacle = OBSTACLE_OTHER;
+    error = snd_pcm_hw_params_malloc(&all);
+    if (!error)
+        error = snd_pcm_hw_params_any(pcm->handle, all);
+    enum outcome outcome = error < 0 ? REFUSED : negotiate(pcm, all, host, &error);
+    if (outcome == REFUSED)
+        pcm_explain(host, error == -EPIPE ? -ENOSPC : error, why);
+    else if (outcome == LACKS_FORMAT)
+        explain_format(pcm, all, host, address, why);
+    else if (outcome < REFUSED)
+        explain_lack(outcome, pcm, all, host, why);
+    else
+        why->text[0] = '\0';
+    snd_pcm_hw_params_free(all);
+    if (outcome != AGREED) {
+        *retry_s = UNSUITABLE_RETRY_S;
+        snd_pcm_close(pcm->handle);
+    }
+    return outcome;
+}
+
+bool pcm_open(struct pcm *pcm, struct endpoint_host *host, struct message *why, double *retry_s)
+{
+    struct pcm_address address;
+    host->descriptor = -1;
+    if (!host->is_held && awaits_player(host, why, retry_s))
+        return false;
+    pcm_silence_library();
+    bool found = pcm_address_find(&address, host->config, host->side == FROM, why);
+    host->report->device = address.stream.device;
+    host->report->shares_card = address.is_shared;
+    host->report->card = address.stream.card;
+    if (found && host->is_held && address.is_card && address.stream.card < 0)
+        pcm_explain(host, -ENODEV, why);
+    else if (!found || host->is_held)
+        host->report->obstacle = found ? OBSTACLE_OTHER : OBSTACLE_ABSENT;
+    if (!found || host->is_held) {
+        *retry_s = RETRY_WHEN_NUDGED;
+        return false;
+    }
+    enum outcome outcome =
+        open_as(pcm, host, &address, OPEN_MODE | SND_PCM_NO_AUTO_FORMAT, why, retry_s);
+    if (outcome == LACKS_FORMAT) /* a plug, if there is one, may convert after all */
+        outcome = open_as(pcm, host, &address, OPEN_MODE, why, retry_s);
+    return outcome == AGREED;
+}

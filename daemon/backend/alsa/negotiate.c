@@ -1,0 +1,250 @@
+/* Parameters constrain each other: on an ADAT card the channels decide the rate, and some drivers
+ * offer what they then refuse. So this is a search, with the rate outermost. */
+#include "backend/alsa/negotiate.h"
+
+#include <math.h>
+
+#include "backend/alsa/caps.h"
+
+#define USUAL_RATE_HZ 48000
+#define USUAL_PERIOD_S (256.0 / 48000)
+#define CAPTURE_BUFFER_S 0.3 /* room to spare in capture adds no latency */
+#define MOST_FALSE_RATE 0.06 /* under the step between two common rates */
+#define MOST_REFUSALS 100
+
+struct search {
+    struct pcm *pcm;
+    const struct endpoint_host *host;
+    snd_pcm_hw_params_t *all, *trial;
+    enum outcome furthest;
+    int error;
+    unsigned refusals;
+};
+
+static bool reach(struct search *s, enum outcome outcome)
+{
+    s->furthest = outcome > s->furthest ? outcome : s->furthest;
+    return s->furthest >= OFFERED || s->refusals >= MOST_REFUSALS;
+}
+
+unsigned negotiate_channels_needed(const struct endpoint_host *host)
+{
+    const struct end_config *end = host->config;
+    unsigned needed = end->card_channel_count ? 0 : host->channels;
+    for (size_t i = 0; i < min_size(end->card_channel_count, host->channels); i++)
+        if (end->card_channels[i] >= needed)
+            needed = end->card_channels[i] + 1U;
+    return needed;
+}
+
+REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *host, unsigned rate_hz)
+{
+    snd_pcm_uframes_t usual = MIN_PERIOD_FRAMES;
+    snd_pcm_uframes_t servers = (snd_pcm_uframes_t)(host->peer->period_s * rate_hz + 1e-6);
+    while (1.5 * (double)usual < USUAL_PERIOD_S * rate_hz)
+        usual *= 2;
+    if (host->config->period_frames)
+        return host->config->period_frames;
+    return servers && servers < usual ? servers : usual;
+}
+
+static bool agree_access(struct search *s)
+{
+    static const snd_pcm_access_t kinds[] = {
+        SND_PCM_ACCESS_RW_INTERLEAVED, SND_PCM_ACCESS_RW_NONINTERLEAVED,
+        SND_PCM_ACCESS_MMAP_INTERLEAVED, SND_PCM_ACCESS_MMAP_NONINTERLEAVED,
+        SND_PCM_ACCESS_MMAP_COMPLEX};
+    for (size_t i = 0; i < COUNT(kinds); i++) {
+        s->pcm->interleaved = i % 2 == 0;
+        s->pcm->mapped = i >= 2;
+        if (snd_pcm_hw_params_set_access(s->pcm->handle, s->trial, kinds[i]) == 0)
+            return true;
+    }
+    return false;
+}
+
+/* A limit that the device cannot keep is ignored. */
+static bool agree_period(struct search *s)
+{
+    struct pcm *pcm = s->pcm;
+    snd_pcm_uframes_t least = MIN_PERIOD_FRAMES, most = MAX_PERIOD_FRAMES;
+    pcm->period_frames = pcm->wished_period_frames = negotiate_period_wish(s->host, pcm->rate_hz);
+    snd_pcm_hw_params_set_periods_min(pcm->handle, s->trial, &(unsigned){2}, NULL);
+    if (snd_pcm_hw_params_set_period_size_minmax(pcm->handle, s->trial, &least, NULL, &most, NULL) <
+        0)
+        return false;
+    most = pcm->period_frames;
+    if (!s->host->config->period_frames && s->host->peer->period_s > 0)
+        snd_pcm_hw_params_set_period_size_max(pcm->handle, s->trial, &most, NULL);
+    return snd_pcm_hw_params_set_period_size_near(pcm->handle, s->trial, &pcm->period_frames,
+                                                  NULL) == 0;
+}
+
+/* A bus may wake us a packet late, and then takes the next packet whole. */
+static snd_pcm_uframes_t usual_periods(const struct pcm *pcm)
+{
+    double period_s = (double)pcm->period_frames / pcm->rate_hz;
+    if (pcm->captures)
+        return 2 + (unsigned)(CAPTURE_BUFFER_S * pcm->rate_hz) / pcm->period_frames;
+    return 1 + (snd_pcm_uframes_t)fmax(ceil(2 * pcm->packet_s / period_s), 1);
+}
+
+/* Some cards have one buffer only, and some give both directions that of the first to open.
+ * Playback then fills no more of it than was wanted. */
+static void agree_buffer(struct search *s)
+{
+    struct pcm *pcm = s->pcm;
+    snd_pcm_uframes_t periods =
+        s->host->config->periods ? s->host->config->periods : s->host->report->periods;
+    if (!periods)
+        periods = usual_periods(pcm);
+    snd_pcm_uframes_t wanted = periods * pcm->period_frames, least = wanted;
+    pcm->buffer_frames = wanted;
+    snd_pcm_hw_params_set_buffer_size_min(pcm->handle, s->trial, &least);
+    snd_pcm_hw_params_set_buffer_size_near(pcm->handle, s->trial, &pcm->buffer_frames);
+    pcm->fill_frames = pcm->captures ? pcm->buffer_frames : min_size(wanted, pcm->buffer_frames);
+}
+
+static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
+{
+    snd_pcm_sw_params_t *software = NULL;
+    int error = snd_pcm_hw_params(pcm->handle, params);
+    if (!error)
+        error = snd_pcm_sw_params_malloc(&software);
+    if (error)
+        return error;
+    snd_pcm_hw_params_get_period_size(params, &pcm->period_frames, NULL);
+    snd_pcm_hw_params_get_buffer_size(params, &pcm->buffer_frames);
+    pcm->fill_frames = min_size(pcm->fill_frames, pcm->buffer_frames);
+    snd_pcm_sw_params_current(pcm->handle, software);
+    /* Never; but the pulse plugin overflows on the boundary itself. */
+    snd_pcm_sw_params_set_start_threshold(pcm->handle, software, 2 * pcm->buffer_frames);
+    snd_pcm_sw_params_set_avail_min(pcm->handle, software,
+                                    pcm->buffer_frames - pcm->fill_frames + pcm->period_frames);
+    error = snd_pcm_sw_params(pcm->handle, software);
+    if (!error && pcm->is_usb) { /* apart, since dmix refuses any clock but its own */
+        snd_pcm_sw_params_set_tstamp_mode(pcm->handle, software, SND_PCM_TSTAMP_ENABLE);
+        snd_pcm_sw_params_set_tstamp_type(pcm->handle, software, SND_PCM_TSTAMP_TYPE_MONOTONIC_RAW);
+        pcm->has_stamps = snd_pcm_sw_params(pcm->handle, software) == 0;
+    }
+    snd_pcm_sw_params_free(software);
+    return error;
+}
+
+/* Each of these returns true when the search is over. */
+static bool try_combination(struct search *s)
+{
+    struct pcm *pcm = s->pcm;
+    snd_pcm_hw_params_copy(s->trial, s->all);
+    if (snd_pcm_hw_params_set_rate(pcm->handle, s->trial, pcm->rate_hz, 0) < 0 ||
+        snd_pcm_hw_params_set_channels(pcm->handle, s->trial, pcm->channels) < 0)
+        return reach(s, LACKS_CHANNELS);
+    if (snd_pcm_hw_params_set_format(pcm->handle, s->trial, alsa_format(pcm->layout)) < 0 ||
+        !agree_access(s))
+        return reach(s, LACKS_FORMAT);
+    if (!agree_period(s))
+        return reach(s, LACKS_PERIOD);
+    agree_buffer(s);
+    s->error = install(pcm, s->trial);
+    s->refusals += s->error < 0;
+    return reach(s, s->error < 0 ? REFUSED : AGREED);
+}
+
+/* What we choose on snd-aloop, a player has to have. */
+static bool try_formats(struct search *s)
+{
+    enum sample_format wanted = s->host->config->format;
+    s->pcm->layout = (struct sample_layout){FORMAT_S16, false};
+    if (!wanted && s->pcm->is_loopback && s->pcm->captures && try_combination(s))
+        return true;
+    for (enum sample_format format = FORMAT_FLOAT; format <= FORMAT_S16; format++) {
+        for (unsigned big = 0; big < 2 && (wanted == FORMAT_AUTO || wanted == format); big++) {
+            s->pcm->layout = (struct sample_layout){format, big};
+            if (try_combination(s))
+                return true;
+        }
+    }
+    return false;
+}
+
+/* How many of the bridge's channels a card with `most` serves. A server's ports show a card as it
+ * is; beside another card, mono stands for both sides. Players come and go under the same ports. */
+static unsigned channels_served(const struct search *s, unsigned most)
+{
+    const struct bridge_config *bridge = s->host->bridge;
+    unsigned wanted = bridge->channel_rule == CHANNELS_ALL ? MAX_CHANNELS : bridge->channels;
+    if (s->pcm->follows_player && bridge->channel_rule != CHANNELS_ALL)
+        return wanted;
+    return (unsigned)min_size(most == 1 && host_peer_config(s->host)->kind == END_ALSA ? 2 : most,
+                              wanted);
+}
+
+static bool try_rate(struct search *s, unsigned rate_hz)
+{
+    const struct endpoint_host *host = s->host;
+    enum channel_rule rule = host->bridge->channel_rule;
+    unsigned most = abilities_most_channels(s->pcm->handle, s->all, rate_hz);
+    if (!most || rate_hz < MIN_RATE_HZ || rate_hz > MAX_RATE_HZ)
+        return false;
+    unsigned basis =
+        rule == CHANNELS_WISHED ? abilities_most_channels(s->pcm->handle, s->all, 0) : most;
+    unsigned served = channels_served(s, basis), needed = negotiate_channels_needed(host);
+    if (rule != CHANNELS_EXACT && s->furthest == LACKS_RATE) {
+        host->report->channels_offered = served;
+        if (!host->channels || host->channels > served)
+            return reach(s, OFFERED);
+    }
+    if (needed > basis && (s->pcm->follows_player || (rule != CHANNELS_EXACT && needed <= served)))
+        needed = basis;
+    reach(s, LACKS_CHANNELS);
+    s->pcm->rate_hz = rate_hz;
+    s->pcm->most_channels = most;
+    for (unsigned count = needed; count <= most && count <= 4 * MAX_CHANNELS; count++) {
+        s->pcm->channels = count;
+        if (try_formats(s))
+            return true;
+    }
+    return false;
+}
+
+/* Takes the rate nearest to `wanted_hz` out of the list. */
+static unsigned take_nearest(unsigned *rates_hz, size_t *count, unsigned wanted_hz)
+{
+    size_t best = 0;
+    for (size_t i = 1; i < *count; i++)
+        if (fabs((double)rates_hz[i] - wanted_hz) < fabs((double)rates_hz[best] - wanted_hz))
+            best = i;
+    unsigned rate_hz = rates_hz[best];
+    rates_hz[best] = rates_hz[--*count];
+    return rate_hz;
+}
+
+/* Through a plug, a rate is a wish. An odd one is the true rate of a card that claims another, and
+ * will be measured again. */
+static void try_rates(struct search *s)
+{
+    unsigned rates_hz[MAX_RATES], wanted_hz = s->host->config->rate_hz;
+    size_t count = abilities_rates(s->pcm->handle, s->all, rates_hz);
+    if (wanted_hz && (try_rate(s, wanted_hz) || s->furthest > LACKS_RATE))
+        return;
+    while (count) {
+        unsigned rate_hz = take_nearest(rates_hz, &count, wanted_hz ? wanted_hz : USUAL_RATE_HZ);
+        bool may_be_false =
+            !rate_is_common(wanted_hz) && fabs((double)wanted_hz / rate_hz - 1) < MOST_FALSE_RATE;
+        if ((!wanted_hz || s->pcm->has_plug || may_be_false) && try_rate(s, rate_hz))
+            return;
+    }
+}
+
+enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct endpoint_host *host,
+                       int *error)
+{
+    struct search s = {.pcm = pcm, .host = host, .all = all};
+    *error = snd_pcm_hw_params_malloc(&s.trial);
+    if (*error)
+        return REFUSED;
+    try_rates(&s);
+    snd_pcm_hw_params_free(s.trial);
+    *error = s.error;
+    return s.furthest;
+}

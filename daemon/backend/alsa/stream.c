@@ -1,0 +1,240 @@
+#include "backend/alsa/stream.h"
+
+#include <math.h>
+
+#include "backend/alsa/loopback.h"
+#include "backend/alsa/negotiate.h"
+#include "backend/realtime.h"
+#include "common/now.h"
+
+#define PRIORITY 69 /* under what is usual for jackd, whose clock is dated by its wake-ups */
+#define POLL_MS 200
+#define TRUSTED_WAKES 200
+#define REOPEN_IDLE_S 2.0     /* a stream that has stopped may come back, perhaps at another rate */
+#define FIRST_PATIENCE_S 15.0 /* but a device that waits for its clock would begin to wait anew */
+#define MOST_PATIENCE_S 240.0
+#define MOST_SPEED 4 /* times real time: a device that never blocks must not take the CPU */
+
+REALTIME static snd_pcm_sframes_t read_or_write(const struct stream *s, snd_pcm_uframes_t frames)
+{
+    const struct pcm *p = &s->pcm;
+    if (p->captures && p->interleaved)
+        return (p->mapped ? snd_pcm_mmap_readi : snd_pcm_readi)(p->handle, s->block.raw, frames);
+    if (p->captures)
+        return (p->mapped ? snd_pcm_mmap_readn : snd_pcm_readn)(p->handle, s->block.raw_channels,
+                                                                frames);
+    if (p->interleaved)
+        return (p->mapped ? snd_pcm_mmap_writei : snd_pcm_writei)(p->handle, s->block.raw, frames);
+    return (p->mapped ? snd_pcm_mmap_writen : snd_pcm_writen)(p->handle, s->block.raw_channels,
+                                                              frames);
+}
+
+REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
+{
+    snd_pcm_sframes_t moved = read_or_write(s, frames);
+    if (moved == (snd_pcm_sframes_t)frames)
+        return 0;
+    return moved < 0 && moved != -EAGAIN ? (int)moved : -EPIPE;
+}
+
+/* Not snd_pcm_recover(), which can sleep for ever on a suspended card. */
+static int restart(struct stream *s)
+{
+    snd_pcm_drop(s->pcm.handle);
+    int error = snd_pcm_prepare(s->pcm.handle);
+    memset(s->block.raw, 0, s->block.raw_bytes);
+    size_t left = s->pcm.captures ? 0 : s->pcm.fill_frames;
+    for (size_t frames; left && !error; left -= frames) {
+        frames = min_size(left, s->pcm.period_frames);
+        error = transfer(s, frames);
+    }
+    s->broken = true;
+    s->dating.usb = (struct usb_dates){0};
+    s->started_s = now_s();
+    error = error ? error : snd_pcm_start(s->pcm.handle);
+    return error == -EPIPE ? -ENOSPC : error; /* so the USB driver tells of a lack of bandwidth */
+}
+
+REALTIME static int move_period(struct stream *s, int64_t woke_ns)
+{
+    struct cycle cycle = pcm_dating_next(&s->dating, &s->pcm);
+    cycle.woke_ns = woke_ns;
+    cycle.broken = cycle.slipped = s->broken;
+    s->broken = false;
+    if (!s->pcm.captures) {
+        s->host->process(s->host, s->block.buffers, &cycle);
+        block_encode(&s->block, &s->pcm);
+        return transfer(s, cycle.frames);
+    }
+    int error = transfer(s, cycle.frames);
+    if (!error) {
+        block_decode(&s->block, &s->pcm);
+        s->host->process(s->host, s->block.buffers, &cycle);
+    }
+    return error;
+}
+
+/* The frames that are ready, or an error. A device whose wake-ups have always meant a period is
+ * read only for a date, or when it is late. */
+static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *reading)
+{
+    unsigned short events = 0;
+    double period_s = stream_period_s(s), last_s = 1e-9 * (double)s->woke_ns;
+    if (s->earliest_s > last_s + 2 * period_s)
+        sleep_s(fmax(s->earliest_s - now_s(), 0));
+    /* A plugin may wake us for its own ends. */
+    bool woken = poll(s->descriptors, s->descriptor_count + s->pcm.follows_player, POLL_MS) > 0 &&
+                 snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors,
+                                                  s->descriptor_count, &events) == 0;
+    if (s->descriptors[s->descriptor_count].revents)
+        s->lacks_player = loopback_player() != PLAYER_RUNS;
+    s->woke_ns = now_ns();
+    s->earliest_s = fmax(s->earliest_s, last_s);
+    if (woken && !events)
+        return 0;
+    bool for_date = !woken || s->broken || timekeeper_wants_date(s->host->keeper, s->woke_ns);
+    if (!for_date && s->true_wakes >= TRUSTED_WAKES && !(events & ~(POLLIN | POLLOUT)) &&
+        1e-9 * (double)(s->woke_ns - s->moved_ns) < 2 * period_s)
+        return (snd_pcm_sframes_t)s->pcm.period_frames;
+    snd_pcm_sframes_t ready = pcm_read(&s->pcm, &s->dating, for_date, reading);
+    if (woken && s->true_wakes >= 0)
+        s->true_wakes = ready < (snd_pcm_sframes_t)s->pcm.period_frames
+                            ? -1
+                            : s->true_wakes + (s->true_wakes < TRUSTED_WAKES);
+    if (ready >= 0 && !(events & (POLLERR | POLLHUP | POLLNVAL)))
+        return ready;
+    switch (snd_pcm_state(s->pcm.handle)) {
+    case SND_PCM_STATE_XRUN:
+        return -EPIPE;
+    case SND_PCM_STATE_SUSPENDED:
+        return -ESTRPIPE;
+    case SND_PCM_STATE_DISCONNECTED:
+        return -ENODEV;
+    default:
+        return ready < 0 ? ready : -EIO;
+    }
+}
+
+REALTIME static void publish_latency(const struct stream *s)
+{
+    double latency_s = pcm_dating_latency_s(&s->dating, &s->pcm) + s->host->config->extra_latency_s;
+    for (size_t i = 0; i < 2; i++)
+        atomic_store_explicit(&s->host->report->outer_latency_s[i], latency_s,
+                              memory_order_relaxed);
+}
+
+static int restart_if_wedged(struct stream *s, double idle_s)
+{
+    double since_start_s = now_s() - s->started_s - 2 * stream_period_s(s);
+    if (!s->broken)
+        return idle_s > REOPEN_IDLE_S ? -ETIME : 0;
+    if (since_start_s < s->start_patience_s)
+        return 0;
+    s->start_patience_s = fmin(2 * s->start_patience_s, MOST_PATIENCE_S);
+    return restart(s);
+}
+
+static int serve(struct stream *s)
+{
+    struct pcm_reading reading = {0};
+    snd_pcm_sframes_t ready = wait_for_device(s, &reading),
+                      period = (snd_pcm_sframes_t)s->pcm.period_frames;
+    int64_t woke_ns = s->woke_ns;
+    double idle_s = (double)(woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
+    s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MOST_SPEED;
+    if (ready < 0)
+        return (int)ready;
+    if (ready < period)
+        return restart_if_wedged(s, idle_s);
+
+    /* A plugin that was idle has no frames for that time. */
+    s->broken |= idle_s > (double)ready / s->pcm.rate_hz + STREAM_IDLE_AFTER_S / 2;
+    atomic_store_explicit(&s->moved_ns, woke_ns, memory_order_relaxed);
+    pcm_dating_take(&s->dating, &s->pcm, &reading);
+    publish_latency(s);
+    int error = 0;
+    for (; ready >= period && !error; ready -= period)
+        error = move_period(s, woke_ns);
+    return error;
+}
+
+/* One xrun is an accident, and so is a stop that no buffer would have bridged. A buffer that is
+ * shorter than was asked for cannot grow. */
+static bool needs_longer_buffer(struct stream *s)
+{
+    struct endpoint_report *report = s->host->report;
+    unsigned periods = (unsigned)(s->pcm.fill_frames / s->pcm.period_frames);
+    double stopped_s = now_s() - fmax(1e-9 * (double)s->moved_ns, s->started_s);
+    s->xruns += stopped_s < STREAM_MOST_AUTO_BUFFER_S;
+    if (s->xruns < 2 || s->host->config->periods || periods < report->periods ||
+        periods * stream_period_s(s) > STREAM_MOST_AUTO_BUFFER_S)
+        return false;
+    report->periods = periods + (periods + 1) / 2;
+    return true;
+}
+
+/* Seen here, and so before any sound, when the card was opened ahead of its server. */
+REALTIME static bool wants_another_period(const struct stream *s)
+{
+    return negotiate_period_wish(s->host, s->pcm.rate_hz) != s->pcm.wished_period_frames;
+}
+
+static void *run(void *context)
+{
+    struct stream *s = context;
+    realtime_give(0, PRIORITY);
+    s->thread_id = gettid();
+    int error = restart(s);
+    while (!error && !s->stopping && !s->lacks_player) {
+        error = wants_another_period(s) ? -ESTALE : serve(s);
+        s->true_wakes = error ? -1 : s->true_wakes;
+        if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
+            error = restart(s);
+    }
+    if (s->lacks_player) { /* not left to the main thread, since the next player may be quicker */
+        s->host->report->obstacle = OBSTACLE_NO_PLAYER;
+        s->host->finish(s->host);
+        snd_pcm_close(s->pcm.handle);
+        s->pcm.handle = NULL;
+    }
+    s->error = s->lacks_player ? -ENODATA : error;
+    host_ring(s->host);
+    return NULL;
+}
+
+static void release(struct stream *s)
+{
+    if (s->pcm.handle)
+        snd_pcm_close(s->pcm.handle);
+    block_free(&s->block);
+    free(s);
+}
+
+struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm)
+{
+    struct stream *s = calloc(1, sizeof *s);
+    if (!s) {
+        snd_pcm_close(pcm->handle);
+        return NULL;
+    }
+    s->host = host;
+    s->pcm = *pcm;
+    s->start_patience_s = FIRST_PATIENCE_S;
+    int count = snd_pcm_poll_descriptors(pcm->handle, s->descriptors, STREAM_MAX_DESCRIPTORS);
+    s->descriptor_count = count > 0 ? (unsigned)count : 0;
+    s->descriptors[s->descriptor_count] = (struct pollfd){loopback_descriptor(), POLLIN, 0};
+    publish_latency(s);
+    realtime_lock_memory();
+    if (count >= 0 && block_init(&s->block, pcm, host->config, host->channels) &&
+        realtime_thread_start(&s->thread, run, s))
+        return s;
+    release(s);
+    return NULL;
+}
+
+void stream_stop(struct stream *s)
+{
+    s->stopping = true;
+    pthread_join(s->thread, NULL);
+    release(s);
+}

@@ -1,0 +1,159 @@
+#include "backend/jack/pointer.h"
+
+#include <unistd.h>
+
+#include "backend/jack/wakeup.h"
+#include "backend/realtime.h"
+#include "link/shared_clock.h"
+
+#define SPACING_S 0.02 /* between readings, on average */
+#define EARLY_S 1.1e-3 /* a wake-up may come a USB frame before its time */
+#define NAP_S 220e-6
+#define MOST_NAPS 200
+#define FRESH_S 300e-6 /* transfers are about 1 ms long, or as long as a shorter period */
+#define HURRIED_CYCLES 8
+#define SEARCH_EVERY_S 2
+
+/* Returns whether a cycle began. */
+static bool await_cycle(struct pointer *p, double spacing_s)
+{
+    double period_s = (double)p->period_frames / p->rate_hz;
+    double since_s = now_s() - 1e-9 * (double)driver_woke_ns(p->client, p->rate_hz, false);
+    sleep_s(fmax((1 + floor(spacing_s / period_s)) * period_s - since_s - EARLY_S, 0));
+    jack_nframes_t tick = jack.last_frame_time(p->client);
+    for (unsigned naps = 0; naps < MOST_NAPS; naps++) {
+        sleep_s(fmin(NAP_S, period_s / 4));
+        if (jack.last_frame_time(p->client) != tick)
+            return true;
+    }
+    return false;
+}
+
+/* The playback pointer moves when audio is queued on the bus, in uneven pieces. What has left that
+ * queue is what follows the card. */
+static bool frames_past_edge(struct pointer *p, const struct stream_status *s, int64_t *frames)
+{
+    int64_t written = s->appl_ptr - s->hw_ptr;
+    *frames = s->hw_ptr % p->period_frames;
+    if (p->stream.captures)
+        return true;
+    if (written != p->buffer_frames - s->avail) /* it moved while it was being printed */
+        return false;
+    if (p->queued_frames < 0)
+        p->queued_frames = s->delay - written;
+    *frames += p->queued_frames - (s->delay - written);
+    return true;
+}
+
+/* JACK2 has the kernel stamp each move by CLOCK_MONOTONIC, which leaves out the server's own wait
+ * for a CPU. A stamp that does not lie just before the wake-up is of another move, or clock. */
+static int64_t moved_ns_of(const struct stream_status *s, int64_t woke_ns)
+{
+    int64_t moved_ns = raw_ns_of(llround(1e9 * s->moved_s));
+    return moved_ns < woke_ns && woke_ns - moved_ns < USB_FRAME_NS ? moved_ns : woke_ns;
+}
+
+static void publish(struct pointer *p, jack_nframes_t tick, int64_t edge_ns, int64_t age_ns)
+{
+    int64_t step_ns = (int64_t)(jack_nframes_t)(tick - p->dated_tick) * 1000000000 / p->rate_hz;
+    p->dated_tick = tick;
+    if (!p->stream.captures)
+        edge_ns = usb_date_mend(&p->dates, step_ns, edge_ns, age_ns);
+    p->reading = (uint64_t)tick << 32 | (uint32_t)edge_ns;
+}
+
+/* Returns false once the stream is no longer the one that was found. */
+static bool read_pointer(struct pointer *p, int fd, struct stream_status *status)
+{
+    jack_nframes_t tick = jack.last_frame_time(p->client);
+    if (!stream_read_status(fd, status) || !status->owner ||
+        jack.get_buffer_size(p->client) != p->period_frames)
+        return false;
+    int64_t read_ns = now_ns(), woke_ns = driver_woke_ns(p->client, p->rate_hz, false), frames;
+    int64_t moved_ns = moved_ns_of(status, woke_ns);
+    double fresh_s = fmin(FRESH_S, 0.5 * p->period_frames / p->rate_hz);
+    if (status->running && jack.last_frame_time(p->client) == tick &&
+        1e-9 * (double)(read_ns - woke_ns) < fresh_s && frames_past_edge(p, status, &frames))
+        publish(p, tick, moved_ns - frames * 1000000000 / p->rate_hz, read_ns - moved_ns);
+    return true;
+}
+
+static void *run(void *context)
+{
+    struct pointer *p = context;
+    struct stream_status status = {0};
+    int fd = stream_open(p->stream, "status"), priority = jack.client_real_time_priority(p->client);
+    double turn = 0;
+    if (priority > 0)
+        realtime_give(0, priority + 1);
+    for (unsigned hurry = HURRIED_CYCLES; !p->ended; hurry -= hurry > 0) {
+        int64_t before = status.hw_ptr;
+        turn = golden_turn(turn);
+        bool began = await_cycle(p, hurry ? 0 : 2 * SPACING_S * turn);
+        if (!read_pointer(p, fd, &status))
+            break;
+        if (status.hw_ptr < before) { /* an xrun: the sound waits for readings */
+            hurry = HURRIED_CYCLES;
+            p->dates = (struct usb_dates){0};
+        }
+        if (!began || !status.running)
+            sleep_s(began ? SPACING_S : 0.1);
+    }
+    if (fd >= 0)
+        close(fd);
+    p->ended = true;
+    return NULL;
+}
+
+/* In duplex, it is the capture stream that the server waits for. Through a plugin that changes the
+ * rate or the period, the pointer says nothing of the server's cycles. */
+static void find_stream(struct pointer *p)
+{
+    struct sound_card card;
+    p->rate_hz = jack.get_sample_rate(p->client);
+    p->period_frames = jack.get_buffer_size(p->client);
+    p->queued_frames = -1;
+    p->dates = (struct usb_dates){0};
+    p->on_usb =
+        stream_find_held(p->server, &p->stream) && card_read(p->stream.card, &card) && card.is_usb;
+    p->buffer_frames = p->on_usb ? stream_parameter(p->stream, "buffer_size") : 0;
+    p->readable = p->on_usb && stream_parameter(p->stream, "rate") == p->rate_hz &&
+                  stream_parameter(p->stream, "period_size") == p->period_frames;
+}
+
+void pointer_tend(struct pointer *p, bool leads)
+{
+    bool is_stale =
+        (p->has_thread && p->ended) || jack.get_buffer_size(p->client) != p->period_frames;
+    if (is_stale || !leads)
+        pointer_stop(p);
+    if (p->server > 0 && (is_stale || (p->on_usb && !p->readable && now_s() >= p->search_at_s))) {
+        p->search_at_s = now_s() + SEARCH_EVERY_S;
+        find_stream(p);
+    }
+    if (leads && p->readable && !p->has_thread) {
+        p->ended = false;
+        p->has_thread = realtime_thread_start(&p->thread, run, p);
+    }
+}
+
+void pointer_stop(struct pointer *p)
+{
+    p->ended = true;
+    if (p->has_thread)
+        pthread_join(p->thread, NULL);
+    p->has_thread = false;
+}
+
+REALTIME bool pointer_take(struct pointer *p, uint32_t tick, uint32_t most_back, uint32_t rate_hz,
+                           int64_t *time_ns)
+{
+    uint64_t reading = p->reading;
+    uint32_t back = tick - (uint32_t)(reading >> 32);
+    if (reading == p->taken || back > most_back)
+        return false;
+    p->taken = reading;
+    *time_ns +=
+        (int32_t)((uint32_t)reading - (uint32_t)*time_ns) + (int64_t)back * 1000000000 / rate_hz;
+    return true;
+}

@@ -1,0 +1,77 @@
+#include "backend/pipewire/device.h"
+
+/* ALSA has the rear pair before the centre; PipeWire and files have it after. */
+static void name_ports(struct desktop_device *d, unsigned channels, bool as_alsa)
+{
+    static const char *const orders[2][8] = {{"FL", "FR", "FC", "LFE", "RL", "RR", "SL", "SR"},
+                                             {"FL", "FR", "RL", "RR", "FC", "LFE", "SL", "SR"}};
+    bool has_layout = channels % 2 == 0 && channels <= COUNT(orders[0]);
+    d->count = min_size(channels, DEVICE_MOST_CHANNELS);
+    for (unsigned c = 0; c < d->count; c++) {
+        if (has_layout || channels == 1)
+            snprintf(d->names[c], sizeof d->names[c], ":%s",
+                     has_layout ? orders[as_alsa || channels == 4][c] : "MONO");
+        else
+            snprintf(d->names[c], sizeof d->names[c], ":AUX%u", c % DEVICE_MOST_CHANNELS);
+        d->ports[c] = d->names[c];
+    }
+}
+
+static void on_bound(void *context, uint32_t id)
+{
+    ((struct desktop_device *)context)->node = id;
+}
+
+static void on_removed(void *context)
+{
+    ((struct desktop_device *)context)->is_gone = true;
+}
+
+/* With a priority below every other's, it is the default only if it is chosen, or alone. */
+void desktop_device_open(struct desktop_device *d, struct session *s)
+{
+    static const struct pw_proxy_events events = {PW_VERSION_PROXY_EVENTS, .bound = on_bound,
+                                                  .removed = on_removed};
+    const struct endpoint_host *host = s->host;
+    struct message positions = {""};
+    char channels[8];
+    name_ports(d, host->channels, host_peer_config(host)->kind == END_ALSA);
+    for (size_t c = 0; c < d->count; c++)
+        message_add(&positions, "%s%s", c ? "," : "", d->names[c] + 1);
+    snprintf(channels, sizeof channels, "%u", (unsigned)d->count);
+    struct spa_dict_item items[] = {
+        {"factory.name", "support.null-audio-sink"},
+        {PW_KEY_NODE_NAME, host->bridge->name},
+        {PW_KEY_NODE_DESCRIPTION, host->bridge->name},
+        {PW_KEY_MEDIA_CLASS, host->side == TO ? "Audio/Source/Virtual" : "Audio/Sink"},
+        {PW_KEY_AUDIO_CHANNELS, channels},
+        {"audio.position", positions.text},
+        {PW_KEY_PRIORITY_SESSION, "-1"},
+        {PW_KEY_NODE_VIRTUAL, "true"},
+        {"monitor.channel-volumes", "true"},
+    };
+    d->proxy = pw_core_create_object(s->core, "adapter", PW_TYPE_INTERFACE_Node, PW_VERSION_NODE,
+                                     DICT_OF(items), 0);
+    if (d->proxy)
+        pw.proxy_add_listener(d->proxy, &d->listener, &events, d);
+}
+
+void desktop_device_close(struct desktop_device *d)
+{
+    if (!d->proxy)
+        return;
+    spa_hook_remove(&d->listener);
+    pw.proxy_destroy(d->proxy);
+}
+
+const struct thing *desktop_device_port(const struct desktop_device *d, const struct mirror *m,
+                                        const char *name, bool is_output)
+{
+    const struct thing *port;
+    EACH_THING (port, m)
+        if (port->kind == THING_PORT && d->node && port->node == d->node &&
+            port->is_output == is_output &&
+            strcmp(thing_text(port, PW_KEY_AUDIO_CHANNEL), name + 1) == 0)
+            return port;
+    return NULL;
+}

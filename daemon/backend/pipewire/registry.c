@@ -1,0 +1,203 @@
+#include "backend/pipewire/registry.h"
+
+#include <jansson.h>
+#include <stdlib.h>
+
+#include "config/address.h"
+
+static const char *text_in(const struct spa_dict *dict, const char *key)
+{
+    const char *text = dict ? spa_dict_lookup(dict, key) : NULL;
+    return text ? text : "";
+}
+
+static long number_in(const struct spa_dict *dict, const char *key, long otherwise)
+{
+    const char *text = text_in(dict, key);
+    return *text ? strtol(text, NULL, 10) : otherwise;
+}
+
+const char *thing_text(const struct thing *thing, const char *key)
+{
+    return text_in(thing ? &thing->properties->dict : NULL, key);
+}
+
+const struct thing *mirror_find(const struct mirror *m, uint32_t id)
+{
+    const struct thing *thing;
+    EACH_THING (thing, m)
+        if (thing->id == id)
+            return thing;
+    return NULL;
+}
+
+static void tell(const struct mirror *m, const struct thing *thing, bool came)
+{
+    if (m->on_change)
+        m->on_change(m->context, thing, came);
+}
+
+/* A node that was made by hand says no more than that. */
+static void take_alsa_name(struct thing *t, const char *name)
+{
+    static struct sound_card cards[MAX_CARDS];
+    struct end_config end = {END_ALSA, SCHEME_ALSA, .address = ""};
+    int device;
+    text_copy(end.address, sizeof end.address, name);
+    for (size_t i = cards_list(cards); i-- > 0;) {
+        if (address_names_card(&end, &cards[i], &device)) {
+            t->card = cards[i].number;
+            t->device = device;
+        }
+    }
+}
+
+/* The registry lists only a few of the properties. */
+static void take_details(struct thing *t, const struct spa_dict *dict)
+{
+    if (!dict || !dict->n_items)
+        return;
+    t->is_alsa = strncmp(text_in(dict, "factory.name"), "api.alsa.pcm.", 13) == 0;
+    t->captures = strstr(text_in(dict, "factory.name"), "source");
+    t->card = (int)number_in(dict, "api.alsa.card", number_in(dict, "api.alsa.pcm.card", -1));
+    t->device = (int)number_in(dict, "alsa.device", 0);
+    if (t->is_alsa && t->card < 0)
+        take_alsa_name(t, text_in(dict, "api.alsa.path"));
+    tell(t->mirror, NULL, true);
+}
+
+static void on_node(void *context, const struct pw_node_info *info)
+{
+    take_details(context, info->change_mask & PW_NODE_CHANGE_MASK_PROPS ? info->props : NULL);
+}
+
+static void on_device(void *context, const struct pw_device_info *info)
+{
+    take_details(context, info->change_mask & PW_DEVICE_CHANGE_MASK_PROPS ? info->props : NULL);
+}
+
+static void take_default(char name[256], const char *value)
+{
+    json_t *choice = json_loads(value, 0, NULL);
+    const char *text = json_string_value(json_object_get(choice, "name"));
+    text_copy(name, 256, text ? text : "");
+    json_decref(choice);
+}
+
+static int on_property(void *context, uint32_t subject, const char *key, const char *type,
+                       const char *value)
+{
+    struct mirror *m = ((struct thing *)context)->mirror;
+    (void)type;
+    if (subject != PW_ID_CORE || !key)
+        return 0;
+    value = value ? value : "";
+    if (strcmp(key, "default.audio.sink") == 0)
+        take_default(m->default_sink, value);
+    else if (strcmp(key, "default.audio.source") == 0)
+        take_default(m->default_source, value);
+    else if (strcmp(key, "clock.rate") == 0)
+        m->rate_hz = (unsigned)strtoul(value, NULL, 10);
+    else if (strcmp(key, "clock.quantum") == 0)
+        m->quantum_frames = (unsigned)strtoul(value, NULL, 10);
+    else if (strcmp(key, "clock.force-quantum") == 0)
+        m->forced_frames = (unsigned)strtoul(value, NULL, 10);
+    tell(m, NULL, true);
+    return 0;
+}
+
+static void listen_to(struct thing *t, const char *type, uint32_t version, const void *events)
+{
+    t->proxy = pw_registry_bind(t->mirror->registry, t->id, type, version, 0);
+    if (t->proxy)
+        pw.proxy_add_object_listener(t->proxy, &t->listener, events, t);
+}
+
+static void describe(struct thing *t, const char *type, const struct spa_dict *dict)
+{
+    static const struct pw_node_events node = {PW_VERSION_NODE_EVENTS, .info = on_node};
+    static const struct pw_device_events device = {PW_VERSION_DEVICE_EVENTS, .info = on_device};
+    static const struct pw_metadata_events metadata = {PW_VERSION_METADATA_EVENTS, on_property};
+    const char *name = text_in(dict, PW_KEY_METADATA_NAME);
+    t->node = (uint32_t)number_in(dict, PW_KEY_NODE_ID, 0);
+    t->index = (uint32_t)number_in(dict, PW_KEY_PORT_ID, 0);
+    t->is_output = strcmp(text_in(dict, PW_KEY_PORT_DIRECTION), "out") == 0;
+    t->ports[0] = (uint32_t)number_in(dict, PW_KEY_LINK_INPUT_PORT, 0);
+    t->ports[1] = (uint32_t)number_in(dict, PW_KEY_LINK_OUTPUT_PORT, 0);
+    t->mirror->has_manager |= strcmp(name, "default") == 0;
+    if (t->kind == THING_NODE && strncmp(text_in(dict, PW_KEY_MEDIA_CLASS), "Audio/", 6) == 0)
+        listen_to(t, type, PW_VERSION_NODE, &node);
+    else if (t->kind == THING_DEVICE)
+        listen_to(t, type, PW_VERSION_DEVICE, &device);
+    else if (strcmp(name, "default") == 0 || strcmp(name, "settings") == 0)
+        listen_to(t, type, PW_VERSION_METADATA, &metadata);
+}
+
+static const char *type_name(size_t kind)
+{
+    static const char *const types[] = {PW_TYPE_INTERFACE_Node, PW_TYPE_INTERFACE_Port,
+                                        PW_TYPE_INTERFACE_Link, PW_TYPE_INTERFACE_Device,
+                                        PW_TYPE_INTERFACE_Metadata};
+    return kind < COUNT(types) ? types[kind] : NULL;
+}
+
+static void on_global(void *context, uint32_t id, uint32_t permissions, const char *type,
+                      uint32_t version, const struct spa_dict *dict)
+{
+    struct mirror *m = context;
+    int kind = text_find(type, type_name);
+    struct thing *t = kind >= 0 && dict ? malloc(sizeof *t) : NULL;
+    struct pw_properties *properties = t ? pw.properties_new_dict(dict) : NULL;
+    (void)permissions, (void)version;
+    if (!properties) {
+        free(t);
+        return;
+    }
+    *t = (struct thing){.mirror = m, (enum thing_kind)kind, id, properties, .card = -1};
+    spa_list_append(&m->things, &t->link);
+    describe(t, type, dict);
+    tell(m, t, true);
+}
+
+static void drop(struct thing *t)
+{
+    if (t->proxy) {
+        spa_hook_remove(&t->listener);
+        pw.proxy_destroy(t->proxy);
+    }
+    spa_list_remove(&t->link);
+    pw.properties_free(t->properties);
+    free(t);
+}
+
+static void on_global_remove(void *context, uint32_t id)
+{
+    struct mirror *m = context;
+    struct thing *t = (struct thing *)mirror_find(m, id);
+    if (!t)
+        return;
+    m->has_manager &= strcmp(thing_text(t, PW_KEY_METADATA_NAME), "default") != 0;
+    tell(m, t, false);
+    drop(t);
+}
+
+void mirror_open(struct mirror *m, struct pw_core *core)
+{
+    static const struct pw_registry_events events = {PW_VERSION_REGISTRY_EVENTS, on_global,
+                                                     on_global_remove};
+    spa_list_init(&m->things);
+    m->registry = pw_core_get_registry(core, PW_VERSION_REGISTRY, 0);
+    if (m->registry)
+        pw_registry_add_listener(m->registry, &m->listener, &events, m);
+}
+
+void mirror_close(struct mirror *m)
+{
+    struct thing *t, *next;
+    spa_list_for_each_safe (t, next, &m->things, link)
+        drop(t);
+    if (m->registry) {
+        spa_hook_remove(&m->listener);
+        pw.proxy_destroy((struct pw_proxy *)m->registry);
+    }
+}

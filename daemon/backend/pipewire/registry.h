@@ -1,0 +1,52 @@
+/* A copy of what PipeWire's registry lists: its nodes, ports, links, cards and defaults. */
+#ifndef VERNIER_BACKEND_PIPEWIRE_REGISTRY_H
+#define VERNIER_BACKEND_PIPEWIRE_REGISTRY_H
+
+#include "backend/pipewire/library.h"
+
+enum thing_kind { THING_NODE, THING_PORT, THING_LINK, THING_DEVICE, THING_METADATA };
+
+struct thing {
+    struct spa_list link;
+    struct mirror *mirror;
+    enum thing_kind kind;
+    uint32_t id;
+    struct pw_properties *properties;
+
+    uint32_t node, index; /* of a port: the latter is its place among those of its direction */
+    bool is_output;
+    uint32_t ports[2]; /* of a link: its input, then its output */
+
+    /* Of a node or a device: what it is in ALSA; -1 if that is not known, or it is no card. */
+    bool is_alsa, captures;
+    int card, device;
+    struct pw_proxy *proxy;
+    struct spa_hook listener;
+};
+
+struct mirror {
+    /* The owner may set these. The thing is NULL when some detail has changed. */
+    void (*on_change)(void *context, const struct thing *thing, bool came);
+    void *context;
+
+    struct spa_list things; /* the oldest first */
+    struct pw_registry *registry;
+    struct spa_hook listener;
+
+    bool has_manager; /* a session manager */
+    char default_sink[256], default_source[256];
+    unsigned rate_hz, quantum_frames, forced_frames; /* the settings; 0 for none */
+};
+
+#define EACH_THING(thing, mirror) spa_list_for_each(thing, &(mirror)->things, link)
+
+void mirror_open(struct mirror *m, struct pw_core *core);
+void mirror_close(struct mirror *m);
+
+/* NULL if there is none. */
+const struct thing *mirror_find(const struct mirror *m, uint32_t id);
+
+/* Empty if it has no such property, or is NULL. */
+const char *thing_text(const struct thing *thing, const char *key);
+
+#endif
