@@ -11,8 +11,8 @@
 #define KERNEL_SLACK 16
 #define KERNEL_TILE 4 /* the outputs that the merged loops make at once */
 #define KERNEL_RUN 32 /* the outputs whose taps they keep */
-#define KERNEL_MOST_GROUPS 4
-#define KERNEL_MOST_MERGED 160 /* in one call: a period of 128 stays whole at a ratio near 1 */
+#define KERNEL_MAX_GROUPS 4
+#define KERNEL_MAX_MERGED 160 /* in one call: a period of 128 stays whole at a ratio near 1 */
 
 /* Positions and steps are fixed point. 44 bits keep the frame count exact for days. */
 #define FRACTION_BITS 44
@@ -48,7 +48,7 @@ struct kernel_merged {
      * halves stand `gap` zeros: whole vectors, and two more than a tile spans frames. */
     void *taps;
     size_t row, gap;
-    void *sums; /* up to KERNEL_RUN vectors for each of KERNEL_MOST_GROUPS */
+    void *sums; /* up to KERNEL_RUN vectors for each of KERNEL_MAX_GROUPS */
 };
 
 struct kernel_outputs {

@@ -13,7 +13,7 @@
 #define TILE ((size_t)KERNEL_TILE)
 #define RUN ((size_t)KERNEL_RUN)
 #define APART static __attribute__((noinline)) /* inlined, these would crowd the registers */
-#define MOST_GROUPS ((size_t)CHAINS / 2)
+#define MAX_GROUPS ((size_t)CHAINS / 2)
 
 #ifndef HAS_TRANSPOSE_PAIRS
 /* Turns a vector for each of a group's channels into one for each pair of frames, or back. */
@@ -171,10 +171,10 @@ INLINE void sum_halves(vec *left, vec *right, struct groups in, const struct til
 INLINE void convolve_tile(vec (*sums)[RUN / PAIR], size_t n, struct groups in, const struct tile *t,
                           const struct kernel_merged *m)
 {
-    vec left[MOST_GROUPS * TILE], right[MOST_GROUPS * TILE], parked[MOST_GROUPS * TILE];
+    vec left[MAX_GROUPS * TILE], right[MAX_GROUPS * TILE], parked[MAX_GROUPS * TILE];
     for (size_t k = 0; k < in.count * TILE; k++)
         left[k] = right[k] = vec_splat(0);
-    if (2 * in.count <= MOST_GROUPS) {
+    if (2 * in.count <= MAX_GROUPS) {
         sum_halves(left, right, in, t, m);
     } else {
         sum_halves(left, NULL, in, t, m);
@@ -232,9 +232,9 @@ INLINE void convolve_run(size_t count, const real *rows, size_t group_size, cons
 APART size_t convolve_groups(size_t count, const real *rows, size_t group_size,
                              const uint32_t *frame, const struct kernel_merged *m, size_t groups)
 {
-    groups = groups >= MOST_GROUPS ? MOST_GROUPS : min_size(groups, 2);
-    if (groups == MOST_GROUPS)
-        convolve_run(count, rows, group_size, frame, m, MOST_GROUPS);
+    groups = groups >= MAX_GROUPS ? MAX_GROUPS : min_size(groups, 2);
+    if (groups == MAX_GROUPS)
+        convolve_run(count, rows, group_size, frame, m, MAX_GROUPS);
     else if (groups == 2)
         convolve_run(count, rows, group_size, frame, m, 2);
     else
@@ -244,8 +244,8 @@ APART size_t convolve_groups(size_t count, const real *rows, size_t group_size,
 
 /* For each output: its first frame, where its phase is in the table, and its place in that. */
 struct places {
-    uint32_t frame[KERNEL_MOST_MERGED], phase_at[KERNEL_MOST_MERGED];
-    real z[KERNEL_MOST_MERGED];
+    uint32_t frame[KERNEL_MAX_MERGED], phase_at[KERNEL_MAX_MERGED];
+    real z[KERNEL_MAX_MERGED];
 };
 
 INLINE void find_places(struct places *p, size_t count, uint64_t position, uint64_t step,

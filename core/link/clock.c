@@ -18,42 +18,44 @@
 #define FIRST_BIN_S (1.0 / 64)
 #define WINDOW_S 60    /* a crystal's rate holds for this long, to a fraction of a ppm */
 #define SETTLING_S 4.0 /* a stream's first seconds are unlike the rest, and the line leans away */
-#define LEAST_BINS ((size_t)4) /* two of them lie on the line, whatever it is */
+#define MIN_BINS ((size_t)4) /* two of them lie on the line, whatever it is */
 
 #define LONGEST_CYCLE_S 8 /* of wander that is told from steps */
 #define EVEN_CYCLES 5     /* over so many, a wander begins to cancel itself */
 
 /* How far a crystal may be off: at all, from another day's, and after each second. */
-#define FIRST_DOUBT 300e-6
-#define DAYS_DOUBT 25e-6
-#define DOUBT_PER_S 0.02e-6
+#define INITIAL_RATE_ERROR 300e-6
+#define STORED_RATE_ERROR 25e-6
+#define RATE_ERROR_PER_S 0.02e-6
 
 /* Threads make each other late by less than the first; a USB frame, which may be lost, is more. */
-#define LEAST_STEP_S 0.75e-3
-#define MOST_WANDER_S 2.5e-3
+#define MIN_STEP_S 0.75e-3
+#define MAX_STEP_THRESHOLD_S 2.5e-3
 #define STEP_LASTS_S 0.06
 #define STEP_READINGS 3
 
 REALTIME void clock_restart(struct clock *c)
 {
     c->prior = c->rate;
-    c->bin_count = c->readings = c->away_readings = 0;
+    c->bin_count = c->timestamps = c->away_readings = 0;
     c->bin_s = FIRST_BIN_S;
     c->open_since_x = NAN;
     c->stepped_x = -INFINITY;
-    c->phase++;
+    c->epoch++;
 }
 
-REALTIME void clock_init(struct clock *c, uint32_t rate_hz, double grain_s)
+REALTIME void clock_init(struct clock *c, uint32_t rate_hz, double resolution_s)
 {
-    *c = (struct clock){
-        .rate_hz = rate_hz, .grain_s = grain_s, .phase = c->phase, .rate.doubt = FIRST_DOUBT};
+    *c = (struct clock){.rate_hz = rate_hz,
+                        .resolution_s = resolution_s,
+                        .epoch = c->epoch,
+                        .rate.rate_error = INITIAL_RATE_ERROR};
     clock_restart(c);
 }
 
-REALTIME void clock_recall(struct clock *c, double slope)
+REALTIME void clock_set_stored(struct clock *c, double slope)
 {
-    c->rate = c->prior = (struct clock_rate){slope, DAYS_DOUBT};
+    c->rate = c->prior = (struct clock_rate){slope, STORED_RATE_ERROR};
 }
 
 /* Wander that has come back often counts for little. What is not to be seen in the bins may be as
@@ -64,31 +66,33 @@ REALTIME static struct clock_rate own_rate(struct clock *c, double span_s)
     double slope = fit_slope(c->bins, c->bin_count, fmin(span_s / 4, SETTLING_S) / 2);
     struct line line = fit_level(c->bins, c->bin_count, slope);
     struct scatter scatter = fit_scatter(c->bins, c->bin_count, &line);
-    double unseen_s = fmax(fmax(CLOCK_UNSEEN_S, c->jitter_s / 2),
+    double unseen_s = fmax(fmax(CLOCK_UNSEEN_WANDER_S, c->jitter_s / 2),
                            c->wander_s * fmin(pow(c->evens_out_s / span_s, 2), 1));
     double seen_s = (1.5 * scatter.lasting + scatter.most) / sqrt(fmax(scatter.returns, 1));
     if (scatter.returns && span_s > SETTLING_S / 2 && scatter.most > c->wander_s) {
         c->wander_s = scatter.most;
-        double cycle_s = c->grain_s > 0 ? span_s / scatter.returns : INFINITY;
+        double cycle_s = c->resolution_s > 0 ? span_s / scatter.returns : INFINITY;
         c->evens_out_s = fmin(EVEN_CYCLES * cycle_s, LONGEST_CYCLE_S);
     }
-    return (struct clock_rate){line.slope, fmax(fmax(unseen_s, seen_s), c->grain_s) / span_s};
+    return (struct clock_rate){line.slope, fmax(fmax(unseen_s, seen_s), c->resolution_s) / span_s};
 }
 
 REALTIME static struct clock_rate aged(struct clock_rate rate, double seconds)
 {
-    rate.doubt = fmax(rate.doubt, fmin(rate.doubt + DOUBT_PER_S * seconds, DAYS_DOUBT));
+    rate.rate_error = fmax(rate.rate_error,
+                           fmin(rate.rate_error + RATE_ERROR_PER_S * seconds, STORED_RATE_ERROR));
     return rate;
 }
 
 REALTIME static void refit(struct clock *c)
 {
     c->rate = aged(c->prior, c->open.x);
-    if (c->bin_count >= LEAST_BINS) {
+    if (c->bin_count >= MIN_BINS) {
         struct clock_rate own = own_rate(c, c->open.x - c->bins[0].x);
-        bool contradicts = c->bin_count >= 2 * LEAST_BINS &&
-                           fabs(own.slope - c->rate.slope) > 2 * own.doubt + c->rate.doubt;
-        if (own.doubt < c->rate.doubt || contradicts)
+        bool contradicts =
+            c->bin_count >= 2 * MIN_BINS &&
+            fabs(own.slope - c->rate.slope) > 2 * own.rate_error + c->rate.rate_error;
+        if (own.rate_error < c->rate.rate_error || contradicts)
             c->rate = own;
     }
     c->line = fit_level(c->bins, c->bin_count, c->rate.slope);
@@ -102,7 +106,7 @@ REALTIME static struct point earlier(const struct clock *c, struct point a, stru
 /* Coarse readings need a longer line to be sure of. */
 REALTIME static void close_bin(struct clock *c)
 {
-    double window_s = fmax(WINDOW_S, 2 * c->grain_s / CLOCK_SURE);
+    double window_s = fmax(WINDOW_S, 2 * c->resolution_s / CLOCK_LOCK_ERROR);
     if (c->bin_count == FIT_MAX_POINTS && c->open.x - c->bins[0].x < window_s) {
         c->bin_count /= 2;
         c->bin_s = (c->open.x - c->bins[0].x) / (double)c->bin_count;
@@ -120,9 +124,10 @@ REALTIME static void close_bin(struct clock *c)
  * late cycle gains time in every period, and so is never level. */
 REALTIME static double step_at(struct clock *c, struct point p)
 {
-    double least_s = clamp(1.5 * fmax(c->wander_s, c->grain_s), LEAST_STEP_S, MOST_WANDER_S);
+    double least_s =
+        clamp(1.5 * fmax(c->wander_s, c->resolution_s), MIN_STEP_S, MAX_STEP_THRESHOLD_S);
     double off_s = line_distance(&c->line, p), before_s = line_distance(&c->line, c->away);
-    if (fabs(off_s) < least_s || c->bin_count < 2 * LEAST_BINS) {
+    if (fabs(off_s) < least_s || c->bin_count < 2 * MIN_BINS) {
         c->away_readings = 0;
     } else if (!c->away_readings || (before_s > 0 && off_s < before_s - least_s / 4)) {
         c->away = p;
@@ -137,33 +142,33 @@ REALTIME static double step_at(struct clock *c, struct point p)
 REALTIME static bool take_step(struct clock *c, struct point p, double step_s)
 {
     double since_s = p.x - c->stepped_x;
-    bool recurs = since_s < LONGEST_CYCLE_S && step_s < MOST_WANDER_S;
+    bool recurs = since_s < LONGEST_CYCLE_S && step_s < MAX_STEP_THRESHOLD_S;
     if (recurs) {
         c->wander_s = step_s;
         c->evens_out_s = LONGEST_CYCLE_S;
-        c->prior.doubt += step_s / since_s;
+        c->prior.rate_error += step_s / since_s;
         c->away_readings = 0;
     } else {
         size_t before = c->bin_count - 1;
         while (before && c->bins[before].x >= c->away.x - 2 * STEP_LASTS_S)
             before--;
         if (fabs(line_distance(&c->line, c->bins[before])) > step_s / 3) /* not at a stroke */
-            c->rate.doubt += 2 * step_s / (p.x - c->bins[0].x);
+            c->rate.rate_error += 2 * step_s / (p.x - c->bins[0].x);
         clock_restart(c);
     }
     c->stepped_x = recurs ? p.x : 0;
     return !recurs;
 }
 
-REALTIME void clock_add(struct clock *c, uint32_t tick, int64_t time_ns)
+REALTIME void clock_add(struct clock *c, uint32_t frame_pos, int64_t time_ns)
 {
-    double gap_s = (double)(tick - c->tick) / c->rate_hz;
-    c->frames += tick - c->tick;
-    c->tick = tick;
+    double gap_s = (double)(frame_pos - c->frame_pos) / c->rate_hz;
+    c->frames += frame_pos - c->frame_pos;
+    c->frame_pos = frame_pos;
     double x = (double)c->frames / c->rate_hz;
     struct point p = {x, 1e-9 * (double)(time_ns - c->origin_ns) - x};
-    double step_s = c->readings ? step_at(c, p) : 0;
-    if (!c->readings || (step_s > 0 && take_step(c, p, step_s))) {
+    double step_s = c->timestamps ? step_at(c, p) : 0;
+    if (!c->timestamps || (step_s > 0 && take_step(c, p, step_s))) {
         c->rate = c->prior = aged(c->prior, 1e-9 * (double)(time_ns - c->last_ns));
         c->origin_ns = time_ns;
         c->frames = 0;
@@ -172,7 +177,7 @@ REALTIME void clock_add(struct clock *c, uint32_t tick, int64_t time_ns)
         c->line = (struct line){p, c->rate.slope};
     }
     c->last_ns = time_ns;
-    c->readings += c->readings < STEP_READINGS;
+    c->timestamps += c->timestamps < STEP_READINGS;
     c->jitter_s += (clamp(line_distance(&c->line, p), 0, 0.1) - c->jitter_s) * fmin(gap_s / 2, 1);
     if (c->away_readings)
         return;
@@ -190,10 +195,10 @@ REALTIME struct estimate clock_estimate(const struct clock *c)
     return (struct estimate){
         .time_ns = c->origin_ns + llround(1e9 * (x + line_at(&c->line, x))),
         .slope = c->rate.slope,
-        .doubt = (float)c->rate.doubt,
+        .rate_error = (float)c->rate.rate_error,
         .jitter_s = (float)c->jitter_s,
-        .phase = c->phase,
-        .ready = c->readings >= 2,
+        .epoch = c->epoch,
+        .ready = c->timestamps >= 2,
     };
 }
 

@@ -8,26 +8,26 @@
 #include "link/timing.h"
 
 /* Settings, with the engine made for them. */
-struct program {
+struct link_config {
     struct link_settings settings;
     struct engine *engine;
 };
 
-/* One program is in transit at a time. The side that is named owns `offer`. */
+/* One program is in transit at a time. The side that is named owns `pending`. */
 enum handover {
     HANDOVER_IDLE,    /* the other thread */
-    HANDOVER_OFFERED, /* the audio thread */
-    HANDOVER_DONE,    /* the other thread; `offer` now holds the program that was replaced */
+    HANDOVER_PENDING, /* the audio thread */
+    HANDOVER_DONE,    /* the other thread; `pending` now holds the program that was replaced */
 };
 
 /* All that the audio thread touches. */
 struct link_audio {
     struct timing timing;
     struct servo servo;
-    struct player player;
+    struct renderer renderer;
     struct latency_watch watch;
-    struct program program;
-    bool offer_taken;
+    struct link_config config;
+    bool pending_taken;
     double latency_s; /* of the voice that plays */
     int64_t end;      /* of the frames that the voice may read */
     bool orphaned;    /* the voice is playing out a run that has ended */
@@ -44,7 +44,7 @@ struct link {
     struct link_audio audio;
 
     _Atomic enum handover handover;
-    struct program offer;
+    struct link_config pending;
     _Atomic uint32_t sink_rate_hz;
 
     /* These do not wait their turn, since a program may be waiting for them. */
@@ -53,9 +53,9 @@ struct link {
 
     /* The other thread's. */
     struct link_settings wanted;
-    struct program latest; /* the last one offered */
+    struct link_config latest; /* the last one offered */
     struct engine *suggested;
-    uint32_t heard_serial;
+    uint32_t applied_serial;
 };
 
 #endif

@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-#define LEAST_MARGIN_S 0.2e-3
+#define MIN_MARGIN_S 0.2e-3
 #define USB_FRAME_S 1e-3
 #define WINDOW_S 0.15
 #define FORGET_S 600 /* an underrun that has no fellow for this long was an accident */
@@ -18,11 +18,11 @@ REALTIME static double bare_s(const struct latency_needs *needs)
     return needs->sink_period_s * (1 + 1e-6 * MAX_DRIFT_PPM) + needs->filter_s;
 }
 
-REALTIME double latency_least_s(double sink_period_s, double filter_s)
+REALTIME double latency_min_s(double sink_period_s, double filter_s)
 {
     return round_up(
         bare_s(&(struct latency_needs){.sink_period_s = sink_period_s, .filter_s = filter_s}) +
-        LEAST_MARGIN_S);
+        MIN_MARGIN_S);
 }
 
 /* How late the source may be at the latency that `auto` starts with. A client that is fed by the
@@ -46,7 +46,7 @@ REALTIME static double start_s(const struct latency_needs *needs)
 REALTIME double latency_choose(struct latency_memory *memory, const struct latency_needs *needs,
                                double fixed_s)
 {
-    if (fixed_s > latency_least_s(needs->sink_period_s, needs->filter_s) - 1e-9) {
+    if (fixed_s > latency_min_s(needs->sink_period_s, needs->filter_s) - 1e-9) {
         atomic_store_explicit(&memory->held_s, fixed_s, memory_order_relaxed);
         return fixed_s;
     }
@@ -112,8 +112,8 @@ REALTIME void latency_note_loss(struct latency_watch *watch)
 REALTIME static void cover(struct latency_memory *memory, const struct latency_needs *needs,
                            double lateness_s)
 {
-    double wanted_s = round_up(bare_s(needs) + 1.25 * lateness_s + LEAST_MARGIN_S);
-    wanted_s = fmin(wanted_s, start_s(needs) + LATENCY_MOST_GROWTH_S);
+    double wanted_s = round_up(bare_s(needs) + 1.25 * lateness_s + MIN_MARGIN_S);
+    wanted_s = fmin(wanted_s, start_s(needs) + LATENCY_MAX_GROWTH_S);
     if (wanted_s <= memory->auto_s)
         return;
     memory->auto_s = wanted_s;
@@ -124,7 +124,7 @@ REALTIME static void cover(struct latency_memory *memory, const struct latency_n
 REALTIME void latency_review(struct latency_watch *watch, struct latency_memory *memory,
                              const struct latency_needs *needs, double now_s, bool caught_up)
 {
-    if (!needs->one_clock && bare_s(needs) + habit_s(watch) + LEAST_MARGIN_S > memory->auto_s)
+    if (!needs->one_clock && bare_s(needs) + habit_s(watch) + MIN_MARGIN_S > memory->auto_s)
         cover(memory, needs, habit_s(watch));
     if (!caught_up || watch->starved_s == 0)
         return;

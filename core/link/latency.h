@@ -9,9 +9,9 @@
 
 #include "base.h"
 
-#define LATENCY_MOST_FIXED_S 1.0
-#define LATENCY_MOST_GROWTH_S 0.25
-#define LATENCY_MOST_S (LATENCY_MOST_FIXED_S + LATENCY_MOST_GROWTH_S) /* that the ring holds */
+#define LATENCY_MAX_FIXED_S 1.0
+#define LATENCY_MAX_GROWTH_S 0.25
+#define LATENCY_MAX_S (LATENCY_MAX_FIXED_S + LATENCY_MAX_GROWTH_S) /* that the ring holds */
 
 struct latency_needs {
     double source_period_s, sink_period_s;
@@ -41,7 +41,7 @@ struct latency_watch {
 };
 
 /* Below this, frames are needed before they arrive. A whole number of tenths of a millisecond. */
-REALTIME double latency_least_s(double sink_period_s, double filter_s);
+REALTIME double latency_min_s(double sink_period_s, double filter_s);
 
 /* `fixed_s` is 0 for auto. A fixed latency that cannot be met gives 0; but if it was met before,
  * and the periods have grown since, auto stands in for it. */

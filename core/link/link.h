@@ -35,7 +35,7 @@ struct link *link_new(struct ring *ring, struct link_report *report,
 void link_free(struct link *link);
 
 /* The audio thread has stopped on purpose. The next one starts as the first did. */
-void link_rest(struct link *link);
+void link_reset_sink(struct link *link);
 
 /* Takes an engine for the ring's channels, or NULL. If it is the next that is wanted, none has to
  * be designed. */

@@ -7,22 +7,22 @@
 
 #include "link/internal.h"
 
-#define MOST_STEERED_S 2.5e-3 /* of lost frames; more would take over five seconds */
-#define HISTORY_S 0.025       /* kept behind the voice, for the longest filter to start from */
+#define MAX_STEERED_S 2.5e-3 /* of lost frames; more would take over five seconds */
+#define HISTORY_S 0.025      /* kept behind the voice, for the longest filter to start from */
 #define MARGIN_WINDOW_S 5
-#define BAD_RATE_DOUBTS 50 /* so that no wander silences a bridge */
+#define BAD_RATE_ERRORS 50 /* so that no wander silences a bridge */
 
 #define PUBLISH(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
 
 REALTIME static bool is_sounding(const struct link_audio *a)
 {
-    return a->player.voice.engine;
+    return a->renderer.voice.engine;
 }
 
-REALTIME static void upset(struct link *link, enum link_upset why)
+REALTIME static void lose_lock(struct link *link, enum unlock_reason why)
 {
-    PUBLISH(link->report->upset, why);
-    servo_hasten(&link->audio.servo, link->audio.program.settings.in_group);
+    PUBLISH(link->report->unlock_reason, why);
+    servo_acquire(&link->audio.servo, link->audio.config.settings.in_group);
 }
 
 REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
@@ -31,19 +31,19 @@ REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
     struct timing *t = &a->timing;
     uint32_t rate_hz = t->source.rate_hz;
     enum timing_event sink = timing_follow_sink(t, cycle), source = timing_follow_source(t);
-    if (sink == TIMING_BREAK) {
+    if (sink == TIMING_DISCONTINUITY) {
         /* The device has played silence since our last frame: there is nothing to fade from. */
         if (is_sounding(a)) {
             link->report->overruns++;
-            upset(link, UPSET_SINK_GAP);
+            lose_lock(link, UNLOCK_SINK_GAP);
         }
-        player_stop(&a->player, false);
+        renderer_stop(&a->renderer, false);
         PUBLISH(link->sink_rate_hz, cycle->rate_hz);
     }
-    if (source == TIMING_BREAK && (is_sounding(a) || a->starved))
-        upset(link, UPSET_SOURCE_GAP);
+    if (source == TIMING_DISCONTINUITY && (is_sounding(a) || a->starved))
+        lose_lock(link, UNLOCK_SOURCE_GAP);
     else if ((source || sink) && is_sounding(a) && !timing_is_one_clock(t))
-        upset(link, UPSET_PHASE_STEP);
+        lose_lock(link, UNLOCK_CLOCK_STEP);
     a->stepped |= source == TIMING_STEP || sink == TIMING_STEP;
     if (source || sink) {
         latency_note_loss(&a->watch);
@@ -54,26 +54,26 @@ REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
     if (a->starved)
         latency_note_lateness(&a->watch, t->latest_s);
     if (rate_hz != t->source.rate_hz)
-        player_stop(&a->player, true);
-    a->orphaned = (a->orphaned || source == TIMING_BREAK) && is_sounding(a);
+        renderer_stop(&a->renderer, true);
+    a->orphaned = (a->orphaned || source == TIMING_DISCONTINUITY) && is_sounding(a);
     if (!a->orphaned)
         a->end = t->head;
 }
 
-REALTIME static const struct program *next_program(const struct link *link)
+REALTIME static const struct link_config *next_config(const struct link *link)
 {
-    bool offered = link->handover == HANDOVER_OFFERED && !link->audio.offer_taken;
-    return offered ? &link->offer : &link->audio.program;
+    bool is_pending = link->handover == HANDOVER_PENDING && !link->audio.pending_taken;
+    return is_pending ? &link->pending : &link->audio.config;
 }
 
-REALTIME static void take_next_program(struct link *link)
+REALTIME static void take_next_config(struct link *link)
 {
-    if (next_program(link) != &link->offer)
+    if (next_config(link) != &link->pending)
         return;
-    struct program replaced = link->audio.program;
-    link->audio.program = link->offer;
-    link->offer = replaced;
-    link->audio.offer_taken = true;
+    struct link_config replaced = link->audio.config;
+    link->audio.config = link->pending;
+    link->pending = replaced;
+    link->audio.pending_taken = true;
 }
 
 REALTIME static bool suits_rates(const struct timing *t, const struct engine *engine)
@@ -90,7 +90,7 @@ REALTIME static struct latency_needs needs_of(const struct timing *t, const stru
         .filter_s = engine_plan(engine)->reach_frames / t->source.rate_hz,
         .one_clock = timing_is_one_clock(t),
         .behind_clients = t->source.behind_clients,
-        .source_on_grid = t->source.grain_s > 0,
+        .source_on_grid = t->source.resolution_s > 0,
     };
 }
 
@@ -102,7 +102,7 @@ REALTIME static uint64_t step_for(const struct timing *t, double drift)
 /* Positive when the delay is too long. */
 REALTIME static double delay_error_s(const struct link_audio *a)
 {
-    const struct voice *v = &a->player.voice;
+    const struct voice *v = &a->renderer.voice;
     double behind = timing_due_frame(&a->timing, a->latency_s) - (double)v->frame;
     return (behind - (double)v->fraction / (double)FIXED_ONE) / a->timing.source.rate_hz;
 }
@@ -112,21 +112,21 @@ REALTIME static bool try_new_voice(struct link *link, double latency_s, bool rea
 {
     struct link_audio *a = &link->audio;
     const struct timing *t = &a->timing;
-    const struct program *program = next_program(link);
-    struct voice voice = {.engine = program->engine, .gain = (float)program->settings.gain};
+    const struct link_config *config = next_config(link);
+    struct voice voice = {.engine = config->engine, .gain = (float)config->settings.gain};
     if (realign) {
         voice_move(&voice, timing_due_frame(t, latency_s));
     } else {
-        voice.frame = a->player.voice.frame;
-        voice.fraction = a->player.voice.fraction;
+        voice.frame = a->renderer.voice.frame;
+        voice.fraction = a->renderer.voice.fraction;
         voice_move(&voice, timing_due_frame(t, latency_s) - timing_due_frame(t, a->latency_s));
     }
     int64_t oldest = voice_oldest(&voice);
-    if (player_is_fading(&a->player) || oldest < t->run_start || oldest < link->ring->tail ||
+    if (renderer_is_fading(&a->renderer) || oldest < t->run_start || oldest < link->ring->tail ||
         voice_playable(&voice, a->step, t->head, t->sink.frames) < t->sink.frames)
         return false;
-    player_fade_to(&a->player, &voice);
-    take_next_program(link);
+    renderer_fade_to(&a->renderer, &voice);
+    take_next_config(link);
     a->latency_s = latency_s;
     a->stepped &= !realign;
     return true;
@@ -135,8 +135,8 @@ REALTIME static bool try_new_voice(struct link *link, double latency_s, bool rea
 REALTIME static void start(struct link *link, double latency_s)
 {
     struct link_audio *a = &link->audio;
-    servo_start(&a->servo, timing_drift(&a->timing), timing_doubt(&a->timing),
-                a->program.settings.in_group);
+    servo_start(&a->servo, timing_drift(&a->timing), timing_rate_error(&a->timing),
+                a->config.settings.in_group);
     a->step = step_for(&a->timing, a->servo.drift);
     if (try_new_voice(link, latency_s, true))
         a->starved = false;
@@ -147,8 +147,8 @@ REALTIME static bool is_too_far(struct link_audio *a, double error_s, double mar
 {
     if (timing_is_one_clock(&a->timing))
         return fabs(error_s) > 0.25 / a->timing.source.rate_hz;
-    a->stepped &= fabs(error_s) > MOST_STEERED_S;
-    return a->stepped || error_s > a->latency_s || error_s < -fmax(margin_s, MOST_STEERED_S);
+    a->stepped &= fabs(error_s) > MAX_STEERED_S;
+    return a->stepped || error_s > a->latency_s || error_s < -fmax(margin_s, MAX_STEERED_S);
 }
 
 REALTIME static void steer(struct link *link, double latency_s, double margin_s)
@@ -158,23 +158,23 @@ REALTIME static void steer(struct link *link, double latency_s, double margin_s)
     double error_s = delay_error_s(a);
     if (!is_too_far(a, error_s, margin_s)) {
         servo_update(&a->servo, timing_drift(t), error_s,
-                     t->source.grain_s > 0 || t->sink.grain_s > 0,
+                     t->source.resolution_s > 0 || t->sink.resolution_s > 0,
                      (double)t->sink.frames / t->sink.rate_hz);
         a->step = step_for(t, timing_is_one_clock(t) ? 0 : a->servo.drift);
-        if (latency_s != a->latency_s || next_program(link) != &a->program)
+        if (latency_s != a->latency_s || next_config(link) != &a->config)
             try_new_voice(link, latency_s, false);
     } else if (try_new_voice(link, latency_s, true)) {
         link->report->overruns += error_s > 0;
-        upset(link, UPSET_PHASE_STEP);
+        lose_lock(link, UNLOCK_CLOCK_STEP);
     }
     PUBLISH(link->report->error_s, error_s);
 }
 
-REALTIME static double outer_s(const struct link *link)
+REALTIME static double counted_latency_s(const struct link *link)
 {
     const struct timing *t = &link->audio.timing;
-    return (link->counts_source ? t->source.outer_s : 0.0) +
-           (link->counts_sink ? t->sink.outer_s : 0.0);
+    return (link->counts_source ? t->source.external_latency_s : 0.0) +
+           (link->counts_sink ? t->sink.external_latency_s : 0.0);
 }
 
 /* 0 if it cannot be met. */
@@ -185,7 +185,7 @@ REALTIME static double own_latency_s(struct link *link, const struct latency_nee
     struct latency_memory *memory = &link->report->latency;
     struct latency_needs now = *needs;
     now.sink_period_s = (double)a->timing.sink.frames / a->timing.sink.rate_hz;
-    PUBLISH(link->report->least_latency_s, latency_least_s(now.sink_period_s, now.filter_s));
+    PUBLISH(link->report->min_latency_s, latency_min_s(now.sink_period_s, now.filter_s));
     if (fixed_s > 0)
         return latency_choose(memory, &now, fixed_s);
     double auto_s = latency_choose(memory, needs, 0);
@@ -201,14 +201,14 @@ REALTIME static double choose_latency(struct link *link, const struct latency_ne
 {
     const struct timing *t = &link->audio.timing;
     double own_s = own_latency_s(link, needs, settings->in_group ? 0 : settings->latency_s);
-    double outer = outer_s(link), total_s = link->total_s;
-    double needed_s = fmax(own_s, settings->latency_s) + outer;
+    double external_s = counted_latency_s(link), total_s = link->total_s;
+    double needed_s = fmax(own_s, settings->latency_s) + external_s;
     PUBLISH(link->report->needed_total_s, settings->in_group && timing_is_ready(t) ? needed_s : 0);
     if (!settings->in_group) /* on one clock, JACK can then be told the whole truth */
         return needs->one_clock ? round(own_s * t->sink.rate_hz) / t->sink.rate_hz : own_s;
     if (total_s < needed_s - SAME_TOTAL_S)
         return is_sounding(&link->audio) ? link->audio.latency_s : 0;
-    return fmin(total_s - outer, LATENCY_MOST_S);
+    return fmin(total_s - external_s, LATENCY_MAX_S);
 }
 
 /* The first sound waits for a source that seems to come in bursts, until it has shown itself. */
@@ -222,36 +222,36 @@ REALTIME static bool may_start(const struct link *link, double margin_s)
 REALTIME static bool is_locked(struct link *link)
 {
     struct link_audio *a = &link->audio;
-    bool is_sure = timing_doubt(&a->timing) < (a->locked ? 1.5 : 1) * CLOCK_SURE;
+    bool is_sure = timing_rate_error(&a->timing) < (a->locked ? 1.5 : 1) * CLOCK_LOCK_ERROR;
     if (a->locked && !is_sure)
-        PUBLISH(link->report->upset, UPSET_DOUBT);
+        PUBLISH(link->report->unlock_reason, UNLOCK_RATE_ERROR);
     a->locked = is_sure;
-    return is_sure && (a->servo.haste_s <= 0 || timing_is_one_clock(&a->timing));
+    return is_sure && (a->servo.acquire_s <= 0 || timing_is_one_clock(&a->timing));
 }
 
 /* Decides what to play. `due` is set to the oldest frame that a new voice may want. */
-REALTIME static enum link_state conduct(struct link *link, double *due)
+REALTIME static enum link_state update_state(struct link *link, double *due)
 {
     struct link_audio *a = &link->audio;
     struct timing *t = &a->timing;
-    const struct program *program = next_program(link);
+    const struct link_config *config = next_config(link);
     if (!timing_has_source(t)) {
         latency_note_loss(&a->watch);
         a->starved = false;
         return LINK_NO_SOURCE;
     }
-    if (!suits_rates(t, program->engine))
+    if (!suits_rates(t, config->engine))
         return LINK_STARTING;
 
-    struct latency_needs needs = needs_of(t, program->engine);
-    double latency_s = choose_latency(link, &needs, &program->settings);
+    struct latency_needs needs = needs_of(t, config->engine);
+    double latency_s = choose_latency(link, &needs, &config->settings);
     if (latency_s == 0)
-        return program->settings.in_group ? LINK_STARTING : LINK_BAD_LATENCY;
+        return config->settings.in_group ? LINK_STARTING : LINK_BAD_LATENCY;
     if (!timing_is_ready(t) || a->orphaned)
         return is_sounding(a) && !a->orphaned ? LINK_LOCKING : LINK_STARTING;
 
     PUBLISH(link->report->drift, timing_drift(t));
-    if (fabs(timing_drift(t)) > 1e-6 * MAX_DRIFT_PPM + BAD_RATE_DOUBTS * timing_doubt(t))
+    if (fabs(timing_drift(t)) > 1e-6 * MAX_DRIFT_PPM + BAD_RATE_ERRORS * timing_rate_error(t))
         return LINK_BAD_RATE;
     *due = timing_due_frame(t, latency_s);
     double margin_s = latency_s - (double)t->sink.frames / t->sink.rate_hz - needs.filter_s;
@@ -267,7 +267,7 @@ REALTIME static enum link_state conduct(struct link *link, double *due)
 REALTIME static void note_margin(struct link *link)
 {
     struct link_audio *a = &link->audio;
-    const struct voice *v = &a->player.voice;
+    const struct voice *v = &a->renderer.voice;
     if (a->timing.now_s - a->margin_since_s > MARGIN_WINDOW_S) {
         a->margin_since_s = a->timing.now_s;
         a->margin_s[1] = a->margin_s[0];
@@ -283,23 +283,23 @@ REALTIME static void play(struct link *link, float *const *out)
 {
     struct link_audio *a = &link->audio;
     bool sounded = is_sounding(a);
-    if (!player_render(&a->player, out, a->timing.sink.frames, a->step, a->end) &&
+    if (!renderer_render(&a->renderer, out, a->timing.sink.frames, a->step, a->end) &&
         a->timing.run - a->orphaned != link->ring->ended_run) {
         link->report->underruns++;
         a->starved = !a->orphaned;
-        upset(link, a->orphaned ? UPSET_SOURCE_GAP : UPSET_UNDERRUN);
+        lose_lock(link, a->orphaned ? UNLOCK_SOURCE_GAP : UNLOCK_UNDERRUN);
     }
     if (sounded) {
         note_margin(link);
         PUBLISH(link->report->latency_s, a->latency_s);
-        PUBLISH(link->report->total_s, a->latency_s + outer_s(link));
+        PUBLISH(link->report->total_s, a->latency_s + counted_latency_s(link));
     }
 }
 
 /* Lets the source write over what no voice can want any more. */
 REALTIME static void release_frames(struct link *link, double due)
 {
-    const struct player *p = &link->audio.player;
+    const struct renderer *p = &link->audio.renderer;
     const struct timing *t = &link->audio.timing;
     uint32_t rate_hz = t->source.rate_hz;
     double cycle_frames = (double)t->sink.frames * rate_hz / t->sink.rate_hz;
@@ -323,15 +323,15 @@ REALTIME void link_pull(struct link *link, float *const *out, const struct cycle
     double due = NAN;
     follow_ends(link, cycle);
     if (!is_sounding(a))
-        take_next_program(link);
-    enum link_state state = conduct(link, &due);
+        take_next_config(link);
+    enum link_state state = update_state(link, &due);
     if (state == LINK_BAD_LATENCY || state == LINK_BAD_RATE)
-        player_stop(&a->player, true);
+        renderer_stop(&a->renderer, true);
     play(link, out);
     release_frames(link, due);
 
-    if (a->offer_taken && !player_is_fading(&a->player)) {
-        a->offer_taken = false;
+    if (a->pending_taken && !renderer_is_fading(&a->renderer)) {
+        a->pending_taken = false;
         link->handover = HANDOVER_DONE;
     }
     PUBLISH(link->report->one_clock, timing_is_one_clock(&a->timing));

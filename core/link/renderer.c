@@ -9,9 +9,9 @@
 #define CONCEAL_S 0.007
 #define SCRATCH_FRAMES ((size_t)256)
 
-int player_init(struct player *p, struct ring *ring)
+int renderer_init(struct renderer *p, struct ring *ring)
 {
-    *p = (struct player){.ring = ring, .conceal.channels = ring->channels};
+    *p = (struct renderer){.ring = ring, .conceal.channels = ring->channels};
     p->conceal.channel = calloc(ring->channels + 1, sizeof *p->conceal.channel);
     float *scratch = calloc(ring->channels * SCRATCH_FRAMES + 1, sizeof *scratch);
     p->scratch[0] = scratch;
@@ -24,7 +24,7 @@ int player_init(struct player *p, struct ring *ring)
     return 0;
 }
 
-void player_free(struct player *p)
+void renderer_free(struct renderer *p)
 {
     free(p->scratch[0]);
     free(p->conceal.channel);
@@ -70,7 +70,7 @@ REALTIME size_t voice_playable(const struct voice *v, uint64_t step, int64_t end
     return playable < wanted ? (size_t)playable : wanted;
 }
 
-REALTIME static void voice_render(const struct player *p, struct voice *v, uint64_t step,
+REALTIME static void voice_render(const struct renderer *p, struct voice *v, uint64_t step,
                                   float *const *out, size_t offset, size_t frames)
 {
     if (!v->engine) {
@@ -96,19 +96,19 @@ REALTIME static size_t frames_in(const struct voice *v, double seconds)
     return (size_t)(seconds * engine_plan(v->engine)->rate_out);
 }
 
-REALTIME bool player_is_fading(const struct player *p)
+REALTIME bool renderer_is_fading(const struct renderer *p)
 {
     return p->fade_left_frames || p->conceal.left_frames;
 }
 
-REALTIME void player_fade_to(struct player *p, const struct voice *voice)
+REALTIME void renderer_fade_to(struct renderer *p, const struct voice *voice)
 {
     p->leaving = p->voice;
     p->voice = *voice;
     p->fade_frames = p->fade_left_frames = frames_in(voice, FADE_S);
 }
 
-REALTIME void player_stop(struct player *p, bool gently)
+REALTIME void renderer_stop(struct renderer *p, bool gently)
 {
     if (!gently)
         p->conceal.left_frames = 0;
@@ -118,7 +118,7 @@ REALTIME void player_stop(struct player *p, bool gently)
     p->fade_left_frames = 0;
 }
 
-REALTIME static void mix_in_leaving(struct player *p, float *const *out, size_t frames,
+REALTIME static void mix_in_leaving(struct renderer *p, float *const *out, size_t frames,
                                     uint64_t step)
 {
     for (size_t done = 0, count; done < frames && p->fade_left_frames; done += count) {
@@ -136,8 +136,8 @@ REALTIME static void mix_in_leaving(struct player *p, float *const *out, size_t 
         p->leaving.engine = NULL;
 }
 
-REALTIME bool player_render(struct player *p, float *const *out, size_t frames, uint64_t step,
-                            int64_t end)
+REALTIME bool renderer_render(struct renderer *p, float *const *out, size_t frames, uint64_t step,
+                              int64_t end)
 {
     size_t played = 0;
     if (p->voice.engine) {
@@ -151,7 +151,7 @@ REALTIME bool player_render(struct player *p, float *const *out, size_t frames, 
             return true;
     }
     bool ran_out = p->voice.engine;
-    player_stop(p, true);
+    renderer_stop(p, true);
     conceal_render(&p->conceal, out, played, frames - played);
     conceal_record(&p->conceal, out, played, frames - played);
     return !ran_out;

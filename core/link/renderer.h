@@ -16,7 +16,7 @@ struct voice {
     float gain;
 };
 
-struct player {
+struct renderer {
     struct ring *ring;
     const float *ring_channels[MAX_CHANNELS];
     struct voice voice, leaving;
@@ -26,8 +26,8 @@ struct player {
 };
 
 /* Gives 0 or -ENOMEM. Free it either way. */
-int player_init(struct player *p, struct ring *ring);
-void player_free(struct player *p);
+int renderer_init(struct renderer *p, struct ring *ring);
+void renderer_free(struct renderer *p);
 
 REALTIME void voice_move(struct voice *v, double frames);
 
@@ -36,14 +36,14 @@ REALTIME int64_t voice_oldest(const struct voice *v);
 REALTIME size_t voice_playable(const struct voice *v, uint64_t step, int64_t end, size_t wanted);
 
 /* While a fade is going on, another cannot start. */
-REALTIME bool player_is_fading(const struct player *p);
-REALTIME void player_fade_to(struct player *p, const struct voice *voice);
+REALTIME bool renderer_is_fading(const struct renderer *p);
+REALTIME void renderer_fade_to(struct renderer *p, const struct voice *voice);
 
 /* Falls silent: by concealment if `gently`, else at once. */
-REALTIME void player_stop(struct player *p, bool gently);
+REALTIME void renderer_stop(struct renderer *p, bool gently);
 
 /* Fills `out`, reading no frame from `end` on. Returns false if it ran out, and so stopped. */
-REALTIME bool player_render(struct player *p, float *const *out, size_t frames, uint64_t step,
-                            int64_t end);
+REALTIME bool renderer_render(struct renderer *p, float *const *out, size_t frames, uint64_t step,
+                              int64_t end);
 
 #endif

@@ -8,7 +8,7 @@
 
 enum link_state {
     LINK_NO_SOURCE,   /* no frames arrive */
-    LINK_BAD_LATENCY, /* the fixed latency is below least_latency_s */
+    LINK_BAD_LATENCY, /* the fixed latency is below min_latency_s */
     LINK_BAD_RATE,    /* the drift is beyond the limit */
     LINK_STARTING,    /* silent, while it measures the clocks or waits for frames */
     LINK_LOCKING,
@@ -16,22 +16,22 @@ enum link_state {
 };
 
 /* Why the lock was last lost. */
-enum link_upset {
-    UPSET_NONE,
-    UPSET_UNDERRUN,
-    UPSET_SOURCE_GAP,
-    UPSET_SINK_GAP,
-    UPSET_PHASE_STEP,
-    UPSET_DOUBT,
+enum unlock_reason {
+    UNLOCK_NONE,
+    UNLOCK_UNDERRUN,
+    UNLOCK_SOURCE_GAP,
+    UNLOCK_SINK_GAP,
+    UNLOCK_CLOCK_STEP,
+    UNLOCK_RATE_ERROR,
 };
 
 /* What the sink tells the world, and what it remembers for its successor. Starts as zeros. */
 struct link_report {
     _Atomic enum link_state state;
-    _Atomic enum link_upset upset;
+    _Atomic enum unlock_reason unlock_reason;
     _Atomic bool one_clock; /* the ends turn out to share one, so frames are counted */
     _Atomic double drift;   /* a plain ratio, positive when the source runs fast */
-    _Atomic double latency_s, least_latency_s;
+    _Atomic double latency_s, min_latency_s;
     _Atomic double total_s;        /* with the outer latencies that count */
     _Atomic double needed_total_s; /* in a group; 0 if not known */
     _Atomic double error_s;        /* positive when the delay is too long */

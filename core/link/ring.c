@@ -37,13 +37,13 @@ REALTIME static void begin_run(struct ring *ring, int64_t head, const struct cyc
     ring->run++;
 }
 
-REALTIME static void put_reading(struct ring *ring, int64_t start, const struct cycle *cycle)
+REALTIME static void put_cycle(struct ring *ring, int64_t start, const struct cycle *cycle)
 {
-    uint32_t written = ring->readings_written;
-    if (written - ring->readings_read >= RING_READINGS)
+    uint32_t written = ring->cycles_written;
+    if (written - ring->cycles_read >= RING_CYCLES)
         return;
-    ring->readings[written % RING_READINGS] = (struct ring_reading){*cycle, start, ring->run};
-    atomic_store_explicit(&ring->readings_written, written + 1, memory_order_release);
+    ring->cycles[written % RING_CYCLES] = (struct ring_cycle){*cycle, start, ring->run};
+    atomic_store_explicit(&ring->cycles_written, written + 1, memory_order_release);
 }
 
 REALTIME void ring_push(struct ring *ring, const float *const *in, const struct cycle *cycle)
@@ -51,7 +51,7 @@ REALTIME void ring_push(struct ring *ring, const float *const *in, const struct 
     int64_t head = ring->head, end = head + cycle->frames;
     size_t capacity = ring_capacity(cycle->rate_hz);
     bool full = end - ring->tail > (int64_t)capacity;
-    if (cycle->broken || cycle->rate_hz != ring->rate_hz || (ring->dropped && !full))
+    if (cycle->discontinuity || cycle->rate_hz != ring->rate_hz || (ring->dropped && !full))
         begin_run(ring, head, cycle);
     ring->dropped = full;
     if (full)
@@ -64,7 +64,7 @@ REALTIME void ring_push(struct ring *ring, const float *const *in, const struct 
         memcpy(samples, in[c] + first, (cycle->frames - first) * sizeof(float));
     }
     atomic_store_explicit(&ring->head, end, memory_order_release);
-    put_reading(ring, head, cycle);
+    put_cycle(ring, head, cycle);
 }
 
 void ring_end(struct ring *ring)
@@ -72,14 +72,14 @@ void ring_end(struct ring *ring)
     ring->ended_run = ring->run;
 }
 
-REALTIME bool ring_take_reading(struct ring *ring, uint32_t run, struct ring_reading *reading)
+REALTIME bool ring_take_cycle(struct ring *ring, uint32_t run, struct ring_cycle *reading)
 {
-    uint32_t read = ring->readings_read;
-    if (read == ring->readings_written)
+    uint32_t read = ring->cycles_read;
+    if (read == ring->cycles_written)
         return false;
-    *reading = ring->readings[read % RING_READINGS];
+    *reading = ring->cycles[read % RING_CYCLES];
     if ((int32_t)(reading->run - run) > 0)
         return false;
-    atomic_store_explicit(&ring->readings_read, read + 1, memory_order_release);
+    atomic_store_explicit(&ring->cycles_read, read + 1, memory_order_release);
     return true;
 }

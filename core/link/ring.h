@@ -10,14 +10,14 @@
 
 #include "link/cycle.h"
 
-#define RING_READINGS 1024
+#define RING_CYCLES 1024
 
 /* A lock would be each process's own, and guard nothing. Doubles and floats go as integers do. */
 _Static_assert(ATOMIC_BOOL_LOCK_FREE == 2 && ATOMIC_INT_LOCK_FREE == 2 &&
                    ATOMIC_LLONG_LOCK_FREE == 2,
                "atomics in shared memory must be lock-free");
 
-struct ring_reading {
+struct ring_cycle {
     struct cycle cycle;
     int64_t start; /* the first of its frames */
     uint32_t run;
@@ -31,14 +31,14 @@ struct ring {
     _Atomic int64_t run_start;
     _Atomic uint32_t run, rate_hz;
     _Atomic uint32_t ended_run; /* the last that was to stop on purpose */
-    _Atomic uint32_t readings_written;
+    _Atomic uint32_t cycles_written;
     bool dropped; /* the last block found no room */
 
     /* Written by the sink. */
     _Alignas(64) _Atomic int64_t tail; /* the oldest frame that it may still read */
-    _Atomic uint32_t readings_read;
+    _Atomic uint32_t cycles_read;
 
-    _Alignas(64) struct ring_reading readings[RING_READINGS];
+    _Alignas(64) struct ring_cycle cycles[RING_CYCLES];
     float samples[];
 };
 
@@ -59,6 +59,6 @@ REALTIME void ring_push(struct ring *ring, const float *const *in, const struct 
 void ring_end(struct ring *ring);
 
 /* Takes the oldest reading, unless it belongs to a later run than `run`. */
-REALTIME bool ring_take_reading(struct ring *ring, uint32_t run, struct ring_reading *reading);
+REALTIME bool ring_take_cycle(struct ring *ring, uint32_t run, struct ring_cycle *reading);
 
 #endif

@@ -15,9 +15,9 @@ struct link *link_new(struct ring *ring, struct link_report *report,
     link_set(link, settings);
     link->audio.margin_s[0] = link->audio.margin_s[1] = INFINITY;
     report->state = LINK_NO_SOURCE;
-    report->upset = UPSET_NONE;
+    report->unlock_reason = UNLOCK_NONE;
     link->audio.timing.ring = ring;
-    if (player_init(&link->audio.player, ring)) {
+    if (renderer_init(&link->audio.renderer, ring)) {
         link_free(link);
         return NULL;
     }
@@ -28,17 +28,17 @@ void link_free(struct link *link)
 {
     if (!link)
         return;
-    if (link->handover != HANDOVER_IDLE && link->offer.engine != link->audio.program.engine)
-        engine_free(link->offer.engine);
-    engine_free(link->audio.program.engine);
+    if (link->handover != HANDOVER_IDLE && link->pending.engine != link->audio.config.engine)
+        engine_free(link->pending.engine);
+    engine_free(link->audio.config.engine);
     engine_free(link->suggested);
-    player_free(&link->audio.player);
+    renderer_free(&link->audio.renderer);
     free(link);
 }
 
-void link_rest(struct link *link)
+void link_reset_sink(struct link *link)
 {
-    player_stop(&link->audio.player, false);
+    renderer_stop(&link->audio.renderer, false);
     link->audio.timing = (struct timing){.ring = link->ring};
     link->audio.watch = (struct latency_watch){0};
     link->audio.margin_since_s = 0;
@@ -77,11 +77,11 @@ static struct engine *engine_for(struct link *link, const struct plan *plan)
     return engine_new(plan, link->ring->channels, NULL);
 }
 
-static void offer_if_due(struct link *link)
+static void hand_over_if_due(struct link *link)
 {
     struct plan plan;
     if (plan_make(&plan, &link->wanted.design, link->ring->rate_hz, link->sink_rate_hz)) {
-        link->heard_serial = link->wanted.serial; /* an end has not run yet: all is silent */
+        link->applied_serial = link->wanted.serial; /* an end has not run yet: all is silent */
         return;
     }
     struct engine *engine = link->latest.engine;
@@ -91,19 +91,19 @@ static void offer_if_due(struct link *link)
         return;
     if (!engine)
         return; /* out of memory: what plays goes on, and the next call tries again */
-    link->offer = link->latest = (struct program){link->wanted, engine};
-    link->handover = HANDOVER_OFFERED;
+    link->pending = link->latest = (struct link_config){link->wanted, engine};
+    link->handover = HANDOVER_PENDING;
 }
 
 uint32_t link_service(struct link *link)
 {
     if (link->handover == HANDOVER_DONE) {
-        if (link->offer.engine != link->latest.engine)
-            engine_free(link->offer.engine);
-        link->heard_serial = link->latest.settings.serial;
+        if (link->pending.engine != link->latest.engine)
+            engine_free(link->pending.engine);
+        link->applied_serial = link->latest.settings.serial;
         link->handover = HANDOVER_IDLE;
     }
     if (link->handover == HANDOVER_IDLE)
-        offer_if_due(link);
-    return link->heard_serial;
+        hand_over_if_due(link);
+    return link->applied_serial;
 }

@@ -11,9 +11,9 @@
 #include "link/cycle.h"
 
 /* The latest word of a leader. */
-struct clock_news {
-    int64_t woke_ns, date_ns; /* of its last cycle; and of the last reading */
-    uint32_t cycle_tick, tick, rate_hz;
+struct clock_snapshot {
+    int64_t woke_ns, timestamp_ns; /* of its last cycle; and of the last reading */
+    uint32_t cycle_pos, frame_pos, rate_hz;
     double offset_s;
     struct estimate estimate; /* at the last reading */
 };
@@ -21,45 +21,45 @@ struct clock_news {
 struct clock_record {
     _Atomic uint32_t clock_id; /* that it leads, or last led; else 0 */
     _Atomic uint32_t version;  /* odd while the rest changes */
-    struct clock_news news;
+    struct clock_snapshot snapshot;
     struct clock clock;
 };
 
-struct timekeeper {
+struct shared_clock {
     /* The owner sets these, and zeros the rest. */
     struct clock_record *records, *own;
     size_t count;
-    double recalled_slope; /* from another day */
-    uint32_t recalled_hz;  /* at which it was learnt; 0 if nothing was */
+    double stored_slope;     /* from another day */
+    uint32_t stored_rate_hz; /* at which it was learnt; 0 if nothing was */
 
     const struct clock_record *leader;
-    struct clock_news news; /* the last that was read whole */
-    uint32_t clock_id, slipped_tick;
-    bool awaits_phase;
-    int64_t next_date_ns;
+    struct clock_snapshot snapshot; /* the last that was read whole */
+    uint32_t clock_id, jump_pos;
+    bool awaits_epoch;
+    int64_t next_timestamp_ns;
     double turn; /* sets the time to the next date */
 };
 
 /* Dates come in patterns, and readings at even steps could meet only the late ones. This goes
  * through 0 to 1 with no pattern of its own. */
-REALTIME static inline double golden_turn(double turn)
+REALTIME static inline double golden_ratio_next(double turn)
 {
     return turn + (turn < 0.381966 ? 0.618034 : -0.381966);
 }
 
 /* Whether the next cycle's date will be used, and is worth what it costs to find. */
-REALTIME bool timekeeper_wants_date(const struct timekeeper *t, int64_t now_ns);
+REALTIME bool shared_clock_wants_timestamp(const struct shared_clock *t, int64_t now_ns);
 
 /* Whether a date that may be a frame late is near enough to the earliest for that to matter. */
-REALTIME bool timekeeper_wants_exact(const struct timekeeper *t, const struct cycle *cycle);
+REALTIME bool shared_clock_wants_exact(const struct shared_clock *t, const struct cycle *cycle);
 
-REALTIME static inline bool timekeeper_leads(const struct timekeeper *t)
+REALTIME static inline bool shared_clock_is_leader(const struct shared_clock *t)
 {
     return t->leader == t->own;
 }
 
 /* Takes the cycle's date, and fills in when it is due. A follower's cycle gets the leader's date in
  * place of its own. */
-REALTIME void timekeeper_date(struct timekeeper *t, struct cycle *cycle);
+REALTIME void shared_clock_update(struct shared_clock *t, struct cycle *cycle);
 
 #endif

@@ -11,23 +11,23 @@ REALTIME static double seconds_between(int64_t from_ns, int64_t to_ns)
 
 REALTIME static enum timing_event event_between(const struct cycle *last, const struct cycle *next)
 {
-    if (next->broken || next->rate_hz != last->rate_hz)
-        return TIMING_BREAK;
+    if (next->discontinuity || next->rate_hz != last->rate_hz)
+        return TIMING_DISCONTINUITY;
     if (next->clock_id != last->clock_id)
-        return TIMING_SHIFT;
-    return next->due.phase != last->due.phase ? TIMING_STEP : TIMING_NONE;
+        return TIMING_NEW_CLOCK;
+    return next->due.epoch != last->due.epoch ? TIMING_STEP : TIMING_NONE;
 }
 
 REALTIME enum timing_event timing_follow_sink(struct timing *t, const struct cycle *cycle)
 {
     if (!t->sink.rate_hz) { /* whatever waits in the ring is stale */
-        t->epoch_ns = cycle->woke_ns;
-        t->ring->readings_read = t->ring->readings_written;
+        t->origin_ns = cycle->woke_ns;
+        t->ring->cycles_read = t->ring->cycles_written;
         t->ring->tail = t->ring->head;
     }
     enum timing_event event = event_between(&t->sink, cycle);
     t->sink = *cycle;
-    t->now_s = seconds_between(t->epoch_ns, cycle->woke_ns);
+    t->now_s = seconds_between(t->origin_ns, cycle->woke_ns);
     return event;
 }
 
@@ -43,26 +43,26 @@ REALTIME enum timing_event timing_follow_source(struct timing *t)
     struct cycle last = t->source;
     t->head = t->ring->head;
     uint32_t run = t->ring->run;
-    bool broken = run != t->run;
-    if (broken) {
+    bool discontinuity = run != t->run;
+    if (discontinuity) {
         t->run = run;
         t->run_start = t->ring->run_start;
-        t->run_is_heard = false;
+        t->run_has_cycle = false;
         t->source.rate_hz = t->ring->rate_hz;
     }
     double spare_s = cycle_longest_s(&t->sink) - (double)t->sink.frames / t->sink.rate_hz;
     t->latest_s = t->last_late_s = -INFINITY;
-    for (struct ring_reading reading; ring_take_reading(t->ring, run, &reading);) {
+    for (struct ring_cycle reading; ring_take_cycle(t->ring, run, &reading);) {
         if (reading.run != run)
             continue;
         t->source = reading.cycle;
-        t->source.broken = false; /* the run has told of that */
+        t->source.discontinuity = false; /* the run has told of that */
         t->source_frame = reading.start;
-        t->run_is_heard = true;
+        t->run_has_cycle = true;
         t->last_late_s = lateness_s(&t->source) - fmin(lateness_s(&t->sink) + spare_s, 0);
         t->latest_s = fmax(t->latest_s, t->last_late_s);
     }
-    return broken ? TIMING_BREAK : event_between(&last, &t->source);
+    return discontinuity ? TIMING_DISCONTINUITY : event_between(&last, &t->source);
 }
 
 REALTIME bool timing_has_source(const struct timing *t)
@@ -79,7 +79,7 @@ REALTIME bool timing_is_one_clock(const struct timing *t)
 
 REALTIME bool timing_is_ready(const struct timing *t)
 {
-    return t->run_is_heard &&
+    return t->run_has_cycle &&
            (timing_is_one_clock(t) || (t->source.due.ready && t->sink.due.ready));
 }
 
@@ -88,16 +88,16 @@ REALTIME double timing_drift(const struct timing *t)
     return timing_is_one_clock(t) ? 0 : (1 + t->sink.due.slope) / (1 + t->source.due.slope) - 1;
 }
 
-REALTIME double timing_doubt(const struct timing *t)
+REALTIME double timing_rate_error(const struct timing *t)
 {
-    return timing_is_one_clock(t) ? 0 : fmaxf(t->source.due.doubt, t->sink.due.doubt);
+    return timing_is_one_clock(t) ? 0 : fmaxf(t->source.due.rate_error, t->sink.due.rate_error);
 }
 
 REALTIME double timing_due_frame(const struct timing *t, double latency_s)
 {
     double rate_hz = t->source.rate_hz, first = (double)t->source_frame;
     if (timing_is_one_clock(t))
-        return first + (int32_t)(t->sink.tick - t->source.tick) - latency_s * rate_hz;
+        return first + (int32_t)(t->sink.frame_pos - t->source.frame_pos) - latency_s * rate_hz;
     double since_s = seconds_between(t->source.due.time_ns, t->sink.due.time_ns) - latency_s;
     return first + since_s * rate_hz / (1 + t->source.due.slope);
 }

@@ -7,19 +7,19 @@
 /* What became of an end since the sink's last cycle; each outweighs those before it. */
 enum timing_event {
     TIMING_NONE,
-    TIMING_SHIFT, /* nothing was lost, but another clock drives it from here on */
-    TIMING_STEP,  /* its clock lost its phase */
-    TIMING_BREAK, /* its stream broke off, or changed its rate */
+    TIMING_NEW_CLOCK,     /* nothing was lost, but another clock drives it from here on */
+    TIMING_STEP,          /* its clock lost its phase */
+    TIMING_DISCONTINUITY, /* its stream broke off, or changed its rate */
 };
 
 struct timing {
     struct ring *ring;
-    int64_t epoch_ns;
+    int64_t origin_ns;
     double now_s; /* since the epoch */
 
     struct cycle sink, source; /* the latest of each; all zeros until there is one */
     int64_t source_frame;      /* where in the ring the latter's block begins */
-    bool run_is_heard;         /* it is of the present run */
+    bool run_has_cycle;        /* it is of the present run */
     uint32_t run;
     int64_t run_start, head;
 
@@ -39,7 +39,7 @@ REALTIME bool timing_is_ready(const struct timing *t);
 REALTIME double timing_drift(const struct timing *t);
 
 /* Of the clock that is less well known. */
-REALTIME double timing_doubt(const struct timing *t);
+REALTIME double timing_rate_error(const struct timing *t);
 
 /* The place in the ring that is due at the start of the sink's cycle, at this latency. */
 REALTIME double timing_due_frame(const struct timing *t, double latency_s);

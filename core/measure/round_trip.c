@@ -10,9 +10,9 @@
 #define LOWEST_HZ 30
 #define HIGHEST_HZ 16000
 #define FLAT_OVER_HZ 10
-#define CONVINCES 6       /* times the noise's RMS, which noise reaches once in e^36 */
-#define FIRST_SHARE 0.4   /* of the strongest arrival, for an earlier one to be the direct sound */
-#define LEAST_BAND_HZ 200 /* each band that is tried is a quarter of the last, for a subwoofer */
+#define CONVINCES 6     /* times the noise's RMS, which noise reaches once in e^36 */
+#define FIRST_SHARE 0.4 /* of the strongest arrival, for an earlier one to be the direct sound */
+#define MIN_BAND_HZ 200 /* each band that is tried is a quarter of the last, for a subwoofer */
 
 static size_t power_of_two(size_t least)
 {
@@ -25,14 +25,14 @@ static size_t power_of_two(size_t least)
 /* Radix 2, in place and unscaled. `sign` is -1 forward, and 1 back. */
 static void transform(double complex *x, size_t size, int sign)
 {
-    for (size_t i = 1, mirror = 0; i < size; i++) {
+    for (size_t i = 1, registry = 0; i < size; i++) {
         size_t bit = size / 2;
-        for (; mirror & bit; bit /= 2)
-            mirror ^= bit;
-        mirror |= bit;
-        double complex other = x[mirror];
-        if (i < mirror) {
-            x[mirror] = x[i];
+        for (; registry & bit; bit /= 2)
+            registry ^= bit;
+        registry |= bit;
+        double complex other = x[registry];
+        if (i < registry) {
+            x[registry] = x[i];
             x[i] = other;
         }
     }
@@ -54,7 +54,7 @@ static double highest_hz(double rate_hz)
     return fmin(HIGHEST_HZ, 0.4 * rate_hz);
 }
 
-bool echo_make_probe(float *probe, size_t count, double rate_hz)
+bool round_trip_make_probe(float *probe, size_t count, double rate_hz)
 {
     size_t size = power_of_two(count);
     double complex *x = calloc(size, sizeof *x);
@@ -94,7 +94,7 @@ static void flat_spectrum(double complex *x, size_t size, const float *samples, 
 }
 
 /* An envelope's peak is near enough to a bell. */
-static struct echo first_arrival(const double complex *x, size_t lags)
+static struct round_trip first_arrival(const double complex *x, size_t lags)
 {
     double power = 0, most = 0;
     for (size_t i = 0; i < lags; i++) {
@@ -105,15 +105,15 @@ static struct echo first_arrival(const double complex *x, size_t lags)
     for (size_t i = 1; i + 1 < lags; i++) {
         double before = cabs(x[i - 1]), here = cabs(x[i]), after = cabs(x[i + 1]);
         if (here > least && here >= before && here > after)
-            return (struct echo){(double)i + log(after / before) /
-                                                 (2 * log(here * here / (before * after))),
-                                 creal(x[i]) < 0};
+            return (struct round_trip){(double)i + log(after / before) /
+                                                       (2 * log(here * here / (before * after))),
+                                       creal(x[i]) < 0};
     }
-    return (struct echo){NAN, false};
+    return (struct round_trip){NAN, false};
 }
 
-bool echo_find(struct echo *echo, const float *probe, size_t probe_count, const float *heard,
-               size_t heard_count, double rate_hz)
+bool round_trip_find(struct round_trip *round_trip, const float *probe, size_t probe_count,
+                     const float *heard, size_t heard_count, double rate_hz)
 {
     size_t size = power_of_two(heard_count);
     double complex *sent = calloc(3 * size, sizeof *sent);
@@ -122,16 +122,16 @@ bool echo_find(struct echo *echo, const float *probe, size_t probe_count, const 
     double complex *got = sent + size, *x = got + size;
     flat_spectrum(sent, size, probe, probe_count, rate_hz);
     flat_spectrum(got, size, heard, heard_count, rate_hz);
-    *echo = (struct echo){NAN, false};
+    *round_trip = (struct round_trip){NAN, false};
     for (unsigned top_hz = (unsigned)highest_hz(rate_hz);
-         top_hz >= LEAST_BAND_HZ && isnan(echo->frames); top_hz /= 4) {
+         top_hz >= MIN_BAND_HZ && isnan(round_trip->frames); top_hz /= 4) {
         for (size_t k = 0; k < size; k++) {
             double hz = (double)k * rate_hz / (double)size;
             double place = (hz - LOWEST_HZ) / (top_hz - LOWEST_HZ);
             x[k] = place > 0 && place < 1 ? sin(PI * place) * got[k] * conj(sent[k]) : 0;
         }
         transform(x, size, 1);
-        *echo = first_arrival(x, heard_count - probe_count);
+        *round_trip = first_arrival(x, heard_count - probe_count);
     }
     free(sent);
     return true;

@@ -4,17 +4,17 @@
 
 #include "base.h"
 
-struct echo {
+struct round_trip {
     double frames; /* to the first strong arrival; NaN if none stands out of the noise */
     bool is_inverted;
 };
 
 /* Pink noise with a peak of 1, and no fades. Returns false when out of memory. */
-bool echo_make_probe(float *probe, size_t count, double rate_hz);
+bool round_trip_make_probe(float *probe, size_t count, double rate_hz);
 
 /* `heard` began with the probe, and is longer by the most that the round trip may be. Returns false
  * when out of memory. */
-bool echo_find(struct echo *echo, const float *probe, size_t probe_count, const float *heard,
-               size_t heard_count, double rate_hz);
+bool round_trip_find(struct round_trip *round_trip, const float *probe, size_t probe_count,
+                     const float *heard, size_t heard_count, double rate_hz);
 
 #endif

@@ -9,8 +9,8 @@
 #define BLOCK_CYCLES 10
 #define SAME_FAULT_BLOCKS 6
 #define SPREAD_BLOCKS 10
-#define LEAST_JUMP 0.03 /* of the level; one lost frame makes four times that, at 1 and 48 kHz */
-#define OUTSTANDS 6     /* times the median block's; noise does not reach that */
+#define MIN_JUMP 0.03 /* of the level; one lost frame makes four times that, at 1 and 48 kHz */
+#define OUTSTANDS 6   /* times the median block's; noise does not reach that */
 
 /* Ten cycles of the tone. */
 struct block {
@@ -49,8 +49,8 @@ static double median(double *values, size_t count)
 }
 
 /* `room` has space for a number from each block. */
-static void count_faults(struct verdict *v, const struct block *blocks, size_t count, double level,
-                         double *room)
+static void count_faults(struct tone_analysis *v, const struct block *blocks, size_t count,
+                         double level, double *room)
 {
     for (size_t i = 0; i < count; i++)
         room[i] = blocks[i].step;
@@ -61,7 +61,7 @@ static void count_faults(struct verdict *v, const struct block *blocks, size_t c
     double noise = OUTSTANDS * median(room, count);
     for (size_t i = 0, since_click = SIZE_MAX / 2, since_fault = since_click; i < count; i++) {
         bool clicks = blocks[i].step > most_step;
-        bool fails = clicks || blocks[i].jump > fmax(LEAST_JUMP * level, noise) ||
+        bool fails = clicks || blocks[i].jump > fmax(MIN_JUMP * level, noise) ||
                      cabs(blocks[i].wave) < fmin(level / 2, level - noise);
         v->clicks += clicks && since_click > SAME_FAULT_BLOCKS;
         v->dropouts += fails && since_fault > SAME_FAULT_BLOCKS;
@@ -88,7 +88,7 @@ static double spread_cycles(const struct block *blocks, size_t count, double lev
     return (high - low) / (2 * PI);
 }
 
-static void fit_seconds(struct verdict *v, const float *samples, size_t count, double rate_hz,
+static void fit_seconds(struct tone_analysis *v, const float *samples, size_t count, double rate_hz,
                         double frequency)
 {
     size_t seconds = (size_t)fmax((double)count / rate_hz + 0.01, 1), length = count / seconds;
@@ -100,15 +100,15 @@ static void fit_seconds(struct verdict *v, const float *samples, size_t count, d
     }
 }
 
-bool verdict_of(struct verdict *v, const float *samples, size_t count, double rate_hz,
-                double tone_hz, double due_level)
+bool tone_analyse(struct tone_analysis *v, const float *samples, size_t count, double rate_hz,
+                  double tone_hz, double due_level)
 {
     double frequency = tone_hz / rate_hz;
     size_t length = min_size((size_t)lround(BLOCK_CYCLES / frequency), count);
     size_t block_count = count / length;
     struct block *blocks = calloc(block_count, sizeof *blocks);
     double *room = calloc(block_count, sizeof *room);
-    *v = (struct verdict){0};
+    *v = (struct tone_analysis){0};
     fit_seconds(v, samples, count, rate_hz, frequency);
     double level = due_level > 0 ? due_level : v->level;
     for (size_t i = 0, last_loud = 0; i < count; i++) {

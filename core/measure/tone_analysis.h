@@ -4,7 +4,7 @@
 
 #include "base.h"
 
-struct verdict {
+struct tone_analysis {
     double level, peak;
     double sinad_db;   /* of the worst second, with any wander of the pitch counted against it */
     double spread_s;   /* of the delay, from one tenth of a second to another */
@@ -14,7 +14,7 @@ struct verdict {
 };
 
 /* `due_level` is 0 if it is not known. Returns false when out of memory. */
-bool verdict_of(struct verdict *v, const float *samples, size_t count, double rate_hz,
-                double tone_hz, double due_level);
+bool tone_analyse(struct tone_analysis *v, const float *samples, size_t count, double rate_hz,
+                  double tone_hz, double due_level);
 
 #endif

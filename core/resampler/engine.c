@@ -70,7 +70,7 @@ REALTIME void engine_render(struct engine *e, const struct engine_input *in, uin
 {
     uint64_t room =
         e->merges ? e->merged.most_frames * FIXED_ONE : STAGED_POINTS * FIXED_ONE >> e->phase_bits;
-    size_t most = e->merges ? KERNEL_MOST_MERGED : STAGED_OUTPUTS;
+    size_t most = e->merges ? KERNEL_MAX_MERGED : STAGED_OUTPUTS;
     if (most * step > room)
         most = (size_t)(room / step);
     if (most > KERNEL_SLACK)

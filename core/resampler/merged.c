@@ -70,8 +70,8 @@ bool merged_init(struct merged *m, const struct plan *plan, const struct kernel 
         return false;
     m->filter.row = round_up(2 * m->filter.half, lanes) + 2 * gap;
     m->taps = allocate(gap + m->filter.row * KERNEL_RUN, real);
-    m->filter.sums = allocate(lanes * KERNEL_RUN * KERNEL_MOST_GROUPS, real);
-    m->most_frames = (KERNEL_MOST_MERGED / 2 + KERNEL_TILE) * longest_step;
+    m->filter.sums = allocate(lanes * KERNEL_RUN * KERNEL_MAX_GROUPS, real);
+    m->most_frames = (KERNEL_MAX_MERGED / 2 + KERNEL_TILE) * longest_step;
     m->stride = round_up(m->most_frames + gap + 2 * m->filter.half, KERNEL_SLACK);
     m->rows = allocate(m->stride * whole, real);
     if (!m->taps || !m->filter.sums || !m->rows)

@@ -22,7 +22,7 @@ enum obstacle { OBSTACLE_OTHER, OBSTACLE_ABSENT, OBSTACLE_BUSY, OBSTACLE_NO_PLAY
 /* What an endpoint tells the other end and the supervisor, and leaves for its successor. */
 struct endpoint_report {
     /* The least and most latency between the converter and our ports. */
-    _Atomic double outer_latency_s[2];
+    _Atomic double external_latency_s[2];
     _Atomic enum obstacle obstacle;
     _Atomic bool realtime;
     _Atomic bool by_pointer;  /* its cycles are dated by a card's pointer, not by wake-ups */
@@ -51,12 +51,13 @@ struct endpoint_host {
     struct endpoint_report *report;
     const struct endpoint_report *peer;
     const _Atomic double *bridge_latency_s;
-    const struct timekeeper *keeper; /* the audio thread's, which tells whether dates are wanted */
+    const struct shared_clock
+        *shared_clock; /* the audio thread's, which tells whether dates are wanted */
 
     /* The audio is of no use just now. A card is then left free, and a server's client idles. */
     _Atomic bool is_held;
 
-    int bell;       /* see host_ring() */
+    int wake_fd;    /* see host_wake() */
     int descriptor; /* of the endpoint's own, whose input also has it tended or opened; or -1 */
 
     /* On the audio thread: takes the source's frames, or fills the sink's. A cycle with no
@@ -68,9 +69,9 @@ struct endpoint_host {
 };
 
 /* From any thread: has the endpoint tended now. */
-REALTIME static inline void host_ring(const struct endpoint_host *host)
+REALTIME static inline void host_wake(const struct endpoint_host *host)
 {
-    (void)!write(host->bell, &(uint64_t){1}, sizeof(uint64_t));
+    (void)!write(host->wake_fd, &(uint64_t){1}, sizeof(uint64_t));
 }
 
 static inline const struct end_config *host_peer_config(const struct endpoint_host *host)

@@ -10,7 +10,7 @@
 
 #define SERVICE "org.freedesktop.RealtimeKit1"
 #define OBJECT "/org/freedesktop/RealtimeKit1"
-#define PATIENCE_US 2000000
+#define TIMEOUT_US 2000000
 #define FIRST_PAUSE_S 25 /* rtkit counts a user's requests over 20 s */
 
 static _Atomic pid_t pleading_for; /* 0 unless a request is under way */
@@ -30,7 +30,7 @@ static void *ask(void *unused)
     sd_bus *bus = NULL;
     int32_t priority = 0;
     int64_t most_us = 0;
-    if (sd_bus_open_system(&bus) >= 0 && sd_bus_set_method_call_timeout(bus, PATIENCE_US) >= 0 &&
+    if (sd_bus_open_system(&bus) >= 0 && sd_bus_set_method_call_timeout(bus, TIMEOUT_US) >= 0 &&
         sd_bus_get_property_trivial(bus, SERVICE, OBJECT, SERVICE, "MaxRealtimePriority", NULL, 'i',
                                     &priority) >= 0 &&
         sd_bus_get_property_trivial(bus, SERVICE, OBJECT, SERVICE, "RTTimeUSecMax", NULL, 'x',

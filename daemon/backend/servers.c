@@ -3,29 +3,30 @@
 #include <signal.h>
 #include <sys/wait.h>
 
-#define MOST_LATENCY_S 5 /* ends the count when a bridge's output is fed back to its input */
+#define MAX_LATENCY_S 5 /* ends the count when a bridge's output is fed back to its input */
 #define PROBE_S 2
 
-void fail_format(struct message *why, const struct end_config *end, uint32_t rate_hz,
-                 uint32_t frames)
+void explain_bad_format(struct message *why, const struct end_config *end, uint32_t rate_hz,
+                        uint32_t frames)
 {
-    fail_end(why, end,
-             "runs at %u Hz with a period of %u; the limits are %d to %d Hz and %d to %d frames",
-             rate_hz, frames, MIN_RATE_HZ, MAX_RATE_HZ, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES);
+    message_set_end(
+        why, end,
+        "runs at %u Hz with a period of %u; the limits are %d to %d Hz and %d to %d frames",
+        rate_hz, frames, MIN_RATE_HZ, MAX_RATE_HZ, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES);
 }
 
 uint32_t host_latency_frames(const struct endpoint_host *host, size_t which, uint32_t rate_hz)
 {
-    double seconds = *host->bridge_latency_s + host->peer->outer_latency_s[which];
-    return (uint32_t)lround(fmin(seconds, MOST_LATENCY_S) * rate_hz);
+    double seconds = *host->bridge_latency_s + host->peer->external_latency_s[which];
+    return (uint32_t)lround(fmin(seconds, MAX_LATENCY_S) * rate_hz);
 }
 
 void host_tell_outside(const struct endpoint_host *host, const struct wiring *w, double least_s,
                        double most_s)
 {
     host->report->has_hardware = w->has_hardware;
-    host->report->outer_latency_s[0] = least_s + host->config->extra_latency_s;
-    host->report->outer_latency_s[1] = most_s + host->config->extra_latency_s;
+    host->report->external_latency_s[0] = least_s + host->config->extra_latency_s;
+    host->report->external_latency_s[1] = most_s + host->config->extra_latency_s;
 }
 
 void host_begin_wiring(const struct endpoint_host *host, struct wiring *w,

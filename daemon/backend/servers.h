@@ -10,8 +10,8 @@ REALTIME static inline bool format_is_usable(uint32_t rate_hz, uint32_t frames)
            frames <= MAX_PERIOD_FRAMES;
 }
 
-void fail_format(struct message *why, const struct end_config *end, uint32_t rate_hz,
-                 uint32_t frames);
+void explain_bad_format(struct message *why, const struct end_config *end, uint32_t rate_hz,
+                        uint32_t frames);
 
 /* Outward, our ports report the bridge and all that lies beyond its other end: the least of that
  * for 0, and the most for 1. */

@@ -12,14 +12,14 @@
 #define USB_FRAME_NS INT64_C(1000000)
 
 /* Zeros start it afresh. */
-struct usb_dates {
-    int64_t usual_ns;     /* follows the median of the mended dates */
+struct usb_timestamps {
+    int64_t median_ns;    /* follows the median of the mended dates */
     int support, dissent; /* of dates that reach this level; of those that are a level later */
 };
 
 /* `step_ns` is the audio since the last date. The delay was read at most `age_ns` after the
  * transfer. */
-REALTIME int64_t usb_date_mend(struct usb_dates *d, int64_t step_ns, int64_t date_ns,
-                               int64_t age_ns);
+REALTIME int64_t usb_timestamp_correct(struct usb_timestamps *d, int64_t step_ns,
+                                       int64_t timestamp_ns, int64_t age_ns);
 
 #endif

@@ -8,7 +8,7 @@
 #include "design/optimal.h"
 #include "design/plan.h"
 
-#define MOST_ENTRIES 128
+#define MAX_ENTRIES 128
 #define LISTED_RATE_HZ 48000.0
 
 struct entry {
@@ -36,7 +36,7 @@ static size_t gather(struct entry *entries, double min_snr_db)
 {
     size_t count = 0;
     for (size_t i = 0; interpolator_name(i); i++) {
-        for (unsigned n = 1; n <= MAX_OVERSAMPLING && count < MOST_ENTRIES; n *= 2) {
+        for (unsigned n = 1; n <= MAX_OVERSAMPLING && count < MAX_ENTRIES; n *= 2) {
             struct vernier_design design = {interpolator_name(i), n, VERNIER_STANDARD};
             struct plan plan;
             if (plan_make(&plan, &design, LISTED_RATE_HZ, LISTED_RATE_HZ))
@@ -77,11 +77,11 @@ static void print_entries(const struct entry *entries, size_t count)
 int command_interpolators(const struct invocation *call)
 {
     static const struct quantity decibels = {{{"dB", 1}, {"", 1}}, -1000, 1000, false};
-    struct entry entries[MOST_ENTRIES];
+    struct entry entries[MAX_ENTRIES];
     struct message error, cause;
     double min_snr_db = -INFINITY;
     if (call->min_snr && !value_number(call->min_snr, &decibels, &min_snr_db, &cause)) {
-        fail(&error, "--min-snr: %s", cause.text);
+        message_set(&error, "--min-snr: %s", cause.text);
         return print_failure(call, error.text, EXIT_USAGE);
     }
     size_t count = gather(entries, min_snr_db);
@@ -140,10 +140,11 @@ int command_design(const struct invocation *call)
         if (!value_whole(call->words[i + 1], 0, UINT32_MAX, &shape[i], &error))
             return print_failure(call, error.text, EXIT_USAGE);
     if (optimal_design(&result, shape[0], shape[1], shape[2])) {
-        fail(&error,
-             "cannot design that shape; POINTS is even, from 2 to %d, ORDER is from 1 to %d, "
-             "and N is 2, 4, 8, 16 or 32",
-             MAX_POINTS, MAX_ORDER);
+        message_set(
+            &error,
+            "cannot design that shape; POINTS is even, from 2 to %d, ORDER is from 1 to %d, "
+            "and N is 2, 4, 8, 16 or 32",
+            MAX_POINTS, MAX_ORDER);
         return print_failure(call, error.text, EXIT_REFUSED);
     }
     char name[40];

@@ -34,7 +34,7 @@ static const char usage[] =
 
 static const struct command {
     const char *name, *arguments;
-    size_t least_words, most_words;
+    size_t min_words, max_words;
     int (*run)(const struct invocation *call);
 } commands[] = {
     {"status", "", 1, 1, command_remote},
@@ -85,17 +85,17 @@ static int dispatch(struct invocation *call)
     struct message error;
     int found = text_find(call->words[0], command_name);
     if (found < 0) {
-        fail_unknown(&error, "command", call->words[0], command_name);
+        message_set_unknown(&error, "command", call->words[0], command_name);
         return print_failure(call, error.text, EXIT_USAGE);
     }
     const struct command *command = &commands[found];
-    bool fits = call->count >= command->least_words && call->count <= command->most_words &&
+    bool fits = call->count >= command->min_words && call->count <= command->max_words &&
                 (!call->min_snr || strstr(command->arguments, "--min-snr")) &&
                 (call->seconds == 0 || strstr(command->arguments, "--seconds"));
     for (size_t i = 2; strchr(command->arguments, '=') && i < call->count; i++)
         fits &= strchr(call->words[i], '=') != NULL;
     if (!fits) {
-        fail(&error, "usage: vernierctl %s%s", command->name, command->arguments);
+        message_set(&error, "usage: vernierctl %s%s", command->name, command->arguments);
         return print_failure(call, error.text, EXIT_USAGE);
     }
     int status = command->run(call);
@@ -127,7 +127,7 @@ int main(int argc, char **argv)
         } else if (option == 't') {
             if (value_number(optarg, &seconds, &call.seconds, &cause))
                 continue;
-            fail(&error, "--seconds: %s", cause.text);
+            message_set(&error, "--seconds: %s", cause.text);
             return print_failure(&call, error.text, EXIT_USAGE);
         } else {
             fputs(option == 'v' ? "vernierctl " VERSION "\n" : usage,

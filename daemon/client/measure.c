@@ -12,11 +12,11 @@
 
 #define LEVEL 0.24 /* of the peaks: under -12 dBFS */
 #define TONE_HZ 997
-#define USUAL_S 5
-#define MOST_S 300
+#define DEFAULT_S 5
+#define MAX_S 300
 #define LEAD_S 1.0 /* in which a bridge that has been connected to may change its latency */
 #define PROBE_S 2.0
-#define MOST_TRIP_S 1.1
+#define MAX_TRIP_S 1.1
 #define FADE_S 0.05
 #define RINGS_S 0.4 /* for a room to settle, after the tone's start */
 #define STALLED_S 3
@@ -56,13 +56,13 @@ static bool compose(struct trial *t, double seconds)
 {
     t->probe = frames_in(t, LEAD_S);
     t->probe_count = frames_in(t, PROBE_S);
-    t->tone = t->probe + t->probe_count + frames_in(t, MOST_TRIP_S);
+    t->tone = t->probe + t->probe_count + frames_in(t, MAX_TRIP_S);
     t->tone_count = frames_in(t, RINGS_S + seconds + 2 * FADE_S);
-    t->count = t->tone + t->tone_count + frames_in(t, MOST_TRIP_S);
+    t->count = t->tone + t->tone_count + frames_in(t, MAX_TRIP_S);
     t->played = calloc(t->count, sizeof(float));
     t->heard = calloc(t->count, sizeof(float));
     if (!t->played || !t->heard ||
-        !echo_make_probe(t->played + t->probe, t->probe_count, t->rate_hz))
+        !round_trip_make_probe(t->played + t->probe, t->probe_count, t->rate_hz))
         return false;
     for (size_t i = 0; i < t->tone_count; i++)
         t->played[t->tone + i] = (float)sin(2 * PI * fmod(TONE_HZ * (double)i / t->rate_hz, 1));
@@ -83,19 +83,19 @@ static void show_progress(const struct trial *t, size_t before, size_t done)
 static bool play(struct trial *t, struct message *error)
 {
     double moved_s = now_s();
-    jack_loop_start(t->played, t->heard, t->count);
+    measure_client_start(t->played, t->heard, t->count);
     for (size_t done = 0; done < t->count;) {
         sleep_s(0.05);
         if (interrupted) {
-            jack_loop_fade();
+            measure_client_fade();
             sleep_s(0.2);
-            return fail(error, "interrupted");
+            return message_set(error, "interrupted");
         }
-        size_t next = jack_loop_frames_done();
+        size_t next = measure_client_frames_done();
         moved_s = next > done ? now_s() : moved_s;
         if (now_s() - moved_s > STALLED_S)
-            return fail(error, "the server has stopped");
-        double reported = jack_loop_reported_frames();
+            return message_set(error, "the server has stopped");
+        double reported = measure_client_reported_frames();
         t->reported = done <= t->probe ? reported : t->reported;
         t->has_moved |= fabs(reported - t->reported) > 1;
         show_progress(t, done, next);
@@ -125,9 +125,11 @@ static void advise_on(const struct trial *t, double extra_ms)
            t->call->words[1], extra_ms > 0 ? "to" : "off", t->call->words[2]);
 }
 
-static void print_result(const struct trial *t, struct echo echo, const struct verdict *v)
+static void print_result(const struct trial *t, struct round_trip round_trip,
+                         const struct tone_analysis *v)
 {
-    double trip_ms = 1e3 * echo.frames / t->rate_hz, reported_ms = 1e3 * t->reported / t->rate_hz;
+    double trip_ms = 1e3 * round_trip.frames / t->rate_hz,
+           reported_ms = 1e3 * t->reported / t->rate_hz;
     const char *note = peak_of(t) > CLIPS ? "the input is clipping; turn it down, and measure again"
                        : t->has_moved     ? "the latency changed meanwhile; measure again"
                                           : "";
@@ -146,55 +148,58 @@ static void print_result(const struct trial *t, struct echo echo, const struct v
            "JACK is told  %.3f ms\n"
            "tone          %.1f dBFS, and %.1f dB over all else in its worst second\n"
            "dropouts      %u\n\n",
-           trip_ms, echo.frames, 1e6 * v->spread_s, echo.is_inverted ? "; polarity inverted" : "",
-           reported_ms, 20 * log10(v->level), v->sinad_db, v->dropouts);
+           trip_ms, round_trip.frames, 1e6 * v->spread_s,
+           round_trip.is_inverted ? "; polarity inverted" : "", reported_ms, 20 * log10(v->level),
+           v->sinad_db, v->dropouts);
     advise_on(t, trip_ms - reported_ms);
 }
 
 static bool judge(const struct trial *t, struct message *error)
 {
-    struct echo echo;
-    struct verdict verdict;
+    struct round_trip round_trip;
+    struct tone_analysis tone_analysis;
     char *const *ports = t->call->words + 1;
-    if (!echo_find(&echo, t->played + t->probe, t->probe_count, t->heard + t->probe,
-                   t->tone - t->probe, t->rate_hz))
-        return fail(error, "out of memory");
-    if (isnan(echo.frames) && peak_of(t) < SILENT)
-        return fail(error, "\"%s\" is silent; check the cable, the mixer and both ports", ports[1]);
-    if (isnan(echo.frames))
-        return fail(error,
-                    "\"%s\" %s, but not with what \"%s\" played within a second; one may be the "
-                    "wrong port, or the level too %s",
-                    ports[1], peak_of(t) > CLIPS ? "is clipping" : "has sound", ports[0],
-                    peak_of(t) > CLIPS ? "high" : "low");
-    size_t first = t->tone + (size_t)echo.frames + frames_in(t, RINGS_S);
-    if (!verdict_of(&verdict, t->heard + first, t->tone_count - frames_in(t, RINGS_S + 2 * FADE_S),
-                    t->rate_hz, TONE_HZ, 0))
-        return fail(error, "out of memory");
-    print_result(t, echo, &verdict);
+    if (!round_trip_find(&round_trip, t->played + t->probe, t->probe_count, t->heard + t->probe,
+                         t->tone - t->probe, t->rate_hz))
+        return message_set(error, "out of memory");
+    if (isnan(round_trip.frames) && peak_of(t) < SILENT)
+        return message_set(error, "\"%s\" is silent; check the cable, the mixer and both ports",
+                           ports[1]);
+    if (isnan(round_trip.frames))
+        return message_set(
+            error,
+            "\"%s\" %s, but not with what \"%s\" played within a second; one may be the "
+            "wrong port, or the level too %s",
+            ports[1], peak_of(t) > CLIPS ? "is clipping" : "has sound", ports[0],
+            peak_of(t) > CLIPS ? "high" : "low");
+    size_t first = t->tone + (size_t)round_trip.frames + frames_in(t, RINGS_S);
+    if (!tone_analyse(&tone_analysis, t->heard + first,
+                      t->tone_count - frames_in(t, RINGS_S + 2 * FADE_S), t->rate_hz, TONE_HZ, 0))
+        return message_set(error, "out of memory");
+    print_result(t, round_trip, &tone_analysis);
     return true;
 }
 
 int command_measure(const struct invocation *call)
 {
     struct message error;
-    if (call->seconds > MOST_S) {
-        fail(&error, "--seconds: measure takes at most %d", MOST_S);
+    if (call->seconds > MAX_S) {
+        message_set(&error, "--seconds: measure takes at most %d", MAX_S);
         return print_failure(call, error.text, EXIT_USAGE);
     }
-    if (!jack_loop_open(call->words[1], call->words[2], &error))
+    if (!measure_client_open(call->words[1], call->words[2], &error))
         return print_failure(call, error.text, EXIT_REFUSED);
-    struct trial t = {call, .rate_hz = jack_loop_rate_hz()};
+    struct trial t = {call, .rate_hz = measure_client_rate_hz()};
     on_interrupt(on_signal);
-    bool good = compose(&t, call->seconds > 0 ? call->seconds : USUAL_S);
+    bool good = compose(&t, call->seconds > 0 ? call->seconds : DEFAULT_S);
     if (!good)
-        fail(&error, "out of memory");
+        message_set(&error, "out of memory");
     else
         fprintf(stderr,
                 "About to play noise and a tone at -12 dBFS, for %.0f s. Ctrl-C stops it.\n",
                 (double)t.count / t.rate_hz);
     good = good && play(&t, &error);
-    jack_loop_close();
+    measure_client_close();
     good = good && judge(&t, &error);
     free(t.played);
     free(t.heard);

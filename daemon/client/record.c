@@ -12,7 +12,7 @@
 #include "common/now.h"
 #include "recording/format.h"
 
-#define USUAL_S 60
+#define DEFAULT_S 60
 #define INTERVAL_S 0.1
 
 struct recorder {
@@ -51,7 +51,7 @@ static json_t *fetch(struct recorder *r, struct message *error)
     json_t *reply = remote_ask(r->call->socket, words, COUNT(words), error);
     if (!reply || json_is_string(json_object_get(reply, "lines")))
         return reply;
-    fail(error, "%s", field_text(reply, "error"));
+    message_set(error, "%s", field_text(reply, "error"));
     json_decref(reply);
     return NULL;
 }
@@ -69,7 +69,7 @@ static void keep(struct recorder *r, const json_t *reply, bool is_first)
 static bool record(struct recorder *r, json_t *reply, struct message *error)
 {
     char header[32];
-    double until_s = now_s() + (r->call->seconds > 0 ? r->call->seconds : USUAL_S);
+    double until_s = now_s() + (r->call->seconds > 0 ? r->call->seconds : DEFAULT_S);
     bool whole = true;
     snprintf(header, sizeof header, RECORDING_HEADER " %d\n", RECORDING_VERSION);
     put(r, header);
@@ -104,9 +104,9 @@ int command_record(const struct invocation *call)
     bool whole = r.out && record(&r, json_incref(reply), &cause);
     json_decref(reply);
     if (!r.out || (ferror(r.out) | fclose(r.out)))
-        fail(&error, "cannot write %s: %s", path, strerror(errno));
+        message_set(&error, "cannot write %s: %s", path, strerror(errno));
     else if (!whole)
-        fail(&error, "%s holds the first %.0f cycles; then: %s", path, r.cycles, cause.text);
+        message_set(&error, "%s holds the first %.0f cycles; then: %s", path, r.cycles, cause.text);
     else if (call->json)
         print_json(
             json_pack("{s:I, s:I}", "cycles", (json_int_t)r.cycles, "missed", (json_int_t)r.missed),

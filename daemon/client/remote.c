@@ -10,7 +10,7 @@
 #include "common/paths.h"
 #include "control/request.h"
 
-#define PATIENCE_S 15
+#define TIMEOUT_S 15
 
 static bool is_absent(int cause)
 {
@@ -21,7 +21,7 @@ static bool is_absent(int cause)
 static int connect_to(const char *path, struct message *error)
 {
     struct sockaddr_un address;
-    struct timeval patience = {.tv_sec = PATIENCE_S};
+    struct timeval patience = {.tv_sec = TIMEOUT_S};
     if (!socket_address(&address, path, error))
         return -ENAMETOOLONG;
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
@@ -32,9 +32,10 @@ static int connect_to(const char *path, struct message *error)
     int cause = errno;
     if (fd >= 0)
         close(fd);
-    fail(error, "cannot connect to %s: %s%s", path, strerror(cause),
-         cause == EACCES ? "; only the daemon's user and group may, so join that group or use sudo"
-                         : "");
+    message_set(error, "cannot connect to %s: %s%s", path, strerror(cause),
+                cause == EACCES
+                    ? "; only the daemon's user and group may, so join that group or use sudo"
+                    : "");
     return -cause;
 }
 
@@ -48,10 +49,11 @@ static int find_daemon(const char *chosen, struct message *error)
     if (tries_system)
         fd = connect_to(SYSTEM_SOCKET, error);
     if (is_absent(-fd))
-        fail(error,
-             "no daemon is listening on %s%s; start one with `systemctl --user start vernier`, "
-             "`sudo systemctl start vernier` or `vernierd`",
-             first, tries_system ? " or " SYSTEM_SOCKET : "");
+        message_set(
+            error,
+            "no daemon is listening on %s%s; start one with `systemctl --user start vernier`, "
+            "`sudo systemctl start vernier` or `vernierd`",
+            first, tries_system ? " or " SYSTEM_SOCKET : "");
     return fd;
 }
 
@@ -61,10 +63,10 @@ static bool send_request(int fd, char *const *words, size_t count, struct messag
     size_t size = 0;
     for (size_t i = 0; i < count; i++)
         if (!text_is_printable(words[i]))
-            return fail(error, "\"%.64s\" is not printable UTF-8", words[i]);
+            return message_set(error, "\"%.64s\" is not printable UTF-8", words[i]);
     FILE *out = open_memstream(&line, &size);
     if (!out)
-        return fail(error, "out of memory");
+        return message_set(error, "out of memory");
     request_print(out, words, count);
     fclose(out);
     send(fd, line, size, MSG_NOSIGNAL); /* if that fails, the daemon's last words say why */
@@ -79,8 +81,8 @@ static json_t *read_reply(FILE *in, struct message *error)
     errno = 0;
     json_t *reply = getline(&line, &size, in) > 0 ? json_loads(line, 0, NULL) : NULL;
     if (!reply)
-        fail(error,
-             errno == EAGAIN ? "the daemon does not answer" : "the daemon's answer was cut off");
+        message_set(error, errno == EAGAIN ? "the daemon does not answer"
+                                           : "the daemon's answer was cut off");
     free(line);
     return reply;
 }
@@ -92,7 +94,7 @@ json_t *remote_ask(const char *socket, char *const *words, size_t count, struct 
         return NULL;
     FILE *in = fdopen(fd, "r");
     if (!in) {
-        fail(error, "out of memory");
+        message_set(error, "out of memory");
         close(fd);
         return NULL;
     }

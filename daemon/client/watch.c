@@ -14,7 +14,7 @@
 #include "config/config.h"
 
 #define INTERVAL_S 0.5
-#define MOST_PLOT_ROWS 8
+#define MAX_PLOT_ROWS 8
 
 #define ENTER_SCREEN "\033[?1049h\033[?25l"
 #define LEAVE_SCREEN "\033[?25h\033[?1049l"
@@ -103,7 +103,7 @@ static size_t count_lines(const char *text)
 static char *compose_to_fit(const json_t *status, const struct trace *traces, struct size size)
 {
     for (int details = 1; details >= 0; details--) {
-        for (size_t rows = MOST_PLOT_ROWS; rows >= 2; rows--) {
+        for (size_t rows = MAX_PLOT_ROWS; rows >= 2; rows--) {
             char *text = compose(status, traces, size.columns, details, rows);
             if (count_lines(text) <= size.rows)
                 return text;
@@ -158,7 +158,7 @@ static json_t *ask(const struct invocation *call, struct message *error)
     json_t *reply = remote_ask(call->socket, (char *[]){"status"}, 1, error);
     if (!reply || json_object_get(reply, "bridges"))
         return reply;
-    fail(error, "%s", field_text(reply, "error"));
+    message_set(error, "%s", field_text(reply, "error"));
     json_decref(reply);
     return NULL;
 }

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#define MOST_REST_S 1e6
+#define MAX_REST_S 1e6
 #define PATIENCE_TURN_S 0.1
 
 static double alarm_s = INFINITY;
@@ -27,7 +27,7 @@ double alarm_next_s(void)
 
 void alarm_rest(struct pollfd *fds, size_t count)
 {
-    poll(fds, count, (int)ceil(1e3 * clamp(alarm_s - now_s(), 0, MOST_REST_S)));
+    poll(fds, count, (int)ceil(1e3 * clamp(alarm_s - now_s(), 0, MAX_REST_S)));
     alarm_s = INFINITY;
 }
 

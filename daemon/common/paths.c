@@ -31,8 +31,8 @@ bool path_of_config(char *path, size_t size, struct message *error)
              xdg ? "" : "/.config");
     if ((xdg || home) && lstat(path, &st) == 0)
         return true;
-    fail(error, "found no config at %s or %s; write one, or name it with --config", path,
-         SYSTEM_CONFIG);
+    message_set(error, "found no config at %s or %s; write one, or name it with --config", path,
+                SYSTEM_CONFIG);
     text_copy(path, size, SYSTEM_CONFIG);
     return lstat(path, &st) == 0;
 }
@@ -90,8 +90,8 @@ bool socket_address(struct sockaddr_un *address, const char *path, struct messag
 {
     *address = (struct sockaddr_un){.sun_family = AF_UNIX};
     if (strlen(path) >= sizeof address->sun_path)
-        return fail(error, "the socket path \"%.120s\" is too long; the most is %zu bytes", path,
-                    sizeof address->sun_path - 1);
+        return message_set(error, "the socket path \"%.120s\" is too long; the most is %zu bytes",
+                           path, sizeof address->sun_path - 1);
     text_copy(address->sun_path, sizeof address->sun_path, path);
     return true;
 }

@@ -15,7 +15,7 @@ static void append(struct message *m, const char *format, va_list arguments)
     text_make_printable(m->text + used);
 }
 
-bool fail(struct message *m, const char *format, ...)
+bool message_set(struct message *m, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
@@ -141,7 +141,7 @@ static size_t distance(const char *typed, const char *word)
     return best;
 }
 
-bool fail_unknown(struct message *m, const char *what, const char *word, word_list *words)
+bool message_set_unknown(struct message *m, const char *what, const char *word, word_list *words)
 {
     const char *nearest = NULL;
     size_t least = strnlen(word, LONGEST_COMPARED) + 2;
@@ -152,7 +152,7 @@ bool fail_unknown(struct message *m, const char *what, const char *word, word_li
             nearest = words(i);
         }
     }
-    fail(m, "unknown %s \"%.64s\"", what, word);
+    message_set(m, "unknown %s \"%.64s\"", what, word);
     if (nearest)
         message_add(m, "; did you mean \"%s\"?", nearest);
     for (size_t i = 0; !nearest && words(i); i++)

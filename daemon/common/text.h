@@ -12,7 +12,7 @@ struct message {
 };
 
 /* Sets the message. Returns false, so that a failing function can end in it. */
-bool fail(struct message *m, const char *format, ...) PRINTF_LIKE(2);
+bool message_set(struct message *m, const char *format, ...) PRINTF_LIKE(2);
 void message_add(struct message *m, const char *format, ...) PRINTF_LIKE(2);
 
 /* Cuts what does not fit. */
@@ -40,6 +40,6 @@ typedef const char *word_list(size_t index);
 int text_find(const char *word, word_list *words);
 
 /* Fails with: unknown WHAT "word"; did you mean "nearest"? If none is near, it names them all. */
-bool fail_unknown(struct message *m, const char *what, const char *word, word_list *words);
+bool message_set_unknown(struct message *m, const char *what, const char *word, word_list *words);
 
 #endif

@@ -57,8 +57,8 @@ static bool take_one(struct pattern_reader *reader, char *item, struct message *
         item = card;
     }
     if (patterns->count == MAX_PATTERNS || strlen(item) >= PATTERN_BYTES)
-        return fail(error, "the limit is %d names of %d bytes; use * and ?", MAX_PATTERNS,
-                    PATTERN_BYTES - 1);
+        return message_set(error, "the limit is %d names of %d bytes; use * and ?", MAX_PATTERNS,
+                           PATTERN_BYTES - 1);
     text_copy(patterns->items[patterns->count++], PATTERN_BYTES, item);
     return true;
 }
@@ -67,7 +67,7 @@ static bool take_one(struct pattern_reader *reader, char *item, struct message *
 static bool take_pattern(void *reader, char *item, struct message *error)
 {
     if (!text_is_printable(item))
-        return fail(error, "\"%.64s\" is not printable UTF-8; save the file as UTF-8", item);
+        return message_set(error, "\"%.64s\" is not printable UTF-8; save the file as UTF-8", item);
     for (char *part; (part = strsep(&item, ";"));)
         if (!take_one(reader, part, error))
             return false;
@@ -96,8 +96,8 @@ static bool take_server(struct card_rule *rule, char *value, unsigned line, stru
     value_cut_comment(value, true);
     if (!setting_parse(&server, &rule->model, value, error))
         return false;
-    return rule->model.end[TO].kind == END_JACK ||
-           fail(error, "server: write jack, jack:SERVER or pipewire");
+    return rule->model.end[TO].kind == END_SERVER ||
+           message_set(error, "server: write jack, jack:SERVER or pipewire");
 }
 
 bool card_rule_take(struct card_rule *rule, const char *key, char *value, unsigned line,
@@ -118,15 +118,15 @@ bool card_rule_take(struct card_rule *rule, const char *key, char *value, unsign
                           error))
         return false;
     if (!take_patterns(patterns, value, &cause))
-        return fail(error, "%s: %s", key, cause.text);
-    return patterns->count || found == EXCEPT || fail(error, "match has no value");
+        return message_set(error, "%s: %s", key, cause.text);
+    return patterns->count || found == EXCEPT || message_set(error, "match has no value");
 }
 
 void card_rule_complete(struct card_rule *rule)
 {
     if (!rule->match.count)
         rule->match = (struct patterns){{"usb"}, 1};
-    rule->model.end[TO].kind = END_JACK;
+    rule->model.end[TO].kind = END_SERVER;
 }
 
 static void print_patterns(enum card_rule_own_key key, const struct patterns *patterns, FILE *out)

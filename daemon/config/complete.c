@@ -51,7 +51,7 @@ static void check_kinds(const struct bridge_config *bridge, struct complaints *c
                      c->has_no_lines ? "=" : " = ");
         if (line && bridge->end[s->side].kind != END_UNSET && !setting_applies(s, bridge))
             complain(c, line, "%s is only for %s end, and \"%s\" is not one", s->key,
-                     s->kind == END_JACK ? "a JACK" : "an ALSA", side_name(s->side));
+                     s->kind == END_SERVER ? "a JACK" : "an ALSA", side_name(s->side));
     }
 }
 
@@ -74,7 +74,7 @@ static void choose_channels(struct bridge_config *bridge, struct complaints *c)
     const struct end_config *from = &bridge->end[FROM], *to = &bridge->end[TO];
     bool chosen = from->card_channel_count || to->card_channel_count;
     if (bridge->channel_rule == CHANNELS_ALL) {
-        if (chosen || (from->kind == END_JACK && to->kind == END_JACK))
+        if (chosen || (from->kind == END_SERVER && to->kind == END_SERVER))
             complain(c, setting_line(bridge, "channels"),
                      chosen ? "channels = all leaves no choice of the card's; remove one of the two"
                             : "channels = all needs a card at one end; give a number");
@@ -122,7 +122,7 @@ static void check_name_against(const struct bridge_config *bridge, enum side sid
                                const struct end_config *other, struct complaints *c)
 {
     const struct end_config *end = &bridge->end[side];
-    if (other->kind != END_JACK)
+    if (other->kind != END_SERVER)
         return;
     const char *server = end_config_server(end), *other_server = end_config_server(other);
     unsigned line = line_of(bridge, side, "name");
@@ -155,7 +155,7 @@ void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct br
     for (enum side side = FROM; side < SIDES; side++) {
         if (!was_refused(bad, "channels") && bridge->channels)
             complete_channels(bridge, side, c);
-        if (bridge->end[side].kind != END_JACK)
+        if (bridge->end[side].kind != END_SERVER)
             continue;
         complete_client_name(bridge, side, c);
         for (enum side earlier = FROM; earlier <= side; earlier++)
@@ -168,8 +168,9 @@ void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct br
 bool check_name(const char *name, struct message *error)
 {
     if (strlen(name) >= NAME_BYTES)
-        return fail(error, "the name is longer than %d bytes", NAME_BYTES - 1);
+        return message_set(error, "the name is longer than %d bytes", NAME_BYTES - 1);
     if (!text_is_printable(name))
-        return fail(error, "the name \"%s\" is not printable UTF-8; save the file as UTF-8", name);
+        return message_set(error, "the name \"%s\" is not printable UTF-8; save the file as UTF-8",
+                           name);
     return true;
 }

@@ -91,11 +91,11 @@ const char *end_config_server(const struct end_config *end)
 
 bool end_configs_share_server(const struct end_config *a, const struct end_config *b)
 {
-    return a->kind == END_JACK && b->kind == END_JACK && a->scheme == b->scheme &&
+    return a->kind == END_SERVER && b->kind == END_SERVER && a->scheme == b->scheme &&
            strcmp(end_config_server(a), end_config_server(b)) == 0;
 }
 
-bool fail_end(struct message *m, const struct end_config *end, const char *format, ...)
+bool message_set_end(struct message *m, const struct end_config *end, const char *format, ...)
 {
     static const char *const titles[] = {"JACK server", "ALSA device", "PipeWire", "USB card"};
     char rest[sizeof m->text];
@@ -105,8 +105,8 @@ bool fail_end(struct message *m, const struct end_config *end, const char *forma
     va_end(arguments);
     const char *name = end->scheme == SCHEME_JACK ? end_config_server(end) : end->address;
     if (!*name)
-        return fail(m, "%s %s", titles[end->scheme], rest);
-    return fail(m, "%s \"%s\" %s", titles[end->scheme], name, rest);
+        return message_set(m, "%s %s", titles[end->scheme], rest);
+    return message_set(m, "%s \"%s\" %s", titles[end->scheme], name, rest);
 }
 
 void advise(struct message *m, const struct bridge_config *bridge, const char *format, ...)

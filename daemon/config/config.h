@@ -22,13 +22,13 @@
 #define END_ADDRESS_BYTES 272
 
 enum side { FROM, TO, SIDES };
-enum end_kind { END_UNSET, END_JACK, END_ALSA };
+enum end_kind { END_UNSET, END_SERVER, END_ALSA };
 
 /* How an address begins. */
 enum scheme { SCHEME_JACK, SCHEME_ALSA, SCHEME_PIPEWIRE, SCHEME_USB };
 
 /* What a JACK end may reach, where the system's JACK library is PipeWire's. */
-enum route { ROUTE_EITHER, ROUTE_JACKD, ROUTE_PIPEWIRE };
+enum server_kind { SERVER_EITHER, SERVER_JACKD, SERVER_PIPEWIRE };
 
 enum channel_rule {
     CHANNELS_EXACT,
@@ -52,7 +52,7 @@ struct end_config {
     enum scheme scheme;
     char address[256]; /* the server or device; empty for the default server */
 
-    enum route route;
+    enum server_kind server_kind;
     char client_name[CLIENT_NAME_BYTES];
     char **ports; /* port i belongs to channel i modulo the channels */
     size_t port_count;
@@ -132,7 +132,7 @@ void end_config_port(const struct end_config *end, enum side side, unsigned chan
                      size_t size);
 
 /* Starts a message with the end's name, such as: JACK server "default". The format goes on. */
-bool fail_end(struct message *m, const struct end_config *end, const char *format, ...)
+bool message_set_end(struct message *m, const struct end_config *end, const char *format, ...)
     PRINTF_LIKE(3);
 
 /* Adds advice that names a key of [bridge], or else points to such a section. */

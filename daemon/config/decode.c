@@ -17,9 +17,9 @@ char *decode_read_file(const char *path, size_t most, size_t *size, struct messa
         got = read(fd, bytes + *size, most + 1 - *size);
     if (got < 0) {
         if (errno == EISDIR)
-            fail(error, "is a directory; name the config file itself");
+            message_set(error, "is a directory; name the config file itself");
         else
-            fail(error, "cannot be read: %s", strerror(errno));
+            message_set(error, "cannot be read: %s", strerror(errno));
         free(bytes);
         bytes = NULL;
     }
@@ -88,7 +88,7 @@ char *decode_text(const char *bytes, size_t size, unsigned *line, struct message
     char *text = calloc(length + 1, 1);
     *line = 1;
     if (!text) {
-        fail(error, "out of memory");
+        message_set(error, "out of memory");
         return NULL;
     }
     bool whole = true;
@@ -104,9 +104,9 @@ char *decode_text(const char *bytes, size_t size, unsigned *line, struct message
     for (const char *at = text; *at; at++)
         *line += *at == '\n';
     if (binary)
-        fail(error, "holds a zero byte, so it is not a text file");
+        message_set(error, "holds a zero byte, so it is not a text file");
     else
-        fail(error, "is not valid %s; save the file as UTF-8", encoding);
+        message_set(error, "is not valid %s; save the file as UTF-8", encoding);
     free(text);
     return NULL;
 }

@@ -32,18 +32,19 @@ static const char *scan_range(const char *text, struct range *range)
 static bool add_port(struct end_config *end, const char *name, struct message *error)
 {
     if (end->port_count == MAX_PORTS)
-        return fail(error, "more than %zu ports", MAX_PORTS);
+        return message_set(error, "more than %zu ports", MAX_PORTS);
     if (strlen(name) >= PORT_NAME_BYTES)
-        return fail(error, "the port name \"%.40s...\" is longer than JACK's %d bytes", name,
-                    PORT_NAME_BYTES - 1);
+        return message_set(error, "the port name \"%.40s...\" is longer than JACK's %d bytes", name,
+                           PORT_NAME_BYTES - 1);
     if (!strchr(name, ':'))
-        return fail(error, "\"%.64s\" is not CLIENT:PORT; quote a name that holds a comma", name);
+        return message_set(error, "\"%.64s\" is not CLIENT:PORT; quote a name that holds a comma",
+                           name);
     char **ports = realloc(end->ports, (end->port_count + 1) * sizeof *ports);
     if (!ports)
-        return fail(error, "out of memory");
+        return message_set(error, "out of memory");
     end->ports = ports;
     ports[end->port_count] = strdup(name);
-    return ports[end->port_count++] || fail(error, "out of memory");
+    return ports[end->port_count++] || message_set(error, "out of memory");
 }
 
 static bool take_ports(void *end, char *item, struct message *error)
@@ -53,7 +54,7 @@ static bool take_ports(void *end, char *item, struct message *error)
     if (!rest || *rest != ']')
         return add_port(end, item, error);
     if (range.last < range.first)
-        return fail(error, "the range in \"%.64s\" runs backwards", item);
+        return message_set(error, "the range in \"%.64s\" runs backwards", item);
     for (unsigned long n = 0; n <= range.last - range.first; n++) {
         char name[PORT_NAME_BYTES + 1];
         snprintf(name, sizeof name, "%.*s%0*lu%s", (int)(open - item), item, range.digits,
@@ -113,12 +114,13 @@ static bool take_card_channels(void *context, char *item, struct message *error)
         range = (struct range){one, one, 0};
     }
     if (range.first < 1 || range.last > MAX_CHANNELS || range.last < range.first)
-        return fail(error, "\"%.64s\" is not a rising range within 1-%d", item, MAX_CHANNELS);
+        return message_set(error, "\"%.64s\" is not a rising range within 1-%d", item,
+                           MAX_CHANNELS);
     for (unsigned long n = range.first; n <= range.last; n++) {
         if (!reader->may_repeat && memchr(end->card_channels, (int)n - 1, end->card_channel_count))
-            return fail(error, "channel %lu is named twice", n);
+            return message_set(error, "channel %lu is named twice", n);
         if (end->card_channel_count == MAX_CHANNELS)
-            return fail(error, "more than %d channels", MAX_CHANNELS);
+            return message_set(error, "more than %d channels", MAX_CHANNELS);
         end->card_channels[end->card_channel_count++] = (uint8_t)(n - 1);
     }
     return true;

@@ -49,11 +49,11 @@ static void end_section(struct parser *p)
 static bool check_new_name(const struct config *config, const char *name, struct message *error)
 {
     if (!*name)
-        return fail(error, "the bridge has no name; write [bridge NAME]");
+        return message_set(error, "the bridge has no name; write [bridge NAME]");
     for (size_t i = 0; i < config->bridge_count; i++)
         if (strcmp(config->bridges[i].name, name) == 0)
-            return fail(error, "bridge \"%s\" is repeated; it is first on line %u", name,
-                        config->bridges[i].line);
+            return message_set(error, "bridge \"%s\" is repeated; it is first on line %u", name,
+                               config->bridges[i].line);
     return check_name(name, error);
 }
 
@@ -129,7 +129,7 @@ static void begin_section(struct parser *p, char *header)
     } else if (strcasecmp(kind, "cards") == 0) {
         begin_cards(p, name);
     } else if (strcasecmp(kind, "daemon") != 0) {
-        fail_unknown(&error, "section", kind, section_name);
+        message_set_unknown(&error, "section", kind, section_name);
         complain(&p->complaints, p->line, "%s (write [daemon], [cards] or [bridge NAME])",
                  error.text);
     } else {
@@ -203,7 +203,8 @@ static int take_key(void *user, const char *section, const char *key, const char
     bool good = true;
     (void)section, (void)value;
     if (p->section == SECTION_NONE)
-        good = fail(&error, "\"%.64s\" stands before any section; put [bridge NAME] above it", key);
+        good = message_set(&error,
+                           "\"%.64s\" stands before any section; put [bridge NAME] above it", key);
     else if (p->section == SECTION_DAEMON)
         good = take_daemon_line(p, key, p->value, &error);
     else if (p->section == SECTION_BRIDGE)

@@ -30,7 +30,7 @@ static bool belongs_elsewhere(const char *key, const char *section, struct messa
                        : setting_find(key, &(struct message){""}) ? "[bridge NAME]"
                                                                   : NULL;
     if (home)
-        fail(error, "%.64s is a key of %s, not of %s", key, home, section);
+        message_set(error, "%.64s is a key of %s, not of %s", key, home, section);
     return home;
 }
 
@@ -38,7 +38,7 @@ int daemon_key_find(const char *key, struct message *error)
 {
     int found = key_find(key, daemon_key);
     if (found < 0 && !belongs_elsewhere(key, "[daemon]", error))
-        fail_unknown(error, "key", key, daemon_key);
+        message_set_unknown(error, "key", key, daemon_key);
     return found;
 }
 
@@ -46,9 +46,10 @@ int card_rule_key_find(const char *key, struct message *error)
 {
     int found = key_find(key, card_rule_key);
     if (found < 0 && setting_find(key, error))
-        fail(error, "%.64s is not a key of [cards]; give such a card a [bridge] of its own", key);
+        message_set(error, "%.64s is not a key of [cards]; give such a card a [bridge] of its own",
+                    key);
     else if (found < 0 && !belongs_elsewhere(key, "[cards]", error))
-        fail_unknown(error, "key", key, card_rule_key);
+        message_set_unknown(error, "key", key, card_rule_key);
     return found;
 }
 
@@ -67,11 +68,12 @@ static bool take_socket(struct config *config, const char *path, struct message 
     if (!socket_address(&address, path, error))
         return false;
     if (!*path)
-        return fail(error, "socket has no value");
+        return message_set(error, "socket has no value");
     if (!text_is_printable(path))
-        return fail(error, "socket: the path is not printable UTF-8; save the file as UTF-8");
+        return message_set(error,
+                           "socket: the path is not printable UTF-8; save the file as UTF-8");
     if (path[strlen(path) - 1] == '/' || (stat(path, &st) == 0 && S_ISDIR(st.st_mode)))
-        return fail(error, "socket: \"%s\" is a directory; name a file in it", path);
+        return message_set(error, "socket: \"%s\" is a directory; name a file in it", path);
     text_copy(config->socket, sizeof config->socket, path);
     return true;
 }
@@ -83,7 +85,7 @@ bool take_daemon_key(struct config *config, size_t index, const char *value, uns
     bool remembers = true, is_repeated = config->daemon_keys >> index & 1;
     config->daemon_keys |= 1U << index;
     if (is_repeated && !line)
-        return fail(error, "%s is given twice", daemon_key(index));
+        return message_set(error, "%s is given twice", daemon_key(index));
     if (!setting_is_first(daemon_key(index),
                           index == SOCKET ? &config->socket_line : &config->forgets_line, line,
                           error))
@@ -91,7 +93,7 @@ bool take_daemon_key(struct config *config, size_t index, const char *value, uns
     if (index == SOCKET)
         return take_socket(config, value, error);
     if (!value_switch(value, &remembers, &cause))
-        return fail(error, "%s: %s", daemon_key(index), cause.text);
+        return message_set(error, "%s: %s", daemon_key(index), cause.text);
     config->forgets_connections = !remembers;
     return true;
 }

@@ -40,12 +40,12 @@ const struct setting *setting_find(const char *key, struct message *error)
     if (found >= 0)
         snprintf(prefixed, sizeof prefixed, "from%s", settings[found].key + 2);
     if (found >= 0 && key_find(prefixed, key_at) < 0)
-        fail(error, "unknown key \"%s\"; did you mean \"%s\"?", key, settings[found].key);
+        message_set(error, "unknown key \"%s\"; did you mean \"%s\"?", key, settings[found].key);
     else if (found >= 0)
-        fail(error, "unknown key \"%s\"; did you mean \"from%s\" or \"%s\"?", key,
-             settings[found].key + 2, settings[found].key);
+        message_set(error, "unknown key \"%s\"; did you mean \"from%s\" or \"%s\"?", key,
+                    settings[found].key + 2, settings[found].key);
     else
-        fail_unknown(error, "key", key, key_at);
+        message_set_unknown(error, "key", key, key_at);
     return NULL;
 }
 
@@ -74,24 +74,24 @@ bool setting_parse(const struct setting *s, struct bridge_config *bridge, char *
     for (char *tab = value; (tab = strchr(tab, '\t'));)
         *tab = ' ';
     if (!text_is_printable(value))
-        return fail(error, "%s: \"%.64s\" is not printable UTF-8; save the file as UTF-8", s->key,
-                    value);
+        return message_set(error, "%s: \"%.64s\" is not printable UTF-8; save the file as UTF-8",
+                           s->key, value);
     if (!is_list && !value_unquote(&value, &cause))
-        return fail(error, "%s: %s", s->key, cause.text);
+        return message_set(error, "%s: %s", s->key, cause.text);
     if (!is_list && !*value)
-        return fail(error, "%s has no value", s->key);
+        return message_set(error, "%s has no value", s->key);
     if (s->parse(target_of(s, bridge), value, &cause))
         return true;
     /* "unknown interpolator" needs no "interpolator:" before it. */
     bool names_key = strncmp(cause.text, "unknown ", 8) == 0 && s->side == SIDES &&
                      strncmp(cause.text + 8, s->key, strlen(s->key)) == 0;
-    return fail(error, "%s%s%s", names_key ? "" : s->key, names_key ? "" : ": ", cause.text);
+    return message_set(error, "%s%s%s", names_key ? "" : s->key, names_key ? "" : ": ", cause.text);
 }
 
 bool setting_is_first(const char *key, unsigned *seen_line, unsigned line, struct message *error)
 {
     if (*seen_line)
-        return fail(error, "%s is repeated; it is first on line %u", key, *seen_line);
+        return message_set(error, "%s is repeated; it is first on line %u", key, *seen_line);
     *seen_line = line;
     return true;
 }
@@ -131,8 +131,8 @@ bool settings_check_design(const struct bridge_config *bridge, struct message *e
     struct vernier_design design = bridge_config_design(bridge);
     if (interpolator_find(design.interpolator, design.oversampling))
         return true;
-    fail(error, "%s has no coefficients for oversampling %u; the choices are", design.interpolator,
-         design.oversampling);
+    message_set(error, "%s has no coefficients for oversampling %u; the choices are",
+                design.interpolator, design.oversampling);
     const char *gap = " ";
     for (unsigned n = 1; n <= MAX_OVERSAMPLING; n *= 2) {
         if (interpolator_find(design.interpolator, n)) {
@@ -147,15 +147,16 @@ static bool sort_word(char *word, char **values, struct message *error)
 {
     char *equals = strchr(word, '=');
     if (!equals)
-        return fail(error, "\"%.64s\" is not KEY=VALUE", word);
+        return message_set(error, "\"%.64s\" is not KEY=VALUE", word);
     *equals = '\0';
     const struct setting *s = setting_find(word, error);
     if (!s)
-        return fail_unknown(error, "key", word, setting_live_key);
+        return message_set_unknown(error, "key", word, setting_live_key);
     if (!(s->flags & SETTING_LIVE))
-        return fail(error, "%s cannot be set live; change it in the file, and reload", s->key);
+        return message_set(error, "%s cannot be set live; change it in the file, and reload",
+                           s->key);
     if (values[s - settings])
-        return fail(error, "%s is given twice", s->key);
+        return message_set(error, "%s is given twice", s->key);
     values[s - settings] = equals + 1;
     return true;
 }

@@ -11,7 +11,7 @@
 #include "link/latency.h"
 
 static const struct quantity latency = {
-    {{"ms", 1e-3}, {"s", 1}, {"us", 1e-6}, {"\u00b5s", 1e-6}}, 1e-4, LATENCY_MOST_FIXED_S, false};
+    {{"ms", 1e-3}, {"s", 1}, {"us", 1e-6}, {"\u00b5s", 1e-6}}, 1e-4, LATENCY_MAX_FIXED_S, false};
 static const struct quantity extra_latency = {
     {{"ms", 1e-3}, {"s", 1}, {"us", 1e-6}, {"\u00b5s", 1e-6}}, 0, 1, false};
 static const struct quantity release_after = {
@@ -61,22 +61,23 @@ static bool end_parse(struct setting_target t, char *value, struct message *erro
     const char *address = colon ? text_trim(colon + 1) : "";
     int kind = text_find(text_trim(value), scheme_name);
     if (kind < 0 && (strcasecmp(value, "hw") == 0 || strcasecmp(value, "plughw") == 0))
-        return fail(error, "did you mean \"alsa:%s:%.64s\"?", value, address);
+        return message_set(error, "did you mean \"alsa:%s:%.64s\"?", value, address);
     if (kind < 0) {
-        fail_unknown(error, "kind of end", value, scheme_name);
+        message_set_unknown(error, "kind of end", value, scheme_name);
         message_add(error, " (jack, jack:SERVER, pipewire, alsa:DEVICE or usb:SERIAL)");
         return false;
     }
     if (kind == SCHEME_USB && !*address)
-        return fail(error, "name the card's serial number or port, as in usb:1-2.3; `vernierctl "
+        return message_set(error,
+                           "name the card's serial number or port, as in usb:1-2.3; `vernierctl "
                            "devices` lists them");
     if (kind == SCHEME_ALSA && !*address)
-        return fail(error,
-                    "name the device, as in alsa:hw:CARD=Mic; `vernierctl devices` lists them");
+        return message_set(
+            error, "name the device, as in alsa:hw:CARD=Mic; `vernierctl devices` lists them");
     if (strlen(address) >= sizeof t.end->address)
-        return fail(error, "the name is longer than %zu bytes", sizeof t.end->address - 1);
+        return message_set(error, "the name is longer than %zu bytes", sizeof t.end->address - 1);
     t.end->scheme = (enum scheme)kind;
-    t.end->kind = kind == SCHEME_ALSA || kind == SCHEME_USB ? END_ALSA : END_JACK;
+    t.end->kind = kind == SCHEME_ALSA || kind == SCHEME_USB ? END_ALSA : END_SERVER;
     text_copy(t.end->address, sizeof t.end->address, address);
     return true;
 }
@@ -125,7 +126,7 @@ static bool quality_parse(struct setting_target t, char *value, struct message *
     int found = text_find(value, preset_name);
     found = found < 0 ? quality_numbered(value) : found;
     if (found < 0)
-        return fail_unknown(error, "quality", value, preset_name);
+        return message_set_unknown(error, "quality", value, preset_name);
     t.bridge->quality = (enum vernier_quality)found;
     return true;
 }
@@ -139,7 +140,7 @@ static bool interpolator_parse(struct setting_target t, char *value, struct mess
 {
     int found = text_find(value, interpolator_name);
     if (found < 0)
-        return fail_unknown(error, "interpolator", value, interpolator_name);
+        return message_set_unknown(error, "interpolator", value, interpolator_name);
     t.bridge->interpolator = interpolator_name((size_t)found);
     return true;
 }
@@ -154,7 +155,7 @@ static bool oversampling_parse(struct setting_target t, char *value, struct mess
     double number;
     if (!value_number(value, &oversampling, &number, error) ||
         !oversampling_is_valid((unsigned)number))
-        return fail(error, "\"%.64s\" is not one of 1, 2, 4, 8, 16 and 32", value);
+        return message_set(error, "\"%.64s\" is not one of 1, 2, 4, 8, 16 and 32", value);
     t.bridge->oversampling = (unsigned)number;
     return true;
 }
@@ -177,7 +178,7 @@ static void latency_print(struct setting_target t, FILE *out)
 static bool group_parse(struct setting_target t, char *value, struct message *error)
 {
     if (strlen(value) >= NAME_BYTES)
-        return fail(error, "the name is longer than %d bytes", NAME_BYTES - 1);
+        return message_set(error, "the name is longer than %d bytes", NAME_BYTES - 1);
     for (char *letter = value; *letter; letter++)
         *letter = (char)(*letter >= 'A' && *letter <= 'Z' ? *letter - 'A' + 'a' : *letter);
     text_copy(t.bridge->group, NAME_BYTES, strcmp(value, "none") == 0 ? "" : value);
@@ -212,7 +213,8 @@ static void mute_print(struct setting_target t, FILE *out)
 static bool name_parse(struct setting_target t, char *value, struct message *error)
 {
     if (strlen(value) >= CLIENT_NAME_BYTES)
-        return fail(error, "a JACK client's name has at most %d bytes", CLIENT_NAME_BYTES - 1);
+        return message_set(error, "a JACK client's name has at most %d bytes",
+                           CLIENT_NAME_BYTES - 1);
     text_copy(t.end->client_name, CLIENT_NAME_BYTES, value);
     return true;
 }
@@ -283,7 +285,7 @@ static bool format_parse(struct setting_target t, char *value, struct message *e
         value[length - 2] = 'L';
     int found = text_find(value, sample_format_name);
     if (found < 0)
-        return fail_unknown(error, "format", value, sample_format_name);
+        return message_set_unknown(error, "format", value, sample_format_name);
     t.end->format = (enum sample_format)found;
     return true;
 }
@@ -327,7 +329,7 @@ static bool dither_parse(struct setting_target t, char *value, struct message *e
 {
     int found = text_find(value, dither_name);
     t.end->always_dithers = found > 0;
-    return found >= 0 || fail_unknown(error, "dither", value, dither_name);
+    return found >= 0 || message_set_unknown(error, "dither", value, dither_name);
 }
 
 static void dither_print(struct setting_target t, FILE *out)
@@ -337,8 +339,8 @@ static void dither_print(struct setting_target t, FILE *out)
 
 /* clang-format off */
 #define END_SETTINGS(prefix, side)                                                                 \
-    {prefix "name", side, END_JACK, SETTING_FREE_TEXT, name_parse, name_print},                    \
-    {prefix "ports", side, END_JACK, SETTING_FREE_TEXT | SETTING_LIST, port_list_parse, port_list_print},  \
+    {prefix "name", side, END_SERVER, SETTING_FREE_TEXT, name_parse, name_print},                    \
+    {prefix "ports", side, END_SERVER, SETTING_FREE_TEXT | SETTING_LIST, port_list_parse, port_list_print},  \
     {prefix "rate", side, END_ALSA, 0, rate_parse, rate_print},                                    \
     {prefix "period", side, END_ALSA, 0, period_parse, period_print},                              \
     {prefix "periods", side, END_ALSA, 0, periods_parse, periods_print},                           \

@@ -17,12 +17,12 @@ static const char *scan_number(const char *text, double *value, struct message *
     size_t decimals = *mark == '.' || *mark == ',' ? strspn(mark + 1, DIGITS) : 0;
     size_t length = sign + whole + (decimals ? decimals + 1 : 0);
     if (whole + decimals == 0 || length >= sizeof plain) {
-        fail(error, "\"%.64s\" is not a number", text);
+        message_set(error, "\"%.64s\" is not a number", text);
         return NULL;
     }
     if (*mark == ',' && decimals == 3 && whole >= 1 && whole <= 3 && text[sign] != '0') {
-        fail(error, "\"%.64s\" is ambiguous; write %.*s%.3s or %.*s.%.3s", text,
-             (int)(sign + whole), text, mark + 1, (int)(sign + whole), text, mark + 1);
+        message_set(error, "\"%.64s\" is ambiguous; write %.*s%.3s or %.*s.%.3s", text,
+                    (int)(sign + whole), text, mark + 1, (int)(sign + whole), text, mark + 1);
         return NULL;
     }
     memcpy(plain, text, length);
@@ -44,20 +44,21 @@ bool value_number(const char *text, const struct quantity *quantity, double *val
     while (unit->name && strcasecmp(unit->name, rest) != 0)
         unit++;
     if (!unit->name && !*rest && number != 0)
-        return fail(error, "\"%.64s\" is ambiguous without a unit; did you mean \"%.64s%s\"?", text,
-                    text, shown->name);
+        return message_set(error,
+                           "\"%.64s\" is ambiguous without a unit; did you mean \"%.64s%s\"?", text,
+                           text, shown->name);
     if (!unit->name && *rest)
-        return fail(error, "\"%.64s\" is not understood; write it like \"%g%s\"", text, number,
-                    shown->name);
+        return message_set(error, "\"%.64s\" is not understood; write it like \"%g%s\"", text,
+                           number, shown->name);
 
     /* To nine places, so that 44.1k is whole and 0.0125s equals 12.5ms. Adding 0 turns -0 to 0. */
     number = round(number * (unit->name ? unit->factor : 0) * 1e9) / 1e9 + 0.0;
     if (number < quantity->least || number > quantity->most)
-        return fail(error, "\"%.64s\" is out of range; it takes %g to %g%s%s", text,
-                    quantity->least / shown->factor, quantity->most / shown->factor,
-                    *shown->name ? " " : "", shown->name);
+        return message_set(error, "\"%.64s\" is out of range; it takes %g to %g%s%s", text,
+                           quantity->least / shown->factor, quantity->most / shown->factor,
+                           *shown->name ? " " : "", shown->name);
     if (quantity->whole && number != floor(number))
-        return fail(error, "\"%.64s\" is not a whole number", text);
+        return message_set(error, "\"%.64s\" is not a whole number", text);
     *value = number;
     return true;
 }
@@ -82,7 +83,7 @@ bool value_switch(const char *text, bool *value, struct message *error)
 {
     int found = text_find(text, switch_word);
     if (found < 0)
-        return fail_unknown(error, "value", text, switch_word);
+        return message_set_unknown(error, "value", text, switch_word);
     *value = found % 2;
     return true;
 }
@@ -123,9 +124,9 @@ bool value_unquote(char **text, struct message *error)
     if (end == start)
         return true;
     if (!end)
-        return fail(error, "the quote in %.64s is not closed", start);
+        return message_set(error, "the quote in %.64s is not closed", start);
     if (end[1])
-        return fail(error, "\"%.64s\" stands after the closing quote", end + 1);
+        return message_set(error, "\"%.64s\" stands after the closing quote", end + 1);
     char *out = start;
     for (char *at = start + 1; at < end; at += 1 + (*at == mark))
         *out++ = *at;
@@ -143,7 +144,7 @@ bool value_each_item(char *text, value_taker *take, void *context, struct messag
         if (!value_unquote(&item, error))
             return false;
         if (!*item && *next)
-            return fail(error, "the list has an empty item");
+            return message_set(error, "the list has an empty item");
         if (*item && !take(context, item, error))
             return false;
     }

@@ -24,11 +24,12 @@ static void take_word(struct bridge_config *bridge, const char *word, uint32_t *
     const char *key = strsep(&value, "=");
     const struct setting *s = NULL;
     if (!value || strlen(word) > MAX_LINE_BYTES)
-        fail(&error, "\"%.64s\" is %s", word, value ? "longer than 16 KiB" : "not KEY=VALUE");
+        message_set(&error, "\"%.64s\" is %s", word,
+                    value ? "longer than 16 KiB" : "not KEY=VALUE");
     else
         s = bridge_setting(key, &error);
     if (s && bridge->setting_lines[s - settings]++)
-        fail(&error, "%s is given twice", s->key);
+        message_set(&error, "%s is given twice", s->key);
     else if (s && setting_parse(s, bridge, value, &error))
         return;
     *bad |= s ? 1U << (s - settings) : 0;

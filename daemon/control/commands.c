@@ -86,11 +86,11 @@ static json_t *do_set(struct commanded *s, struct request *request, struct hold 
 static bool add_bridge(struct fleet *f, const struct bridge_config *config, struct message *error)
 {
     if (fleet_named(f, config->name))
-        return fail(error, "there is a bridge \"%s\" already", config->name);
+        return message_set(error, "there is a bridge \"%s\" already", config->name);
     if (f->count == MAX_BRIDGES)
-        return fail(error, "there are %d bridges already, which is the limit", MAX_BRIDGES);
+        return message_set(error, "there are %d bridges already, which is the limit", MAX_BRIDGES);
     if (f->leaving_count + f->count >= FLEET_MAX_LEAVING)
-        return fail(error, "earlier bridges are still stopping; try again shortly");
+        return message_set(error, "earlier bridges are still stopping; try again shortly");
     return overrides_add(&f->overrides, config, error);
 }
 
@@ -163,7 +163,7 @@ static json_t *do_forget(struct commanded *s, struct request *request, struct ho
     fleet_tend(s->fleet);
     if (count || (!port && fleet_named(s->fleet, bridge)))
         return json_pack("{s:b, s:I}", "ok", true, "forgotten", (json_int_t)count);
-    fail(&error, "no connection is remembered for the bridge \"%.128s\"", bridge);
+    message_set(&error, "no connection is remembered for the bridge \"%.128s\"", bridge);
     if (port)
         message_add(&error, " and the port \"%.256s\"", port);
     message_add(&error, "; `vernierctl connections` lists those that are");
@@ -203,7 +203,7 @@ static json_t *do_record(struct commanded *s, struct request *request, struct ho
 
 static const struct command {
     const char *name, *usage;
-    size_t least_words, most_words;
+    size_t min_words, max_words;
     json_t *(*run)(struct commanded *s, struct request *request, struct hold *hold);
 } table[] = {
     {"status", "usage: status", 1, 1, do_status},
@@ -227,11 +227,11 @@ static json_t *answer(void *context, struct request *request, struct hold *hold)
     struct message error;
     int found = text_find(request->words[0], command_name);
     if (found < 0) {
-        fail_unknown(&error, "command", request->words[0], command_name);
+        message_set_unknown(&error, "command", request->words[0], command_name);
         return reply_error(error.text);
     }
     const struct command *command = &table[found];
-    if (request->count < command->least_words || request->count > command->most_words)
+    if (request->count < command->min_words || request->count > command->max_words)
         return reply_error(command->usage);
     return command->run(context, request, hold);
 }

@@ -27,17 +27,17 @@ static bool clear_the_way(const char *path, struct message *error)
     if (lstat(path, &st))
         return true;
     if (!S_ISSOCK(st.st_mode))
-        return fail(error, "%s is not a socket; move it away, or set another socket in [daemon]",
-                    path);
+        return message_set(
+            error, "%s is not a socket; move it away, or set another socket in [daemon]", path);
     int cause = -socket_listener(path);
     if (cause <= 0)
-        return fail(error,
-                    "a daemon is already running on %s; stop it, or set another socket in [daemon]",
-                    path);
+        return message_set(
+            error, "a daemon is already running on %s; stop it, or set another socket in [daemon]",
+            path);
     if (cause == ECONNREFUSED && unlink(path) == 0)
         return true;
-    return fail(error, "cannot replace the socket %s: %s", path,
-                strerror(cause == ECONNREFUSED ? errno : cause));
+    return message_set(error, "cannot replace the socket %s: %s", path,
+                       strerror(cause == ECONNREFUSED ? errno : cause));
 }
 
 bool listener_open(struct listener *l, const char *path, struct message *error)
@@ -48,9 +48,9 @@ bool listener_open(struct listener *l, const char *path, struct message *error)
         return false;
     make_folder(path);
     if (!path_is_trusted(path))
-        return fail(error,
-                    "the folder of %s is not this user's alone; set another socket in [daemon]",
-                    path);
+        return message_set(
+            error, "the folder of %s is not this user's alone; set another socket in [daemon]",
+            path);
     if (!clear_the_way(path, error))
         return false;
 
@@ -59,8 +59,8 @@ bool listener_open(struct listener *l, const char *path, struct message *error)
     bool bound = fd >= 0 && bind(fd, (struct sockaddr *)&address, sizeof address) == 0;
     umask(mask);
     if (!bound || listen(fd, BACKLOG) || lstat(path, &st)) {
-        fail(error, "cannot make the socket %s: %s; set another socket in [daemon]", path,
-             strerror(errno));
+        message_set(error, "cannot make the socket %s: %s; set another socket in [daemon]", path,
+                    strerror(errno));
         if (fd >= 0)
             close(fd);
         return false;

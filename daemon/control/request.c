@@ -13,10 +13,10 @@ static bool take_word(char **text, struct message *error)
         else if (*in != '\\' || *++in)
             *out++ = *in;
         else
-            return fail(error, "the request ends in a backslash");
+            return message_set(error, "the request ends in a backslash");
     }
     if (quoted)
-        return fail(error, "a quote in the request is not closed");
+        return message_set(error, "a quote in the request is not closed");
     *text = *in ? in + 1 : in;
     *out = '\0';
     return true;
@@ -30,16 +30,16 @@ bool request_parse(struct request *request, char *line, size_t length, struct me
     for (char *tab = line; (tab = strchr(tab, '\t'));)
         *tab = ' ';
     if (strlen(line) != length || !text_is_printable(line))
-        return fail(error, "the request is not printable UTF-8");
+        return message_set(error, "the request is not printable UTF-8");
     request->count = 0;
     while (*(line += strspn(line, " "))) {
         if (request->count == MAX_REQUEST_WORDS)
-            return fail(error, "the request has more than %d words", MAX_REQUEST_WORDS);
+            return message_set(error, "the request has more than %d words", MAX_REQUEST_WORDS);
         request->words[request->count++] = line;
         if (!take_word(&line, error))
             return false;
     }
-    return request->count || fail(error, "the request is empty; try \"status\"");
+    return request->count || message_set(error, "the request is empty; try \"status\"");
 }
 
 void request_print(FILE *out, char *const *words, size_t count)

@@ -141,7 +141,7 @@ static void serve(const struct server *s, struct client *c)
         dismiss(c, "no request came for 30 s");
 }
 
-void server_tend(struct server *s)
+void server_poll(struct server *s)
 {
     for (size_t i = 0; i < MAX_CLIENTS; i++)
         if (s->clients[i].fd >= 0)
@@ -159,7 +159,7 @@ static struct client *free_slot(struct server *s)
 static struct client *make_room(struct server *s)
 {
     struct client *idlest = NULL;
-    server_tend(s); /* some may have left, or be about to get their answer */
+    server_poll(s); /* some may have left, or be about to get their answer */
     for (size_t i = 0; i < MAX_CLIENTS; i++) {
         struct client *c = &s->clients[i];
         if (c->fd < 0)

@@ -46,7 +46,7 @@ void server_add(struct server *s, int fd);
 void server_accept(struct server *s, int listener);
 
 /* Gives each client at most one answer, so that none can starve the rest. */
-void server_tend(struct server *s);
+void server_poll(struct server *s);
 
 /* Returns how many. */
 size_t server_descriptors(const struct server *s, struct pollfd *fds);

@@ -115,7 +115,7 @@ static void loop(struct supervisor *s, int signals)
         struct pollfd fds[2 + FLEET_MAX_DESCRIPTORS + MAX_CLIENTS] = {{signals, POLLIN, 0},
                                                                       {s->listener.fd, POLLIN, 0}};
         fleet_tend(&s->fleet);
-        server_tend(&s->server);
+        server_poll(&s->server);
         service_tend(&service, &s->fleet);
         size_t count = 2 + fleet_descriptors(&s->fleet, fds + 2);
         count += server_descriptors(&s->server, fds + count);

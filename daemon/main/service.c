@@ -22,8 +22,8 @@ static void sum_up(struct message *m, const struct fleet *fleet)
         if (fleet->bridges[i]->condition.state == BRIDGE_WAITING)
             waiting = fleet->bridges[i];
     }
-    fail(m, "%zu bridge%s%s", fleet->count, fleet->count == 1 ? "" : "s",
-         !fleet->count && fleet->config->rule_count ? "; waiting for a card" : "");
+    message_set(m, "%zu bridge%s%s", fleet->count, fleet->count == 1 ? "" : "s",
+                !fleet->count && fleet->config->rule_count ? "; waiting for a card" : "");
     const char *gap = ": ";
     for (enum bridge_state state = BRIDGE_STATES; state-- > 0;) {
         if (counts[state]) {

@@ -8,7 +8,7 @@
 
 #include "design/plan.h"
 
-#define MOST_TIME_NS (INT64_C(1) << 61)
+#define MAX_TIME_NS (INT64_C(1) << 61)
 
 enum type { WHOLE, FLAG, SECONDS, EXACT_SECONDS };
 
@@ -24,16 +24,16 @@ struct field {
 
 static const struct field cycle_fields[] = {
     {"clock", WHOLE, CYCLE(clock_id), 1, UINT32_MAX},
-    {"tick", WHOLE, CYCLE(tick), 0, UINT32_MAX},
+    {"tick", WHOLE, CYCLE(frame_pos), 0, UINT32_MAX},
     {"rate_hz", WHOLE, CYCLE(rate_hz), MIN_RATE_HZ, MAX_RATE_HZ},
     {"frames", WHOLE, CYCLE(frames), 1, MAX_PERIOD_FRAMES},
     {"longest_frames", WHOLE, CYCLE(longest_frames), 0, MAX_PERIOD_FRAMES},
-    {"broken", FLAG, CYCLE(broken), 0, 1},
-    {"slipped", FLAG, CYCLE(slipped), 0, 1},
+    {"broken", FLAG, CYCLE(discontinuity), 0, 1},
+    {"slipped", FLAG, CYCLE(clock_jumped), 0, 1},
     {"behind_clients", FLAG, CYCLE(behind_clients), 0, 1},
-    {"grain_ns", SECONDS, CYCLE(grain_s), 0, 1000000000},
+    {"grain_ns", SECONDS, CYCLE(resolution_s), 0, 1000000000},
     {"offset_ns", SECONDS, CYCLE(offset_s), -10000000000, 10000000000},
-    {"outer_ns", SECONDS, CYCLE(outer_s), -10000000000, 100000000000},
+    {"outer_ns", SECONDS, CYCLE(external_latency_s), -10000000000, 100000000000},
     {0},
 };
 
@@ -98,9 +98,9 @@ void recording_print_settings(FILE *out, const struct link_settings *settings)
 void recording_print_cycle(FILE *out, enum side side, const struct cycle *cycle, struct cycle *last)
 {
     fprintf(out, "%s %" PRId64, side_name(side), cycle->woke_ns - last->woke_ns);
-    if (!cycle->undated)
-        fprintf(out, " date_ns=%" PRId64, cycle->date_ns - cycle->woke_ns);
-    last->tick += last->frames;
+    if (!cycle->no_timestamp)
+        fprintf(out, " date_ns=%" PRId64, cycle->timestamp_ns - cycle->woke_ns);
+    last->frame_pos += last->frames;
     print_changes(out, cycle_fields, cycle, last);
     *last = *cycle;
 }
@@ -124,13 +124,14 @@ static bool read_fields(char *words, const struct field *fields, void *record, s
         while (f->name && strcmp(f->name, name) != 0)
             f++;
         if (cycle && strcmp(name, "date_ns") == 0 &&
-            read_number(value, -MOST_TIME_NS, MOST_TIME_NS, &number)) {
-            cycle->date_ns = cycle->woke_ns + number;
-            cycle->undated = false;
+            read_number(value, -MAX_TIME_NS, MAX_TIME_NS, &number)) {
+            cycle->timestamp_ns = cycle->woke_ns + number;
+            cycle->no_timestamp = false;
         } else if (f->name && read_number(value, f->least, f->most, &number)) {
             field_set(f, record, number);
         } else {
-            return fail(error, "\"%.32s\" is no field, or has a value that it cannot have", name);
+            return message_set(error, "\"%.32s\" is no field, or has a value that it cannot have",
+                               name);
         }
     }
     return true;
@@ -151,17 +152,17 @@ static bool read_line(char *line, struct cycle *last, struct recorded *r, struct
         return good;
     }
     if (r->side == SIDES || !read_number(strsep(&line, " "), -last[r->side].woke_ns,
-                                         MOST_TIME_NS - last[r->side].woke_ns, &since_ns))
-        return fail(error, "this is no cycle");
+                                         MAX_TIME_NS - last[r->side].woke_ns, &since_ns))
+        return message_set(error, "this is no cycle");
     struct cycle *cycle = &last[r->side];
     cycle->woke_ns += since_ns;
-    cycle->tick += cycle->frames;
-    cycle->undated = true;
+    cycle->frame_pos += cycle->frames;
+    cycle->no_timestamp = true;
     if (!read_fields(line, cycle_fields, cycle, cycle, error))
         return false;
     r->cycle = *cycle;
     return (cycle->clock_id && cycle->rate_hz && cycle->frames) ||
-           fail(error, "the cycle lacks its clock, rate or frames");
+           message_set(error, "the cycle lacks its clock, rate or frames");
 }
 
 static bool check_header(char *line, struct message *error)
@@ -169,9 +170,9 @@ static bool check_header(char *line, struct message *error)
     int64_t version;
     if (strcmp(strsep(&line, " "), RECORDING_HEADER) != 0 ||
         !read_number(line, 1, INT32_MAX, &version))
-        return fail(error, "this is no recording; `vernierctl record` makes one");
+        return message_set(error, "this is no recording; `vernierctl record` makes one");
     return version == RECORDING_VERSION ||
-           fail(error, "it is of version %d, from a later Vernier", (int)version);
+           message_set(error, "it is of version %d, from a later Vernier", (int)version);
 }
 
 static bool make_room(struct recorded **all, size_t count, struct message *error)
@@ -181,7 +182,7 @@ static bool make_room(struct recorded **all, size_t count, struct message *error
     if (grown)
         *all = grown;
     else
-        fail(error, "out of memory");
+        message_set(error, "out of memory");
     return grown;
 }
 
@@ -200,7 +201,7 @@ struct recorded *recording_read(FILE *in, size_t *count, struct message *error)
         hash = ended ? hash : recording_hash(hash, line);
         if (ended)
             good = strtoul(line + 4, NULL, 16) == hash ||
-                   fail(&cause, "the hash is wrong, so something above has been changed");
+                   message_set(&cause, "the hash is wrong, so something above has been changed");
         else if (number == 1)
             good = check_header(line, &cause);
         else if (*line && *line != '#')
@@ -210,7 +211,7 @@ struct recorded *recording_read(FILE *in, size_t *count, struct message *error)
     free(line);
     if (good && ended)
         return all;
-    fail(error, "line %zu: %s", number, cause.text);
+    message_set(error, "line %zu: %s", number, cause.text);
     free(all);
     return NULL;
 }

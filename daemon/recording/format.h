@@ -3,15 +3,15 @@
  *     vernier-recording 1
  *     # any remark, such as the bridge's status
  *     set latency_ns=0 quality=0 ...
- *     from 1042000000000 date_ns=-83211 clock=7 tick=0 rate_hz=48000 frames=256 broken=1 ...
- *     from 5333412 date_ns=-80107 broken=0
+ *     from 1042000000000 timestamp_ns=-83211 clock=7 tick=0 rate_hz=48000 frames=256 broken=1 ...
+ *     from 5333412 timestamp_ns=-80107 broken=0
  *     to ...
  *     end 1f2e3d4c
  *
  * Each line for an end is one cycle, and gives the time since that end last woke. A field stands
- * only where it has changed; but `tick` goes on by the frames, and `date_ns`, which counts from the
- * wake-up, only where there is one. `set` starts all of that from zeros. The end line has the
- * FNV-1a hash of the lines before it, without their line ends. */
+ * only where it has changed; but `frame_pos` goes on by the frames, and `timestamp_ns`, which
+ * counts from the wake-up, only where there is one. `set` starts all of that from zeros. The end
+ * line has the FNV-1a hash of the lines before it, without their line ends. */
 #ifndef VERNIER_RECORDING_FORMAT_H
 #define VERNIER_RECORDING_FORMAT_H
 

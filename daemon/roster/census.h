@@ -19,8 +19,8 @@ struct present_card {
     char identity[IDENTITY_BYTES];
     double came_s;
     enum card_claim claim;
-    enum route route;            /* to its rule's server */
-    uint32_t servers_devices[2]; /* that this server holds, as in struct sound_card */
+    enum server_kind server_kind; /* to its rule's server */
+    uint32_t servers_devices[2];  /* that this server holds, as in struct sound_card */
 };
 
 /* What an address stood for when a worker last looked it up. */

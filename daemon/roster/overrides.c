@@ -19,7 +19,7 @@ static struct override *find_or_make(struct overrides *o, const char *key, struc
     struct override *items =
         o->count < MAX_OVERRIDES ? realloc(o->items, (o->count + 1) * sizeof *items) : NULL;
     if (!items) {
-        fail(error, "too many bridges differ from the file; put them in it, and reload");
+        message_set(error, "too many bridges differ from the file; put them in it, and reload");
         return NULL;
     }
     o->items = items;
@@ -56,7 +56,7 @@ bool overrides_add(struct overrides *o, const struct bridge_config *config, stru
     if (!item)
         return false;
     item->is_added = bridge_config_copy(&item->added, config);
-    return item->is_added || fail(error, "out of memory");
+    return item->is_added || message_set(error, "out of memory");
 }
 
 bool overrides_set(struct overrides *o, const char *key, const struct bridge_config *settings,

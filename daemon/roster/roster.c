@@ -74,7 +74,7 @@ static void consider_device(const struct making *m, const struct card_rule *rule
     struct bridge_config config;
     char key[BRIDGE_KEY_BYTES];
     card_rule_bridge(rule, &p->card, at.device, side, &config);
-    config.end[other_side(side)].route = p->route;
+    config.end[other_side(side)].server_kind = p->server_kind;
     snprintf(key, sizeof key, "%s %d of %s", side == FROM ? "capture" : "playback", at.device,
              p->identity);
     const struct override *override = overrides_find(m->overrides, key);

@@ -12,9 +12,9 @@
 #include "config/decode.h"
 
 #define NAME "state.json"
-#define MOST_BYTES ((size_t)16 * 1024 * 1024)
+#define MAX_BYTES ((size_t)16 * 1024 * 1024)
 
-#define MOST_KEPT 100 /* damaged files */
+#define MAX_KEPT 100 /* damaged files */
 
 static bool is_clock(json_t *entry)
 {
@@ -75,26 +75,26 @@ json_t *state_table(const json_t *state, enum state_table table)
 }
 
 /* Only the first two tables have always been there. */
-static enum state_verdict take_entries(json_t *state, json_t *read, struct message *why)
+static enum state_health take_entries(json_t *state, json_t *read, struct message *why)
 {
     json_int_t version = json_integer_value(json_object_get(read, "version"));
-    enum state_verdict verdict = STATE_GOOD;
+    enum state_health verdict = STATE_GOOD;
     if (version > STATE_VERSION) {
-        fail(why, "is from a later version of Vernier");
+        message_set(why, "is from a later version of Vernier");
         return STATE_LATER;
     }
     for (enum state_table i = 0; i < STATE_TABLES; i++) {
         const char *key;
         json_t *table = state_table(read, i), *entry;
         if (version != STATE_VERSION || (!json_is_object(table) && (table || i < TABLE_TWINS))) {
-            fail(why, "is damaged: it lacks its version or a table");
+            message_set(why, "is damaged: it lacks its version or a table");
             verdict = STATE_DAMAGED;
         }
         json_object_foreach (table, key, entry) {
             if (tables[i].is_entry(entry)) {
                 json_object_set(state_table(state, i), key, entry);
             } else {
-                fail(why, "is damaged at \"%.64s\"", key);
+                message_set(why, "is damaged at \"%.64s\"", key);
                 verdict = STATE_DAMAGED;
             }
         }
@@ -103,31 +103,30 @@ static enum state_verdict take_entries(json_t *state, json_t *read, struct messa
     return verdict;
 }
 
-json_t *state_parse(const char *bytes, size_t size, enum state_verdict *verdict,
-                    struct message *why)
+json_t *state_parse(const char *bytes, size_t size, enum state_health *verdict, struct message *why)
 {
     json_error_t error;
     json_t *read = json_loadb(bytes, size, 0, &error), *state = state_empty();
     *verdict = read ? take_entries(state, read, why) : STATE_DAMAGED;
     if (!read)
-        fail(why, "is damaged on line %d: %s", error.line, error.text);
+        message_set(why, "is damaged on line %d: %s", error.line, error.text);
     json_decref(read);
     return state;
 }
 
-json_t *state_file_read(const char *folder, enum state_verdict *verdict, struct message *why)
+json_t *state_file_read(const char *folder, enum state_health *verdict, struct message *why)
 {
     char path[PATH_MAX + sizeof NAME];
     struct message cause;
     size_t size;
     snprintf(path, sizeof path, "%s/" NAME, folder);
-    char *bytes = decode_read_file(path, MOST_BYTES, &size, &cause);
+    char *bytes = decode_read_file(path, MAX_BYTES, &size, &cause);
     *verdict = bytes || access(path, F_OK) ? STATE_GOOD : STATE_DAMAGED;
     json_t *state = bytes ? state_parse(bytes, size, verdict, &cause) : state_empty();
-    fail(why, "%s %s", path,
-         *verdict == STATE_GOOD ? "is good"
-         : bytes                ? cause.text
-                                : "cannot be read");
+    message_set(why, "%s %s", path,
+                *verdict == STATE_GOOD ? "is good"
+                : bytes                ? cause.text
+                                       : "cannot be read");
     free(bytes);
     return state;
 }
@@ -142,7 +141,7 @@ void state_merge(json_t *state, json_t *changes)
             if (!json_is_null(entry))
                 json_object_set(table, key, entry);
         }
-        while (json_object_size(table) > STATE_MOST_ENTRIES)
+        while (json_object_size(table) > STATE_MAX_ENTRIES)
             json_object_del(table, json_object_iter_key(json_object_iter(table)));
     }
 }
@@ -160,7 +159,7 @@ static void make_folders(const char *folder)
 static bool keep_damaged(int folder)
 {
     char name[sizeof NAME + 24] = NAME ".damaged";
-    for (unsigned n = 2; n <= MOST_KEPT && faccessat(folder, name, F_OK, 0) == 0; n++)
+    for (unsigned n = 2; n <= MAX_KEPT && faccessat(folder, name, F_OK, 0) == 0; n++)
         snprintf(name, sizeof name, NAME ".damaged-%u", n);
     return renameat(folder, NAME, folder, name) == 0;
 }
@@ -185,7 +184,7 @@ static int replace(int folder, const json_t *state, bool is_damaged)
 
 int state_file_update(const char *folder, json_t *known, json_t *changes)
 {
-    enum state_verdict verdict;
+    enum state_health verdict;
     struct message why;
     make_folders(folder);
     int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);

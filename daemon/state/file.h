@@ -8,17 +8,17 @@
 #include "common/text.h"
 
 #define STATE_VERSION 1
-#define STATE_MOST_ENTRIES 256 /* in a table */
+#define STATE_MAX_ENTRIES 256 /* in a table */
 
 enum state_table { TABLE_CLOCKS, TABLE_CONNECTIONS, TABLE_TWINS, TABLE_GROUPS, STATE_TABLES };
-enum state_verdict { STATE_GOOD, STATE_DAMAGED, STATE_LATER };
+enum state_health { STATE_GOOD, STATE_DAMAGED, STATE_LATER };
 
 /* Always gives a whole state, with every entry that is good; NULL when out of memory. */
-json_t *state_parse(const char *bytes, size_t size, enum state_verdict *verdict,
+json_t *state_parse(const char *bytes, size_t size, enum state_health *verdict,
                     struct message *why);
 
 /* Likewise. A file that is not there is good. */
-json_t *state_file_read(const char *folder, enum state_verdict *verdict, struct message *why);
+json_t *state_file_read(const char *folder, enum state_health *verdict, struct message *why);
 
 json_t *state_empty(void);
 json_t *state_table(const json_t *state, enum state_table table);

@@ -13,11 +13,11 @@
 #define DRIFT_AFTER_S 60
 #define DRIFT_APART_S 3600
 #define OTHER_WRITES_S 0.1
-#define MOST_RETRY_S 60
+#define MAX_RETRY_S 60
 
 void store_open(struct store *s)
 {
-    enum state_verdict verdict = STATE_GOOD;
+    enum state_health verdict = STATE_GOOD;
     struct message why;
     *s = (struct store){.unsaved = state_empty(), .save_at_s = INFINITY, .saved_s = -INFINITY};
     path_of_state(s->folder, sizeof s->folder);
@@ -47,7 +47,7 @@ static void save(struct store *s)
                  s->folder[0] ? s->folder : "$STATE_DIRECTORY", strerror(-error));
     s->is_failing = error;
     s->saved_s = now_s();
-    s->retry_s = error ? clamp(2 * s->retry_s, SOON_S, MOST_RETRY_S) : 0;
+    s->retry_s = error ? clamp(2 * s->retry_s, SOON_S, MAX_RETRY_S) : 0;
     s->save_at_s = error && s->folder[0] ? s->saved_s + s->retry_s : INFINITY;
     if (isinf(s->save_at_s)) {
         json_decref(s->unsaved);

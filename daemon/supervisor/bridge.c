@@ -126,7 +126,7 @@ static void rebuild(struct bridge *b)
     unsigned channels = bridge_channels(b);
     void *memory = channels ? shared_memory_new(ring_bytes(channels)) : NULL;
     if (channels && !memory) {
-        fail(&b->child[FROM].news.why, "out of memory");
+        message_set(&b->child[FROM].news.why, "out of memory");
         alarm_by(now_s() + 1);
         return;
     }
@@ -187,12 +187,12 @@ static bool differs_in(const struct bridge *b, const struct bridge_config *next,
         if (live == (bool)(s->flags & SETTING_LIVE) && setting_differs(s, &b->current, next))
             return true;
     return !live && (b->current.channel_rule != next->channel_rule ||
-                     b->current.end[FROM].route != next->end[FROM].route ||
-                     b->current.end[TO].route != next->end[TO].route);
+                     b->current.end[FROM].server_kind != next->end[FROM].server_kind ||
+                     b->current.end[TO].server_kind != next->end[TO].server_kind);
 }
 
 /* 0 if it cannot be told yet. */
-static double least_latency_s(const struct bridge *b, const struct bridge_config *config)
+static double min_latency_s(const struct bridge *b, const struct bridge_config *config)
 {
     const struct worker_report *from = &b->memory->worker[FROM], *to = &b->memory->worker[TO];
     struct vernier_design design = bridge_config_design(config);
@@ -200,12 +200,12 @@ static double least_latency_s(const struct bridge *b, const struct bridge_config
     if (!b->child[FROM].news.is_open || !b->child[TO].news.is_open ||
         plan_make(&plan, &design, from->rate_hz, to->rate_hz))
         return 0;
-    return latency_least_s(to->period_frames / plan.rate_out, plan.reach_frames / plan.rate_in);
+    return latency_min_s(to->period_frames / plan.rate_out, plan.reach_frames / plan.rate_in);
 }
 
 bool fail_latency(struct message *m, double wanted_s, double least_s)
 {
-    return fail(
+    return message_set(
         m,
         "a latency of %g ms cannot be met with these periods and this filter; the least is %g ms",
         1e3 * wanted_s, 1e3 * least_s);
@@ -214,9 +214,9 @@ bool fail_latency(struct message *m, double wanted_s, double least_s)
 bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
                      struct message *error)
 {
-    double least_s = least_latency_s(b, next);
+    double least_s = min_latency_s(b, next);
     bool no_worse = next->latency_s == b->current.latency_s && !b->current.group[0] &&
-                    least_s <= least_latency_s(b, &b->current);
+                    least_s <= min_latency_s(b, &b->current);
     if (next->latency_s == 0 || next->group[0] || next->latency_s > least_s - 1e-9 || no_worse ||
         differs_in(b, next, false))
         return true;
@@ -273,7 +273,7 @@ bool bridge_has_applied(const struct bridge *b, uint32_t serial)
     const struct worker_news *sink = &b->child[TO].news;
     if (b->is_rebuilding)
         return !bridge_has_workers(b);
-    return sink->health != ENDPOINT_RUNNING || (int32_t)(sink->heard_serial - serial) >= 0;
+    return sink->health != ENDPOINT_RUNNING || (int32_t)(sink->applied_serial - serial) >= 0;
 }
 
 void bridge_leave(struct bridge *b)

@@ -14,7 +14,7 @@
 #define OPENING_S 10 /* an open that hangs disturbs nobody, and ends when the server thaws */
 #define STOPPING_S 1.5
 #define SHORT_LIFE_S 1.0 /* after one, the next start waits; longer each time */
-#define MOST_BACKOFF_S 0.8
+#define MAX_BACKOFF_S 0.8
 #define WORKER_SOCKET 3
 
 void *shared_memory_new(size_t bytes)
@@ -68,10 +68,10 @@ void child_start_if_due(struct child *c, struct worker_job *job)
     c->report->in_library = false;
     c->report->due_s = c->started_s;
     c->sent = job->orders;
-    c->not_before_s = c->started_s + MOST_BACKOFF_S;
+    c->not_before_s = c->started_s + MAX_BACKOFF_S;
     alarm_by(c->not_before_s);
     if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, sockets)) {
-        fail(&c->news.why, "cannot start a worker: %s", strerror(errno));
+        message_set(&c->news.why, "cannot start a worker: %s", strerror(errno));
         return;
     }
     advise_memory(job, MADV_DOFORK);
@@ -79,7 +79,7 @@ void child_start_if_due(struct child *c, struct worker_job *job)
     if (pid == 0)
         become_worker(job, sockets[1], supervisor);
     if (pid < 0) {
-        fail(&c->news.why, "cannot start a worker: %s", strerror(errno));
+        message_set(&c->news.why, "cannot start a worker: %s", strerror(errno));
         close(sockets[0]);
     } else {
         c->pid = pid;
@@ -96,15 +96,15 @@ static void note_end(struct child *c, int status)
     if (asked)
         c->news.why.text[0] = '\0';
     else if (c->news.health != ENDPOINT_LOST && !c->is_hung && WIFSIGNALED(status))
-        fail(&c->news.why, "its worker ended: %s", strsignal(WTERMSIG(status)));
+        message_set(&c->news.why, "its worker ended: %s", strsignal(WTERMSIG(status)));
     else if (c->news.health != ENDPOINT_LOST && !c->is_hung)
-        fail(&c->news.why, "its worker exited with status %d", WEXITSTATUS(status));
+        message_set(&c->news.why, "its worker exited with status %d", WEXITSTATUS(status));
     c->restarts += !asked && (c->news.is_open || !c->is_hung || !c->report->in_library);
     c->news.health = ENDPOINT_IDLE;
     c->news.is_open = c->news.lacks_player = c->is_hung = false;
 
     bool short_life = !asked && now_s() - c->started_s < SHORT_LIFE_S;
-    c->backoff_s = short_life ? clamp(2 * c->backoff_s, 0.05, MOST_BACKOFF_S) : 0;
+    c->backoff_s = short_life ? clamp(2 * c->backoff_s, 0.05, MAX_BACKOFF_S) : 0;
     c->not_before_s = now_s() + c->backoff_s;
     close(c->socket);
     c->pid = 0;
@@ -123,10 +123,10 @@ static void watch_heartbeat(struct child *c, const struct end_config *end)
     if (c->is_hung) {
         c->news.health = ENDPOINT_IDLE;
         if (!c->report->in_library)
-            fail(&c->news.why, "its worker hung, and is being replaced");
+            message_set(&c->news.why, "its worker hung, and is being replaced");
         else
-            fail_end(&c->news.why, end,
-                     end->scheme == SCHEME_JACK ? SERVER_SILENT : "does not answer");
+            message_set_end(&c->news.why, end,
+                            end->scheme == SCHEME_JACK ? SERVER_SILENT : "does not answer");
     }
     if ((c->is_hung && (c->news.is_open || !c->report->in_library)) || silent_s > OPENING_S ||
         (c->kill_at_s != 0 && alarm_is_due(c->kill_at_s)))

@@ -29,7 +29,7 @@ static void gather(struct message *m, const struct bridge *b, bool running)
         const char *held_back = b->end[side].held_back;
         struct message why = i < SIDES ? news->why : (struct message){""};
         if (i >= SIDES && held_back && *held_back && !news->why.text[0])
-            fail_end(&why, &b->current.end[side], "%s", held_back);
+            message_set_end(&why, &b->current.end[side], "%s", held_back);
         if ((news->health == ENDPOINT_RUNNING) == running && why.text[0] &&
             !strstr(m->text, why.text))
             message_add(m, "%s%s: %s", m->text[0] ? "; " : "", side_name(side), why.text);
@@ -48,9 +48,10 @@ static bool blame_server(struct message *m, struct bridge *b)
         }
         b->condition.server_xruns[side].count = count;
         if (at_s[2] > 0 && now_s() - at_s[2] < XRUNS_WITHIN_S)
-            return !fail_end(m, &b->current.end[side],
-                             "keeps having xruns of its own; restart the server, or give it a "
-                             "longer period");
+            return !message_set_end(
+                m, &b->current.end[side],
+                "keeps having xruns of its own; restart the server, or give it a "
+                "longer period");
     }
     return false;
 }
@@ -58,12 +59,13 @@ static bool blame_server(struct message *m, struct bridge *b)
 static void explain_rates(struct message *m, const struct bridge *b)
 {
     const struct link_report *link = &b->memory->link;
-    fail(m,
-         "the clocks are %+.0f ppm apart, beyond the limit of %d: from runs at %.0f Hz and claims "
-         "%u, to runs at %.0f Hz and claims %u",
-         1e6 * link->drift, MAX_DRIFT_PPM, clock_measured_hz(&b->memory->worker[FROM].clock),
-         b->memory->worker[FROM].rate_hz, clock_measured_hz(&b->memory->worker[TO].clock),
-         b->memory->worker[TO].rate_hz);
+    message_set(
+        m,
+        "the clocks are %+.0f ppm apart, beyond the limit of %d: from runs at %.0f Hz and claims "
+        "%u, to runs at %.0f Hz and claims %u",
+        1e6 * link->drift, MAX_DRIFT_PPM, clock_measured_hz(&b->memory->worker[FROM].clock),
+        b->memory->worker[FROM].rate_hz, clock_measured_hz(&b->memory->worker[TO].clock),
+        b->memory->worker[TO].rate_hz);
 }
 
 static bool is_stuck(struct bridge *b)
@@ -97,8 +99,8 @@ static void note_clipping(struct message *m, const struct bridge *b)
     const struct meter_report *meter = &b->memory->worker[TO].meter;
     double excess_db = 20 * log10f(meter->lasting_excess);
     if (meter->lasting_excess > 0 && !m->text[0])
-        fail(m, "the sound keeps clipping, by up to %.1f dB; lower gain by that much",
-             ceil(10 * excess_db) / 10);
+        message_set(m, "the sound keeps clipping, by up to %.1f dB; lower gain by that much",
+                    ceil(10 * excess_db) / 10);
 }
 
 static enum bridge_state judge(struct bridge *b)
@@ -118,14 +120,15 @@ static enum bridge_state judge(struct bridge *b)
     if (blame_server(state < LINK_LOCKING ? &c->reason : &c->note, b))
         c->silence.waited_s = 0;
     else if (state == LINK_BAD_LATENCY)
-        fail_latency(&c->reason, b->current.latency_s, link->least_latency_s);
+        fail_latency(&c->reason, b->current.latency_s, link->min_latency_s);
     else if (state == LINK_BAD_RATE)
         explain_rates(&c->reason, b);
     else if (state == LINK_NO_SOURCE && alarm_is_due(c->running_since_s + FIRST_FRAMES_S))
-        fail(&c->reason, "from: no audio arrives");
+        message_set(&c->reason, "from: no audio arrives");
     if (is_stuck(b) && !c->reason.text[0])
-        fail(&c->reason, "both ends run, but the audio never comes in time, or never for long; "
-                         "raise the latency, or lengthen the periods");
+        message_set(&c->reason,
+                    "both ends run, but the audio never comes in time, or never for long; "
+                    "raise the latency, or lengthen the periods");
     if (c->reason.text[0])
         return BRIDGE_WAITING;
 
@@ -134,8 +137,8 @@ static enum bridge_state judge(struct bridge *b)
         return state == LINK_LOCKED && group_holds(&b->group, link) ? BRIDGE_LOCKED
                                                                     : BRIDGE_LOCKING;
     if (state >= LINK_LOCKING && b->current.latency_s > 0 &&
-        b->current.latency_s < link->least_latency_s - 1e-9 && bridge_has_applied(b, b->serial)) {
-        fail_latency(&c->note, b->current.latency_s, link->least_latency_s);
+        b->current.latency_s < link->min_latency_s - 1e-9 && bridge_has_applied(b, b->serial)) {
+        fail_latency(&c->note, b->current.latency_s, link->min_latency_s);
         message_add(&c->note, ", so auto stands in");
     }
     return state == LINK_LOCKED ? BRIDGE_LOCKED : BRIDGE_LOCKING;
@@ -161,7 +164,7 @@ static void log_waiting(struct bridge *b)
             return;
     c->logged_reasons[c->logged_reason_count++ % COUNT(c->logged_reasons)] = gist;
     /* With [cards], a card that is plugged in says nothing of whether a server should run. */
-    enum side server = b->current.end[FROM].kind == END_JACK ? FROM : TO;
+    enum side server = b->current.end[FROM].kind == END_SERVER ? FROM : TO;
     bool is_usual =
         b->source == SOURCE_CARD && b->child[server].report->endpoint.obstacle == OBSTACLE_ABSENT;
     log_line(is_usual || is_resting(b) ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING,
@@ -171,12 +174,12 @@ static void log_waiting(struct bridge *b)
 static void log_locking(const struct bridge *b)
 {
     static const char *const upsets[] = {
-        [UPSET_NONE] = "the clocks are being measured again",
-        [UPSET_UNDERRUN] = "audio arrived too late (underrun)",
-        [UPSET_SOURCE_GAP] = "frames were lost at the from end",
-        [UPSET_SINK_GAP] = "cycles were lost at the to end",
-        [UPSET_PHASE_STEP] = "a clock jumped",
-        [UPSET_DOUBT] = "a clock wanders, or has changed its rate",
+        [UNLOCK_NONE] = "the clocks are being measured again",
+        [UNLOCK_UNDERRUN] = "audio arrived too late (underrun)",
+        [UNLOCK_SOURCE_GAP] = "frames were lost at the from end",
+        [UNLOCK_SINK_GAP] = "cycles were lost at the to end",
+        [UNLOCK_CLOCK_STEP] = "a clock jumped",
+        [UNLOCK_RATE_ERROR] = "a clock wanders, or has changed its rate",
     };
     bool was_waiting = b->condition.logged_state == BRIDGE_WAITING;
     bool is_moving = b->current.group[0] && !group_holds(&b->group, &b->memory->link);
@@ -184,7 +187,7 @@ static void log_locking(const struct bridge *b)
              "bridge %s: locking: %s", b->current.name,
              was_waiting ? "both ends are running"
              : is_moving ? "its latency is changing"
-                         : upsets[b->memory->link.upset]);
+                         : upsets[b->memory->link.unlock_reason]);
 }
 
 static void log_locked(const struct bridge *b)
@@ -246,5 +249,5 @@ void condition_update(struct bridge *b)
     c->state = judge(b);
     log_changes(b);
     if (c->state == BRIDGE_WAITING && !c->reason.text[0])
-        fail(&c->reason, "its workers are starting");
+        message_set(&c->reason, "its workers are starting");
 }

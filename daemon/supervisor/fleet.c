@@ -29,8 +29,8 @@ struct bridge *fleet_find(const struct fleet *f, const char *name, struct messag
     struct bridge *b = fleet_named(f, name);
     if (b)
         return b;
-    fail(error, "unknown bridge \"%.128s\"; %s", name,
-         f->count ? "the bridges are" : "there are none");
+    message_set(error, "unknown bridge \"%.128s\"; %s", name,
+                f->count ? "the bridges are" : "there are none");
     for (size_t i = 0; i < f->count; i++)
         message_add(error, "%s \"%s\"", i ? "," : "", f->bridges[i]->current.name);
     return NULL;
@@ -96,8 +96,8 @@ static void log_omissions(struct fleet *f)
     for (size_t i = 0; i < f->roster.omission_count; i++) {
         const struct omission *o = &f->roster.omissions[i];
         struct message line;
-        fail(&line, "the card %s gets no bridge%s%s: %s", o->card, o->bridge[0] ? " " : "",
-             o->bridge, o->reason);
+        message_set(&line, "the card %s gets no bridge%s%s: %s", o->card, o->bridge[0] ? " " : "",
+                    o->bridge, o->reason);
         hashes[i] = text_hash(line.text);
         if (!o->is_passing &&
             !memmem(f->logged_omissions, sizeof hashes, &hashes[i], sizeof *hashes))
@@ -166,7 +166,7 @@ static void tend_reservations(struct fleet *f)
             f->reservations.cards[card].open |= b->child[i % SIDES].news.is_open;
         }
     }
-    reservations_tend(&f->reservations);
+    reservations_update(&f->reservations);
 }
 
 static void direct_end(struct fleet *f, struct bridge *b, enum side side, unsigned signs)

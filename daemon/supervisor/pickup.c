@@ -135,10 +135,10 @@ bool pickup_review(struct pickup *p, const struct config *config, struct bridge 
             size_t at = (size_t)(rule - config->rules);
             p->review_at_s =
                 fmin(p->review_at_s, scout_judge(&p->scouts[at], &rule->model.end[TO], c));
-            if (c->route == ROUTE_JACKD)
+            if (c->server_kind == SERVER_JACKD)
                 review_streams(c, &rule->model.end[TO], &p->servers[at], bridges, count);
         }
-        has_changed |= c->claim != was.claim || c->route != was.route ||
+        has_changed |= c->claim != was.claim || c->server_kind != was.server_kind ||
                        c->servers_devices[0] != was.servers_devices[0] ||
                        c->servers_devices[1] != was.servers_devices[1];
     }

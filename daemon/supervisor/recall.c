@@ -104,7 +104,7 @@ static void note_drift(struct store *store, struct bridge_end *end,
 {
     uint32_t rate_hz = clock->claimed_hz;
     double slope = clock->slope;
-    if (!end->clock_key[0] || !rate_hz || clock->doubt >= CLOCK_SURE ||
+    if (!end->clock_key[0] || !rate_hz || clock->rate_error >= CLOCK_LOCK_ERROR ||
         fabs(slope - end->noted_slope) < NOTABLE_SLOPE || fabs(slope) > 2e-6 * MAX_DRIFT_PPM)
         return;
     end->noted_slope = slope;
@@ -132,8 +132,8 @@ static void tell_drift(const struct store *store, struct bridge *b, enum side si
     json_t *entry = store_get(store, TABLE_CLOCKS, key);
     if (json_unpack(entry ? entry : store_get(store, TABLE_CLOCKS, address), "{s:I, s:I}",
                     "rate_hz", &rate_hz, "millihertz", &millihertz) == 0) {
-        clock->recalled_slope = 1e3 * (double)rate_hz / (double)millihertz - 1;
-        clock->recalled_hz = (uint32_t)rate_hz;
+        clock->stored_slope = 1e3 * (double)rate_hz / (double)millihertz - 1;
+        clock->stored_rate_hz = (uint32_t)rate_hz;
     }
 }
 
@@ -220,7 +220,7 @@ void recall_tell(const struct recall *r, struct bridge *b)
 {
     for (enum side side = FROM; side < SIDES && !b->is_rebuilding; side++) {
         tell_drift(r->store, b, side);
-        if (b->current.end[side].kind == END_JACK)
+        if (b->current.end[side].kind == END_SERVER)
             tell_connections(r, b, side);
     }
 }
@@ -240,7 +240,7 @@ static json_t *describe(const struct recall *r, const char *key, const json_t *i
         const struct bridge *b = r->bridges[i / SIDES];
         const struct end_config *end = &b->current.end[i % SIDES];
         if (strcmp(b->end[i % SIDES].connections_key, key) != 0 &&
-            (end->kind != END_JACK || strcmp(end->client_name, client) != 0))
+            (end->kind != END_SERVER || strcmp(end->client_name, client) != 0))
             continue;
         bridge = b->current.name;
         end_config_port(end, i % SIDES, channel_of(item), own, sizeof own);

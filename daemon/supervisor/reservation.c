@@ -34,12 +34,12 @@ enum event {
 /* An event that a state does not list leaves it as it is. */
 static const enum reservation_state next_states[RESERVATION_STATES][EVENTS] = {
     [TO(UNWANTED)] = {[WAIT_IS_OVER] = TO(ASKING)},
-    [TO(ASKING)] = {[GRANTED] = TO(OWNED), [DENIED] = TO(PLEADING), [OWNER_YIELDS] = TO(YIELDED)},
-    [TO(PLEADING)] = {[GRANTED] = TO(TAKING),
-                      [DENIED] = TO(REFUSED),
-                      [NAME_TAKEN] = TO(ASKING),
-                      [NAME_FREED] = TO(ASKING),
-                      [OWNER_YIELDS] = TO(YIELDED)},
+    [TO(ASKING)] = {[GRANTED] = TO(OWNED), [DENIED] = TO(REQUESTING), [OWNER_YIELDS] = TO(YIELDED)},
+    [TO(REQUESTING)] = {[GRANTED] = TO(TAKING),
+                        [DENIED] = TO(REFUSED),
+                        [NAME_TAKEN] = TO(ASKING),
+                        [NAME_FREED] = TO(ASKING),
+                        [OWNER_YIELDS] = TO(YIELDED)},
     [TO(TAKING)] = {[GRANTED] = TO(OWNED), [DENIED] = TO(REFUSED)},
     [TO(OWNED)] = {[NAME_TAKEN] = TO(ASKING), [OUTRANKED] = TO(CLOSING)},
     [TO(REFUSED)] = {[NAME_TAKEN] = TO(ASKING),
@@ -64,13 +64,13 @@ static int on_reply(sd_bus_message *reply, void *context, sd_bus_error *error)
 {
     struct reservation *r = context;
     uint32_t answer = 0;
-    bool is_plea = r->state == RESERVATION_PLEADING;
+    bool is_request = r->state == RESERVATION_REQUESTING;
     (void)error;
     if (!sd_bus_message_is_method_error(reply, NULL))
-        sd_bus_message_read(reply, is_plea ? "b" : "u", &answer);
-    if (!is_plea)
+        sd_bus_message_read(reply, is_request ? "b" : "u", &answer);
+    if (!is_request)
         r->has_name = answer == PRIMARY_OWNER || answer == ALREADY_OWNER;
-    happen(r, (is_plea ? answer : r->has_name) ? GRANTED : DENIED);
+    happen(r, (is_request ? answer : r->has_name) ? GRANTED : DENIED);
     return 1;
 }
 
@@ -114,7 +114,7 @@ static void enter(struct reservation *r, enum reservation_state state)
         uint64_t takes = state == RESERVATION_TAKING ? SD_BUS_NAME_REPLACE_EXISTING : 0;
         sd_bus_request_name_async(r->bus, &r->call, name_of(r, false),
                                   SD_BUS_NAME_ALLOW_REPLACEMENT | takes, on_reply, r);
-    } else if (state == RESERVATION_PLEADING) {
+    } else if (state == RESERVATION_REQUESTING) {
         sd_bus_call_method_async(r->bus, &r->call, name_of(r, false), name_of(r, true), INTERFACE,
                                  "RequestRelease", on_reply, r, "i", (int32_t)PRIORITY);
     } else if (state == RESERVATION_CLOSING) {
@@ -196,7 +196,7 @@ static bool wait_is_over(const struct reservation *r)
            (r->state == RESERVATION_REFUSED && alarm_is_due(r->since_s + ASK_EVERY_S));
 }
 
-void reservations_tend(struct reservations *all)
+void reservations_update(struct reservations *all)
 {
     int processed = 0;
     for (size_t i = 0; i < MAX_CARDS && !all->bus; i++)

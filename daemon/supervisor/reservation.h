@@ -14,9 +14,9 @@
 
 enum reservation_state {
     RESERVATION_UNWANTED,
-    RESERVATION_ASKING,   /* the bus, for the name */
-    RESERVATION_PLEADING, /* with its owner */
-    RESERVATION_TAKING,   /* it from an owner that has agreed */
+    RESERVATION_ASKING,     /* the bus, for the name */
+    RESERVATION_REQUESTING, /* with its owner */
+    RESERVATION_TAKING,     /* it from an owner that has agreed */
     RESERVATION_OWNED,
     RESERVATION_REFUSED,
     RESERVATION_CLOSING, /* the card, for a higher claim */
@@ -25,7 +25,7 @@ enum reservation_state {
 };
 
 struct reservation {
-    /* The owner sets these before each reservations_tend(). */
+    /* The owner sets these before each reservations_update(). */
     bool wanted, open;
 
     enum reservation_state state;
@@ -51,7 +51,7 @@ static inline bool reservation_yields(const struct reservation *r)
     return r->state == RESERVATION_CLOSING || r->state == RESERVATION_YIELDED;
 }
 
-void reservations_tend(struct reservations *all);
+void reservations_update(struct reservations *all);
 void reservations_close(struct reservations *all);
 
 /* Returns how many: 0 or 1. */

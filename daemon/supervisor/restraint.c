@@ -37,12 +37,12 @@ const char *restraint_of(const struct bridge *b, enum side side)
     if (b->child[other].news.is_open ||
         (side == FROM && b->current.end[TO].release_after_s > 0 && !is_absent(b, TO)))
         return NULL;
-    if (b->current.end[side].kind == END_JACK)
+    if (b->current.end[side].kind == END_SERVER)
         return alarm_is_due(fmax(missed_s, b->child[side].started_s) + GRACE_S) &&
                        b->child[side].news.is_open
                    ? ""
                    : NULL;
-    if (b->current.end[other].kind == END_JACK)
+    if (b->current.end[other].kind == END_SERVER)
         return is_being_reached(b, other) ? NULL : "is left free until the server runs";
     if (is_absent(b, other) && !is_absent(b, side) && !b->current.end[side].always_dithers &&
         alarm_is_due(missed_s + GRACE_S))

@@ -47,7 +47,7 @@ double scout_judge(const struct scout *s, const struct end_config *server,
     bool has_answered = is_for(s, server) && s->child.news.digest;
     bool is_jackd =
         server->scheme == SCHEME_JACK && ((has_answered && s->is_needless) || jackd_runs(server));
-    card->route = is_jackd ? ROUTE_JACKD : ROUTE_PIPEWIRE;
+    card->server_kind = is_jackd ? SERVER_JACKD : SERVER_PIPEWIRE;
     if (is_jackd)
         return INFINITY;
     if (!has_answered)

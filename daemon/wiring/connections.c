@@ -17,7 +17,7 @@
 #define WIRES_ITSELF_WITHIN_S 0.5
 #define BRIEF_ABSENCE_S 3
 #define FIRST_PAUSE_S 0.1 /* after a request; longer each time that it does not connect */
-#define MOST_PAUSE_S 60
+#define MAX_PAUSE_S 60
 
 struct connection *connections_find(struct connections *all, unsigned channel, const char *port)
 {
@@ -220,7 +220,7 @@ static enum deed step_awaited(struct connections *all, struct connection *c,
     }
     if (now_s < c->due_s)
         return DEED_NONE;
-    c->due_s = now_s + fmin(FIRST_PAUSE_S * pow(2, c->refusals++), MOST_PAUSE_S);
+    c->due_s = now_s + fmin(FIRST_PAUSE_S * pow(2, c->refusals++), MAX_PAUSE_S);
     return DEED_CONNECT;
 }
 

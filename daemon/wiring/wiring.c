@@ -5,7 +5,7 @@
 
 #include "common/alarm.h"
 
-#define MOST_EVENTS 16384 /* past which they are dropped, which can only lead to forgetting */
+#define MAX_EVENTS 16384 /* past which they are dropped, which can only lead to forgetting */
 
 static struct patch_list list; /* too large for the stack */
 
@@ -19,7 +19,7 @@ void wiring_begin(struct wiring *w)
 void wiring_post(struct wiring *w, const struct graph_event *event)
 {
     pthread_mutex_lock(&w->lock);
-    struct graph_event *events = w->event_count < MOST_EVENTS
+    struct graph_event *events = w->event_count < MAX_EVENTS
                                      ? realloc(w->events, (w->event_count + 1) * sizeof *events)
                                      : NULL;
     if (events) {

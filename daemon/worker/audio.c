@@ -23,7 +23,7 @@ REALTIME static void ring_on_change(struct audio *a, const struct cycle *cycle)
     if (digest == a->digest)
         return;
     a->digest = digest;
-    host_ring(&a->host);
+    host_wake(&a->host);
 }
 
 REALTIME static void process(struct endpoint_host *host, float *const *buffers,
@@ -32,11 +32,11 @@ REALTIME static void process(struct endpoint_host *host, float *const *buffers,
     struct audio *a = (struct audio *)host;
     struct worker_report *report = a->report;
     struct cycle cycle = *claimed;
-    bool is_timed = (a->turn = golden_turn(a->turn)) < TIMED_SHARE;
+    bool is_timed = (a->turn = golden_ratio_next(a->turn)) < TIMED_SHARE;
     int64_t began_ns = is_timed ? now_ns() : 0;
     cycle.clock_id = cycle.clock_id ? cycle.clock_id : a->job->clock_id;
-    cycle.outer_s = (float)report->endpoint.outer_latency_s[1];
-    timekeeper_date(&a->keeper, &cycle);
+    cycle.external_latency_s = (float)report->endpoint.external_latency_s[1];
+    shared_clock_update(&a->shared_clock, &cycle);
     clock_report_cycle(&report->clock, &cycle);
     trace_add(&report->trace, &cycle);
     if (a->link)
@@ -78,17 +78,17 @@ bool audio_init(struct audio *a, const struct worker_job *job)
                  .report = &memory->worker[job->side].endpoint,
                  .peer = &memory->worker[other_side(job->side)].endpoint,
                  .bridge_latency_s = &memory->link.latency_s,
-                 .keeper = &a->keeper,
+                 .shared_clock = &a->shared_clock,
                  .is_held = job->orders.is_held,
-                 .bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+                 .wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
                  .descriptor = -1,
                  .process = process,
                  .finish = finish},
         .job = job,
         .report = &memory->worker[job->side],
         .link = is_sink ? link_new(job->ring, &memory->link, &job->orders.link) : NULL,
-        .keeper = {job->clocks, job->clocks ? &job->clocks[job->own_clock] : NULL,
-                   .count = CLOCK_RECORDS},
+        .shared_clock = {job->clocks, job->clocks ? &job->clocks[job->own_clock] : NULL,
+                         .count = CLOCK_RECORDS},
     };
-    return a->host.bell >= 0 && (a->link || !is_sink);
+    return a->host.wake_fd >= 0 && (a->link || !is_sink);
 }

@@ -9,7 +9,7 @@ struct audio {
     const struct worker_job *job;
     struct worker_report *report;
     struct link *link; /* the sink's */
-    struct timekeeper keeper;
+    struct shared_clock shared_clock;
     struct meter meter;
     _Atomic bool has_new_gain;
     double load, turn;

@@ -7,8 +7,9 @@ const struct endpoint_ops *route_of(const struct end_config *end)
 {
     if (end->kind == END_ALSA)
         return &alsa_endpoint;
-    bool is_pipewire = end->scheme == SCHEME_PIPEWIRE || end->route == ROUTE_PIPEWIRE ||
-                       (end->route == ROUTE_EITHER && library_is_pipewires() && !jackd_runs(end));
+    bool is_pipewire =
+        end->scheme == SCHEME_PIPEWIRE || end->server_kind == SERVER_PIPEWIRE ||
+        (end->server_kind == SERVER_EITHER && library_is_pipewires() && !jackd_runs(end));
     return is_pipewire ? &pipewire_endpoint : &jack_endpoint;
 }
 

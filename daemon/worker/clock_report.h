@@ -8,14 +8,14 @@
 
 struct clock_report {
     _Atomic uint32_t claimed_hz;
-    _Atomic double slope, doubt, jitter_s; /* as in struct estimate, against that rate */
+    _Atomic double slope, rate_error, jitter_s; /* as in struct estimate, against that rate */
 
     /* While it claims the first of these, the link is told the second. */
     _Atomic uint32_t false_hz, true_hz;
 
     /* As in struct timekeeper. */
-    double recalled_slope;
-    uint32_t recalled_hz;
+    double stored_slope;
+    uint32_t stored_rate_hz;
 };
 
 static inline double clock_measured_hz(const struct clock_report *r)
@@ -32,7 +32,7 @@ REALTIME static inline uint32_t clock_true_hz(const struct clock_report *r)
 REALTIME static inline void clock_report_cycle(struct clock_report *r, struct cycle *cycle)
 {
     atomic_store_explicit(&r->slope, cycle->due.slope, memory_order_relaxed);
-    atomic_store_explicit(&r->doubt, cycle->due.doubt, memory_order_relaxed);
+    atomic_store_explicit(&r->rate_error, cycle->due.rate_error, memory_order_relaxed);
     atomic_store_explicit(&r->jitter_s, cycle->due.jitter_s, memory_order_relaxed);
     atomic_store_explicit(&r->claimed_hz, cycle->rate_hz, memory_order_relaxed);
     uint32_t true_hz = clock_true_hz(r);

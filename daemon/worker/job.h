@@ -34,7 +34,7 @@ struct bridge_memory {
 struct worker_news {
     enum endpoint_health health;
     bool is_open, lacks_player;
-    uint32_t heard_serial;
+    uint32_t applied_serial;
     uint32_t digest; /* of all in the shared memory that calls for a look at once; never 0 */
     struct message why;
 };

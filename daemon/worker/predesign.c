@@ -5,7 +5,7 @@
 #include "backend/realtime.h"
 #include "resampler/engine.h"
 
-#define USUAL_RATE_HZ 48000
+#define DEFAULT_RATE_HZ 48000
 #define NICENESS 10 /* so that on one CPU the ends still open first */
 
 static struct {
@@ -19,11 +19,11 @@ static double likely_hz(const struct worker_job *job, enum side side)
 {
     const struct worker_report *report = &job->memory->worker[side];
     uint32_t rates_hz[] = {report->rate_hz, job->config->end[side].rate_hz,
-                           report->clock.recalled_hz};
+                           report->clock.stored_rate_hz};
     for (size_t i = 0; i < COUNT(rates_hz); i++)
         if (rates_hz[i])
             return rates_hz[i];
-    return USUAL_RATE_HZ;
+    return DEFAULT_RATE_HZ;
 }
 
 static void *design(void *context)
@@ -33,7 +33,7 @@ static void *design(void *context)
     return engine_new(&guess.plan, guess.channels, NULL);
 }
 
-void forethought_begin(const struct worker_job *job)
+void predesign_begin(const struct worker_job *job)
 {
     guess.channels = job->ring->channels;
     guess.has_thread = plan_make(&guess.plan, &job->orders.link.design, likely_hz(job, FROM),
@@ -41,7 +41,7 @@ void forethought_begin(const struct worker_job *job)
                        realtime_thread_start(&guess.thread, design, NULL);
 }
 
-void forethought_end(struct link *link)
+void predesign_end(struct link *link)
 {
     void *engine;
     if (guess.has_thread && pthread_join(guess.thread, &engine) == 0)

@@ -5,9 +5,9 @@
 #include "worker/job.h"
 
 /* Once in a process. */
-void forethought_begin(const struct worker_job *job);
+void predesign_begin(const struct worker_job *job);
 
 /* Waits for it, and gives it to the link. Does nothing the second time. */
-void forethought_end(struct link *link);
+void predesign_end(struct link *link);
 
 #endif

@@ -3,7 +3,7 @@
 #include <math.h>
 
 #define FAR_OFF (1e-6 * MAX_DRIFT_PPM / 2) /* of two that are too far apart, one is so */
-#define MOST_DOUBT 100e-6
+#define MAX_RATE_ERROR 100e-6
 #define OFF_FOR_S 0.4
 
 bool true_rate_tend(struct true_rate *t, struct clock_report *clock, bool may_reopen,
@@ -11,7 +11,7 @@ bool true_rate_tend(struct true_rate *t, struct clock_report *clock, bool may_re
 {
     uint32_t claimed_hz = clock->claimed_hz;
     double measured_hz = clock_measured_hz(clock);
-    bool off = claimed_hz && state == LINK_BAD_RATE && clock->doubt < MOST_DOUBT &&
+    bool off = claimed_hz && state == LINK_BAD_RATE && clock->rate_error < MAX_RATE_ERROR &&
                fabs(measured_hz / clock_true_hz(clock) - 1) > FAR_OFF;
     t->right_s = off ? t->right_s : now_s;
     t->reopened &= state != LINK_LOCKED;

@@ -17,8 +17,8 @@
 #include "worker/true_rate.h"
 
 #define RETRY_S 0.1 /* at first; and ten times as long in the end */
-#define MOST_REST_S 10
-#define MOST_STALE_RETRY_S 1.0
+#define MAX_REST_S 10
+#define MAX_STALE_RETRY_S 1.0
 #define LOOK_S 0.25 /* for audio that has stopped, of which nothing tells */
 #define IDLE_LOOK_S 2
 #define BUSY_LOOK_S 0.005 /* while new settings are about to be heard */
@@ -56,7 +56,7 @@ static void tell(struct worker *w)
     news->is_open = w->endpoint;
     news->lacks_player = r->obstacle == OBSTACLE_NO_PLAYER;
     if (news->health == w->told.health && news->health != ENDPOINT_LOST &&
-        news->is_open == w->told.is_open && news->heard_serial == w->told.heard_serial &&
+        news->is_open == w->told.is_open && news->applied_serial == w->told.applied_serial &&
         news->digest == w->told.digest && strcmp(news->why.text, w->told.why.text) == 0)
         return;
     if (send(w->audio.job->socket, news, sizeof *news, MSG_DONTWAIT | MSG_NOSIGNAL) > 0)
@@ -85,7 +85,7 @@ static void rest(struct worker *w)
     const struct endpoint_host *host = &w->audio.host;
     struct pollfd fds[] = {{w->audio.job->socket, POLLIN, 0},
                            {w->signals, POLLIN, 0},
-                           {host->bell, POLLIN, 0},
+                           {host->wake_fd, POLLIN, 0},
                            {host->descriptor, POLLIN, 0}};
     w->audio.report->due_s = fmax(alarm_next_s(), now_s());
     alarm_rest(fds, COUNT(fds));
@@ -97,7 +97,7 @@ static void rest(struct worker *w)
     if (fds[3].revents && !w->endpoint)
         w->retry_at_s = 0;
     if (fds[2].revents)
-        (void)!read(host->bell, &(uint64_t){0}, sizeof(uint64_t));
+        (void)!read(host->wake_fd, &(uint64_t){0}, sizeof(uint64_t));
 }
 
 /* Again whenever memory has been added. Of the ring, which is sized for the highest rate, only the
@@ -105,7 +105,7 @@ static void rest(struct worker *w)
 static void lock_memory(struct worker *w)
 {
     struct ring *ring = w->audio.job->ring;
-    uint32_t rate_hz = ring ? ring->rate_hz : 0, serial = w->news.heard_serial;
+    uint32_t rate_hz = ring ? ring->rate_hz : 0, serial = w->news.applied_serial;
     if (!ring || (w->told.is_open && rate_hz == w->locked_at_hz && serial == w->locked_serial))
         return;
     w->locked_at_hz = rate_hz;
@@ -135,7 +135,7 @@ static void fade_out(struct worker *w)
 static double enter_library(struct worker *w)
 {
     w->audio.report->in_library = true;
-    w->news = (struct worker_news){ENDPOINT_IDLE, .heard_serial = w->orders.link.serial};
+    w->news = (struct worker_news){ENDPOINT_IDLE, .applied_serial = w->orders.link.serial};
     return now_s();
 }
 
@@ -151,15 +151,15 @@ static void try_to_open(struct worker *w)
 {
     struct audio *a = &w->audio;
     double retry_s = RETRY_S;
-    a->keeper.recalled_hz = a->report->clock.recalled_hz;
-    a->keeper.recalled_slope = a->report->clock.recalled_slope;
+    a->shared_clock.stored_rate_hz = a->report->clock.stored_rate_hz;
+    a->shared_clock.stored_slope = a->report->clock.stored_slope;
     a->digest = 0;
     w->tried_s = enter_library(w);
     w->ops = (a->job->is_scout ? route_of_scout : route_of)(a->host.config);
     w->endpoint = w->ops->open(&a->host, &w->news.why, &retry_s);
     leave_library(w, w->tried_s);
     double waited_s = now_s() - w->trying_since_s;
-    w->retry_at_s = now_s() + (isinf(retry_s) ? clamp(waited_s, RETRY_S / 2, MOST_REST_S)
+    w->retry_at_s = now_s() + (isinf(retry_s) ? clamp(waited_s, RETRY_S / 2, MAX_REST_S)
                                               : clamp(waited_s / 8, retry_s, 10 * retry_s));
     if (w->endpoint)
         a->host.report->obstacle = OBSTACLE_OTHER;
@@ -177,10 +177,10 @@ static void close_endpoint(struct worker *w, bool is_planned)
     w->audio.report->in_library = false;
     w->endpoint = NULL;
     if (is_planned && w->audio.link)
-        link_rest(w->audio.link);
-    bool brief = now_s() - w->tried_s < MOST_STALE_RETRY_S &&
+        link_reset_sink(w->audio.link);
+    bool brief = now_s() - w->tried_s < MAX_STALE_RETRY_S &&
                  w->audio.host.report->obstacle != OBSTACLE_NO_PLAYER;
-    w->stale_pause_s = brief ? fmin(2 * w->stale_pause_s + BUSY_LOOK_S, MOST_STALE_RETRY_S) : 0;
+    w->stale_pause_s = brief ? fmin(2 * w->stale_pause_s + BUSY_LOOK_S, MAX_STALE_RETRY_S) : 0;
     w->retry_at_s = w->trying_since_s = now_s() + w->stale_pause_s;
 }
 
@@ -191,11 +191,13 @@ static void tend_rate(struct worker *w)
     struct worker_news *news = &w->news;
     if (true_rate_tend(&w->true_rate, clock, end->kind == END_ALSA && !end->rate_hz,
                        w->audio.job->memory->link.state, now_s())) {
-        fail_end(&news->why, end, "does not run at %u Hz; opening it again", clock->claimed_hz);
+        message_set_end(&news->why, end, "does not run at %u Hz; opening it again",
+                        clock->claimed_hz);
         news->health = ENDPOINT_STALE;
     } else if (clock_true_hz(clock) != clock->claimed_hz && !news->why.text[0]) {
-        fail_end(&news->why, end, "claims %u Hz but runs at %u Hz; the pitch is corrected for that",
-                 clock->claimed_hz, clock_true_hz(clock));
+        message_set_end(&news->why, end,
+                        "claims %u Hz but runs at %u Hz; the pitch is corrected for that",
+                        clock->claimed_hz, clock_true_hz(clock));
     }
 }
 
@@ -209,15 +211,15 @@ static void tend(struct worker *w)
     if (is_at_work)
         tend_rate(w);
     if (is_at_work && w->audio.link) {
-        forethought_end(w->audio.link);
-        news->heard_serial = link_service(w->audio.link);
+        predesign_end(w->audio.link);
+        news->applied_serial = link_service(w->audio.link);
     }
     lock_memory(w);
     if (w->audio.job->is_scout)
         return;
-    alarm_by(now_s() + (news->heard_serial != w->orders.link.serial ? BUSY_LOOK_S
-                        : w->orders.is_held || !w->audio.job->ring  ? IDLE_LOOK_S
-                                                                    : LOOK_S));
+    alarm_by(now_s() + (news->applied_serial != w->orders.link.serial ? BUSY_LOOK_S
+                        : w->orders.is_held || !w->audio.job->ring    ? IDLE_LOOK_S
+                                                                      : LOOK_S));
 }
 
 /* Returns false when the endpoint is lost. */
@@ -232,7 +234,7 @@ static bool take_turn(struct worker *w)
         if (is_freed || w->news.health == ENDPOINT_STALE)
             close_endpoint(w, is_freed);
         if (is_freed)
-            w->news = (struct worker_news){ENDPOINT_IDLE, .heard_serial = w->orders.link.serial};
+            w->news = (struct worker_news){ENDPOINT_IDLE, .applied_serial = w->orders.link.serial};
     }
     if (!w->endpoint)
         alarm_by(w->retry_at_s);
@@ -253,7 +255,7 @@ _Noreturn void worker_run(const struct worker_job *job)
     if (w.signals < 0 || !audio_init(&w.audio, job))
         _exit(1);
     if (w.audio.link)
-        forethought_begin(job);
+        predesign_begin(job);
     while (!w.stopping && take_turn(&w))
         rest(&w);
     if (w.stopping && w.endpoint)

@@ -27,7 +27,7 @@ static struct point place(const struct chart *c, struct point p)
                           c->top + PLOT * (1 - part_of(&c->y, p.y))};
 }
 
-static double tick(const struct axis *axis, unsigned index)
+static double frame_pos(const struct axis *axis, unsigned index)
 {
     static const double steps[] = {1, 2, 5};
     unsigned decade = index / 3;
@@ -45,11 +45,11 @@ static void text(const struct chart *c, struct point at, const char *anchor, con
 static void draw_grid(const struct chart *c, const struct axis *axis)
 {
     bool upright = axis == &c->x;
-    for (unsigned i = 0; tick(axis, i) <= axis->high; i++) {
+    for (unsigned i = 0; frame_pos(axis, i) <= axis->high; i++) {
         char label[24];
-        struct point at = place(c, upright ? (struct point){tick(axis, i), c->y.low}
-                                           : (struct point){c->x.low, tick(axis, i)});
-        snprintf(label, sizeof label, "%g", tick(axis, i));
+        struct point at = place(c, upright ? (struct point){frame_pos(axis, i), c->y.low}
+                                           : (struct point){c->x.low, frame_pos(axis, i)});
+        snprintf(label, sizeof label, "%g", frame_pos(axis, i));
         fprintf(c->out, "<path d='M%.0f %.0f%c%.0f' stroke='#ddd'/>", at.x, at.y,
                 upright ? 'V' : 'H', upright ? c->top : RIGHT);
         text(c, upright ? (struct point){at.x, at.y + 16} : (struct point){at.x - 6, at.y + 4},

@@ -9,7 +9,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    enum state_verdict verdict;
+    enum state_health verdict;
     struct message why = {""};
     json_t *read = state_parse((const char *)bytes, size, &verdict, &why), *state = state_empty();
     assert(text_is_printable(why.text));

@@ -16,7 +16,7 @@
 
 #define BUS_PPM 3    /* the host controller's crystal */
 #define FIFO_S 0.002 /* what the card holds before its converter */
-#define MOST_BYTES 32768
+#define MAX_BYTES 32768
 
 enum { SUBMIT = 1, UNLINK, SUBMITTED, UNLINKED };
 
@@ -35,7 +35,7 @@ static struct urb {
     size_t bytes; /* 0 for a free one */
     struct {
         struct header header;
-        uint8_t data[MOST_BYTES];
+        uint8_t data[MAX_BYTES];
     } reply;
 } urbs[64];
 
@@ -159,7 +159,7 @@ static void cancel(uint32_t number, struct urb *u)
 
 static bool answer(void)
 {
-    static uint8_t in[MOST_BYTES];
+    static uint8_t in[MAX_BYTES];
     static struct packet list[256];
     uint32_t words[12];
     struct header h;

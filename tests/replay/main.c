@@ -88,7 +88,7 @@ int main(int argc, char **argv)
     if (all)
         replay_run(&replay, all, count);
     if (all && !(curves.seconds > 0))
-        fail(&error, "it holds no cycles of the to end, which was not running");
+        message_set(&error, "it holds no cycles of the to end, which was not running");
     if (!(curves.seconds > 0)) {
         fprintf(stderr, "%s: %s\n", argv[argc == 3], error.text);
         free(all);

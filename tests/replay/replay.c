@@ -10,7 +10,7 @@
 #include "link/internal.h"
 #include "link/shared_clock.h"
 
-#define MOST_BYTES ((size_t)1 << 30)
+#define MAX_BYTES ((size_t)1 << 30)
 
 static char *unpack(char *packed, size_t *size)
 {
@@ -30,31 +30,31 @@ static char *unpack(char *packed, size_t *size)
 struct recorded *replay_load(const char *path, size_t *count, struct message *error)
 {
     size_t size;
-    char *bytes = decode_read_file(path, MOST_BYTES, &size, error);
+    char *bytes = decode_read_file(path, MAX_BYTES, &size, error);
     if (bytes && size > 6 &&
         memcmp(bytes,
                "\xfd"
                "7zXZ",
                6) == 0 &&
         !(bytes = unpack(bytes, &size)))
-        fail(error, "its compression is damaged");
+        message_set(error, "its compression is damaged");
     FILE *in = bytes ? fmemopen(bytes, size, "r") : NULL;
     struct recorded *all = in ? recording_read(in, count, error) : NULL;
     if (in)
         fclose(in);
     else if (bytes)
-        fail(error, "%s", strerror(errno));
+        message_set(error, "%s", strerror(errno));
     free(bytes);
     return all;
 }
 
-struct player_of_records {
+struct playback {
     struct replay *replay;
     struct ring *ring;
     struct link *link;
     struct link_settings settings;
     struct clock_record clocks[SIDES];
-    struct timekeeper keepers[SIDES];
+    struct shared_clock shared_clocks[SIDES];
     struct analyser analyser;
     int64_t first_ns;
     double played_s; /* by the sink's own clock */
@@ -69,15 +69,15 @@ static const struct recorded *next_of(enum side side, const struct recorded *at,
 }
 
 /* Each card's frames are a true measure of time, so the two together give the delay. */
-static void pull(struct player_of_records *p, const struct cycle *cycle)
+static void pull(struct playback *p, const struct cycle *cycle)
 {
     struct replay *r = p->replay;
     const struct link_audio *a = &p->link->audio;
-    struct voice before = a->player.voice;
-    bool was_steady = before.engine && !player_is_fading(&a->player);
+    struct voice before = a->renderer.voice;
+    bool was_steady = before.engine && !renderer_is_fading(&a->renderer);
     link_pull(p->link, NULL, cycle);
     link_service(p->link);
-    bool steady = was_steady && a->player.voice.engine && !player_is_fading(&a->player);
+    bool steady = was_steady && a->renderer.voice.engine && !renderer_is_fading(&a->renderer);
     double drift = isnan(r->true_ppm) ? 0 : 1e-6 * r->true_ppm;
     double heard_s = ((double)before.frame + (double)before.fraction / FIXED_ONE) /
                      p->ring->rate_hz / (1 + drift);
@@ -97,21 +97,21 @@ static void pull(struct player_of_records *p, const struct cycle *cycle)
 }
 
 /* A recording may begin in the middle, or have missed some cycles. */
-static void play(struct player_of_records *p, const struct recorded *r, struct cycle *last)
+static void play(struct playback *p, const struct recorded *r, struct cycle *last)
 {
     struct cycle cycle = r->cycle;
     p->first_ns = p->first_ns ? p->first_ns : cycle.woke_ns;
-    cycle.broken |= !last->frames ||
-                    (cycle.clock_id == last->clock_id && cycle.tick != last->tick + last->frames);
+    cycle.discontinuity |= !last->frames || (cycle.clock_id == last->clock_id &&
+                                             cycle.frame_pos != last->frame_pos + last->frames);
     *last = cycle;
-    timekeeper_date(&p->keepers[r->side], &cycle);
+    shared_clock_update(&p->shared_clocks[r->side], &cycle);
     if (r->side == FROM)
         ring_push(p->ring, NULL, &cycle);
     else
         pull(p, &cycle);
 }
 
-static void take_settings(struct player_of_records *p, const struct link_settings *next)
+static void take_settings(struct playback *p, const struct link_settings *next)
 {
     struct link_settings *s = &p->settings;
     bool is_same = s->design.interpolator && s->design.quality == next->design.quality &&
@@ -125,7 +125,7 @@ static void take_settings(struct player_of_records *p, const struct link_setting
 void replay_run(struct replay *r, const struct recorded *all, size_t count)
 {
     const struct recorded *end = all + count, *next[SIDES + 1];
-    struct player_of_records p = {r, .ring = aligned_alloc(64, ring_bytes(0))};
+    struct playback p = {r, .ring = aligned_alloc(64, ring_bytes(0))};
     struct cycle last[SIDES] = {0};
     if (!p.ring)
         abort();
@@ -137,7 +137,7 @@ void replay_run(struct replay *r, const struct recorded *all, size_t count)
     for (enum side side = FROM; side <= SIDES; side++)
         next[side] = next_of(side, all, end);
     for (enum side side = FROM; side < SIDES; side++)
-        p.keepers[side] = (struct timekeeper){p.clocks, &p.clocks[side], .count = SIDES};
+        p.shared_clocks[side] = (struct shared_clock){p.clocks, &p.clocks[side], .count = SIDES};
     while (next[FROM] < end || next[TO] < end) {
         enum side side = next[TO] == end || (next[FROM] < end &&
                                              next[FROM]->cycle.woke_ns <= next[TO]->cycle.woke_ns)

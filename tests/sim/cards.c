@@ -81,12 +81,12 @@ static void wake(struct sim_end *e, double stall_s)
     double load = has_changed(e) && c->change_load > 0 ? c->change_load : c->load;
     double load_s =
         load > 0 ? load * random_between(&e->seed, 0.8, 1.2) * c->period_frames * e->frame_s : 0;
-    e->dated_s = fmax(woke_s, c->burst_s > 0 ? e->dated_s : e->wake_s);
-    e->wake_s = round_up_to(e->dated_s, c->burst_s) + load_s;
-    e->undated = c->pointer_every && e->cycles > 2 && e->cycles % c->pointer_every;
-    if (c->pointer_every && !e->undated)
-        e->dated_s -= floor((moved_s - e->true_s) / e->frame_s) / c->rate_hz;
-    e->dated_s += c->settling_s * exp(-e->true_s / 2);
+    e->timestamp_s = fmax(woke_s, c->burst_s > 0 ? e->timestamp_s : e->wake_s);
+    e->wake_s = round_up_to(e->timestamp_s, c->burst_s) + load_s;
+    e->no_timestamp = c->pointer_every && e->cycles > 2 && e->cycles % c->pointer_every;
+    if (c->pointer_every && !e->no_timestamp)
+        e->timestamp_s -= floor((moved_s - e->true_s) / e->frame_s) / c->rate_hz;
+    e->timestamp_s += c->settling_s * exp(-e->true_s / 2);
     e->cycles++;
 }
 
@@ -95,8 +95,8 @@ static void lose(struct sim_end *e)
     struct sim_card *c = &e->card;
     double period_s = c->period_frames * e->frame_s, periods = ceil(c->lose_s / period_s);
     e->true_s += periods * period_s;
-    e->tick += (uint32_t)periods * c->period_frames;
-    e->broken = !c->unnoticed;
+    e->frame_pos += (uint32_t)periods * c->period_frames;
+    e->discontinuity = !c->unnoticed;
     e->cycles = 0;
     c->rate_hz = c->new_rate_hz ? c->new_rate_hz : c->rate_hz;
     e->frames = c->period_frames = c->new_period_frames ? c->new_period_frames : c->period_frames;
@@ -107,10 +107,10 @@ bool sim_end_advance(struct sim_end *e)
 {
     struct sim_card *c = &e->card;
     bool faulty = c->faults && e->true_s >= e->fault_at_s;
-    e->broken = false;
+    e->discontinuity = false;
     e->frame_s = frame_s_now(e);
     e->true_s += e->frames * e->frame_s;
-    e->tick += e->frames;
+    e->frame_pos += e->frames;
     if (faulty) {
         c->faults--;
         e->fault_at_s = e->true_s + c->lose_s + c->fault_every_s * random_between(&e->seed, 0.5, 1);
@@ -118,7 +118,7 @@ bool sim_end_advance(struct sim_end *e)
             lose(e);
         e->true_s += c->packet_s;
         e->shift_s += c->shift_s;
-        e->tick += c->shift_s != 0 ? 12345 : 0;
+        e->frame_pos += c->shift_s != 0 ? 12345 : 0;
         e->clock_id += c->shift_s != 0 ? 2 : 0;
         if (c->brief_frames)
             e->frames = e->frames == c->brief_frames ? c->period_frames : c->brief_frames;
@@ -137,5 +137,5 @@ void sim_end_start(struct sim_end *e, const struct sim_card *card, uint64_t seed
     e->wander_phase = phase;
     e->true_s = phase * e->card.period_frames / e->card.rate_hz;
     sim_end_advance(e);
-    e->broken = true;
+    e->discontinuity = true;
 }

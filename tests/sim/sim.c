@@ -21,32 +21,34 @@ static struct cycle cycle_of(const struct sim *sim, struct sim_end *e)
     int64_t boot_ns = sim->setup.old ? YEAR_NS : 0;
     struct cycle cycle = {
         .woke_ns = boot_ns + llround(e->wake_s * 1e9),
-        .date_ns = boot_ns + llround(e->dated_s * 1e9),
+        .timestamp_ns = boot_ns + llround(e->timestamp_s * 1e9),
         .clock_id = e->clock_id,
-        .tick = e->tick + (sim->setup.old ? NEAR_WRAP : 0),
+        .frame_pos = e->frame_pos + (sim->setup.old ? NEAR_WRAP : 0),
         .rate_hz = e->card.rate_hz,
         .frames = e->frames,
         .longest_frames = e->card.period_frames,
-        .broken = e->broken,
-        .slipped = e->broken && !sim->setup.one_clock,
+        .discontinuity = e->discontinuity,
+        .clock_jumped = e->discontinuity && !sim->setup.one_clock,
         .behind_clients = e->card.load > 0,
-        .grain_s = e->card.pointer_every ? 1.0F / (float)e->card.rate_hz : 0,
-        .outer_s = (float)e->card.outer_s,
+        .resolution_s = e->card.pointer_every ? 1.0F / (float)e->card.rate_hz : 0,
+        .external_latency_s = (float)e->card.external_latency_s,
     };
-    cycle.undated = e->undated || !timekeeper_wants_date(&e->keeper, cycle.woke_ns);
+    cycle.no_timestamp =
+        e->no_timestamp || !shared_clock_wants_timestamp(&e->shared_clock, cycle.woke_ns);
     sim_in_audio_path = true;
-    timekeeper_date(&e->keeper, &cycle);
+    shared_clock_update(&e->shared_clock, &cycle);
     return cycle;
 }
 
 void sim_restart_sink(struct sim *sim)
 {
-    struct timekeeper *keeper = &sim->sink.keeper;
+    struct shared_clock *shared_clock = &sim->sink.shared_clock;
     link_free(sim->link);
     sim->link = link_new(sim->ring, &sim->report, &sim->settings);
     if (!sim->link)
         abort();
-    *keeper = (struct timekeeper){keeper->records, keeper->own, .count = keeper->count};
+    *shared_clock = (struct shared_clock){shared_clock->records, shared_clock->own,
+                                          .count = shared_clock->count};
 }
 
 static void start_ends(struct sim *sim, uint64_t seed)
@@ -56,14 +58,14 @@ static void start_ends(struct sim *sim, uint64_t seed)
     sim_end_start(&sim->source, &setup->source, random_bits(&seed), phase);
     phase = setup->one_clock ? phase : random_between(&seed, 0, 1);
     sim_end_start(&sim->sink, &setup->sink, random_bits(&seed), phase);
-    sim->sink.tick = setup->one_clock ? sim->source.tick : (uint32_t)random_bits(&seed);
+    sim->sink.frame_pos = setup->one_clock ? sim->source.frame_pos : (uint32_t)random_bits(&seed);
     sim->source.clock_id = 1;
     sim->sink.clock_id = setup->one_clock ? 1 : 2;
-    sim->source.keeper = (struct timekeeper){sim->clocks, &sim->clocks[0], .count = 2};
-    sim->sink.keeper = (struct timekeeper){sim->clocks, &sim->clocks[1], .count = 2};
+    sim->source.shared_clock = (struct shared_clock){sim->clocks, &sim->clocks[0], .count = 2};
+    sim->sink.shared_clock = (struct shared_clock){sim->clocks, &sim->clocks[1], .count = 2};
     if (setup->remembered_ppm != 0) {
-        sim->source.keeper.recalled_slope = 1 / (1 + 1e-6 * setup->remembered_ppm) - 1;
-        sim->source.keeper.recalled_hz = sim->source.card.rate_hz;
+        sim->source.shared_clock.stored_slope = 1 / (1 + 1e-6 * setup->remembered_ppm) - 1;
+        sim->source.shared_clock.stored_rate_hz = sim->source.card.rate_hz;
     }
 }
 
@@ -85,7 +87,7 @@ void sim_start(struct sim *sim, const struct sim_setup *setup, uint64_t seed)
     struct ring *ring = sim->ring = ring_init(memory, channels);
     if (setup->old) {
         ring->head = ring->tail = NEAR_WRAP;
-        ring->readings_written = ring->readings_read = UINT32_MAX - 1000;
+        ring->cycles_written = ring->cycles_read = UINT32_MAX - 1000;
         ring->run = UINT32_MAX - 1;
     }
     sim_restart_sink(sim);
@@ -115,8 +117,8 @@ static void push(struct sim *sim)
 /* `before` is the player as it was before the last block. */
 static double dry_delay_s(const struct sim *sim, const struct voice *before, bool was_fading)
 {
-    const struct player *p = &sim->link->audio.player;
-    if (!before->engine || !p->voice.engine || was_fading || player_is_fading(p))
+    const struct renderer *p = &sim->link->audio.renderer;
+    if (!before->engine || !p->voice.engine || was_fading || renderer_is_fading(p))
         return NAN;
     const struct sim_block *b = NULL;
     for (size_t i = sim->block_count; !b || (b->start > before->frame && i);)
@@ -128,8 +130,8 @@ static double dry_delay_s(const struct sim *sim, const struct voice *before, boo
 static void pull(struct sim *sim)
 {
     const struct sim_end *source = &sim->source, *sink = &sim->sink;
-    struct voice before = sim->link->audio.player.voice;
-    bool was_fading = player_is_fading(&sim->link->audio.player);
+    struct voice before = sim->link->audio.renderer.voice;
+    bool was_fading = renderer_is_fading(&sim->link->audio.renderer);
     struct cycle cycle = cycle_of(sim, &sim->sink);
     link_pull(sim->link, block, &cycle);
     sim_in_audio_path = false;
@@ -165,7 +167,7 @@ void sim_step(struct sim *sim)
         return;
     }
     pull(sim);
-    if (sim->report.state < LINK_LOCKING || sim->link->heard_serial != sim->settings.serial)
+    if (sim->report.state < LINK_LOCKING || sim->link->applied_serial != sim->settings.serial)
         link_service(sim->link);
     if (sim->setup.visit)
         sim->setup.visit(sim, sim->setup.context);

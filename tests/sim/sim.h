@@ -47,7 +47,7 @@ struct sim_card {
 
     enum jitter jitter;
     struct wander wander;
-    double outer_s; /* between its cycles and its converter */
+    double external_latency_s; /* between its cycles and its converter */
 
     /* The part of a period that clients take first, give or take a fifth. */
     double load, change_load;
@@ -88,14 +88,14 @@ struct sim_setup {
 struct sim_end {
     struct sim_card card;
     uint64_t seed;
-    double true_s, wake_s, dated_s; /* of its next cycle */
-    double frame_s;                 /* the true length of a frame in it */
+    double true_s, wake_s, timestamp_s; /* of its next cycle */
+    double frame_s;                     /* the true length of a frame in it */
     double fault_at_s, shift_s, wander_phase;
-    uint32_t tick, clock_id, frames;
-    struct timekeeper keeper;
+    uint32_t frame_pos, clock_id, frames;
+    struct shared_clock shared_clock;
     size_t recording_at;
     unsigned cycles;
-    bool broken, undated;
+    bool discontinuity, no_timestamp;
 };
 
 /* When the frames from `start` on were sampled. */

@@ -22,7 +22,7 @@ static struct sim_card draw_card(uint64_t *seed)
         .rate_hz = rates_hz[random_below(seed, COUNT(rates_hz))],
         .ppm = random_between(seed, -150, 150),
         .ramp_ppm_per_s = random_between(seed, -1e-4, 1e-4),
-        .outer_s = random_between(seed, 0, 0.03),
+        .external_latency_s = random_between(seed, 0, 0.03),
         .faults = UINT32_MAX,
         .first_fault_s = random_between(seed, 30, 300),
         .fault_every_s = random_between(seed, 100, 1000),
@@ -76,7 +76,7 @@ static double apart_s(void)
     for (const struct sim *sim = sims; sim < sims + MEMBERS; sim++) {
         const struct sim_end *from = &sim->source;
         double total_s = sim->delay_s - from->card.period_frames * from->frame_s +
-                         from->card.outer_s + sim->sink.card.outer_s;
+                         from->card.external_latency_s + sim->sink.card.external_latency_s;
         if (sim->report.state != LINK_LOCKED || !group_holds(&group, &sim->report) ||
             isnan(total_s))
             return NAN;

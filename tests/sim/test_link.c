@@ -59,7 +59,7 @@ TEST(a_thousand_switches_leave_no_error_above_minus_90_dbfs)
     assert_int_equal(sim.settings.serial, 1000);
     assert_between(sim.result.residual_db, -140, -90);
     assert_int_equal(sim.report.state, LINK_LOCKED);
-    assert_int_equal(sim.report.upset, UPSET_NONE);
+    assert_int_equal(sim.report.unlock_reason, UNLOCK_NONE);
 }
 
 static void change_at_5_s(struct sim *s, void *context)
@@ -139,7 +139,7 @@ TEST(a_latency_that_cannot_be_met_is_refused_and_the_least_one_works)
     sim_run(&sim, &setup, 1);
     assert_int_equal(sim.report.state, LINK_BAD_LATENCY);
     assert_near(sim.result.peak, 0, 0);
-    setup.latency_s = sim.report.least_latency_s;
+    setup.latency_s = sim.report.min_latency_s;
     sim_run(&sim, &setup, 1);
     assert_int_equal(sim.report.state, LINK_LOCKED);
     assert_int_equal(sim.report.underruns, 0);
@@ -176,7 +176,7 @@ TEST(auto_latency_grows_with_late_arrivals_up_to_its_cap)
     assert_int_equal(sim.report.latency.growths, 0);
 
     sim_run(&sim, &(struct sim_setup){.source.burst_s = 0.4}, 1);
-    assert_near(sim.report.latency_s, 9.1e-3 + LATENCY_MOST_GROWTH_S, 1e-6);
+    assert_near(sim.report.latency_s, 9.1e-3 + LATENCY_MAX_GROWTH_S, 1e-6);
 }
 
 TEST(a_device_that_delivers_in_bursts_starts_without_a_stutter)

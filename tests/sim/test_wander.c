@@ -45,7 +45,8 @@ static struct sim_setup draw_setup(uint64_t *seed, struct wander *wander, double
     (random_below(seed, 2) ? &setup.source : &setup.sink)->wander = *wander;
     setup.settle_s = fmax(20, (wander->shape == SHAPE_JUMPS ? 20 : 5) * wander->cycle_s);
     setup.seconds = setup.settle_s + SECONDS;
-    setup.visit = wander->cycle_s > CLOCK_UNSEEN_S / CLOCK_SURE ? forget_early_locks : NULL;
+    setup.visit =
+        wander->cycle_s > CLOCK_UNSEEN_WANDER_S / CLOCK_LOCK_ERROR ? forget_early_locks : NULL;
     return setup;
 }
 

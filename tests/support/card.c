@@ -37,7 +37,7 @@ static double delay_of(const float *slow, size_t count, double first_s, double t
 
 struct hearing card_listen(const struct card *card, double from_s, double to_s)
 {
-    struct verdict v;
+    struct tone_analysis v;
     double true_hz = card_true_hz(card);
     int64_t first = (int64_t)(fmax(from_s, 0) * true_hz);
     size_t count = (size_t)fmax((to_s - from_s) * true_hz, 16);
@@ -52,7 +52,7 @@ struct hearing card_listen(const struct card *card, double from_s, double to_s)
             slow[i] = frame->slow;
         }
     }
-    if (!verdict_of(&v, tone, count, true_hz, CARD_TONE_HZ, TONE_LEVEL))
+    if (!tone_analyse(&v, tone, count, true_hz, CARD_TONE_HZ, TONE_LEVEL))
         abort();
     struct hearing h = {
         v.level,    v.sinad_db, delay_of(slow, count, (double)first / true_hz, true_hz),

@@ -46,7 +46,7 @@ int process_end_within(pid_t pid, int signal, double seconds)
 
 int process_end(pid_t pid, int signal)
 {
-    return process_end_within(pid, signal, PROCESS_PATIENCE_S);
+    return process_end_within(pid, signal, PROCESS_TIMEOUT_S);
 }
 
 void read_text(const char *path, char *text, size_t size)

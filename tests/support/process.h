@@ -9,7 +9,7 @@
 /* Runs a shell command, with its output added to the file `log`. It is ended if we are. */
 pid_t process_start(const char *command, const char *log);
 
-#define PROCESS_PATIENCE_S 60
+#define PROCESS_TIMEOUT_S 60
 
 /* Signals it (0 for not at all) and waits; kills it if that takes too long.
  * Returns its exit status, or 128 plus the signal that ended it. */

@@ -15,8 +15,8 @@
 #include "client/remote.h"
 #include "common/paths.h"
 
-#define PATIENCE_S 30
-#define TOOL_PATIENCE_S 15
+#define TIMEOUT_S 30
+#define TOOL_TIMEOUT_S 15
 #define LANES 3
 #define COMMAND_BYTES 8192
 
@@ -167,7 +167,7 @@ int studio_run(struct studio *s, enum place place, const char *format, ...)
         unlink(path_of(s, "output"));
         va_start(arguments, format);
         status = process_end_within(launch(s, place, "output", format, arguments), 0,
-                                    tries > 1 ? TOOL_PATIENCE_S : PROCESS_PATIENCE_S);
+                                    tries > 1 ? TOOL_TIMEOUT_S : PROCESS_TIMEOUT_S);
         va_end(arguments);
     } while (--tries && status == 128 + SIGKILL);
     read_text(path_of(s, "output"), s->output, sizeof s->output);
@@ -195,7 +195,7 @@ bool studio_start_server(struct studio *s, enum place place, bool duplex)
         s, place, "exec jackd -n %s -R -P70 %s -d alsa %s %s -r %u -p %u -n %u", s->servers[place],
         s->server_flags ? s->server_flags : "", direction, s->device[place],
         s->card[place]->rate_hz, s->period_frames[place], s->periods ? s->periods : 3);
-    for (double until_s = now_s() + PATIENCE_S;
+    for (double until_s = now_s() + TIMEOUT_S;
          now_s() < until_s && process_is_alive(s->server[place]); sleep_s(0.02))
         if (is_listening(s, place) && studio_run(s, place, "jack_lsp") == 0 &&
             strstr(s->output, "system:"))
@@ -231,7 +231,7 @@ bool studio_start_daemon(struct studio *s)
 {
     s->daemon = studio_spawn(s, A, "cd %s && exec vernierd --config vernier.conf 2>>vernierd.log",
                              s->folder);
-    for (double until_s = now_s() + PATIENCE_S; now_s() < until_s && process_is_alive(s->daemon);
+    for (double until_s = now_s() + TIMEOUT_S; now_s() < until_s && process_is_alive(s->daemon);
          sleep_s(0.01)) {
         studio_field(s, 0, "name");
         if (s->status)

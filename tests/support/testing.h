@@ -15,9 +15,6 @@
 
 #include "base.h"
 
-/* cmocka's clashes with the daemon's. */
-#undef fail
-
 /* cmocka's failures do not return, but do not say so to the compiler. */
 #undef fail_msg
 #define fail_msg(...) \

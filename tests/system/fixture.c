@@ -2,7 +2,7 @@
 
 #include "system/freezes.h"
 
-#define MOST_FREEZE_S 0.035 /* nearly a period; beyond it, jackd itself drops cycles */
+#define MAX_FREEZE_S 0.035 /* nearly a period; beyond it, jackd itself drops cycles */
 
 struct studio studio;
 
@@ -77,7 +77,7 @@ void await_reason(const char *part)
 /* No bridge can be clean through that, so the test has shown nothing either way. */
 static void skip_if_machine_froze(void)
 {
-    if (freezes_longest_s() < MOST_FREEZE_S)
+    if (freezes_longest_s() < MAX_FREEZE_S)
         return;
     print_message("the machine froze for %.0f ms\n", 1e3 * freezes_longest_s());
     skip();

@@ -10,7 +10,7 @@
 
 #define RECOVERY_S 10
 #define WARM_UP_FAULTS 40 /* by then, every path has touched its memory */
-#define MOST_GROWTH_KIB 1024
+#define MAX_GROWTH_KIB 1024
 
 /* The bridge that is listened to; and one from ALSA, whose card has faults of its own. */
 #define CONFIG \
@@ -160,7 +160,7 @@ static bool soak(double seconds)
     }
     printf("private memory %zu KiB early, %zu KiB late; descriptors %zu early, %zu late\n",
            early.private_kib, late.private_kib, early.descriptors, late.descriptors);
-    return late.private_kib <= early.private_kib + MOST_GROWTH_KIB &&
+    return late.private_kib <= early.private_kib + MAX_GROWTH_KIB &&
            late.descriptors <= early.descriptors;
 }
 

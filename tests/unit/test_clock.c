@@ -10,7 +10,7 @@
 struct card {
     struct clock clock;
     uint64_t seed;
-    uint32_t tick;
+    uint32_t frame_pos;
     double time_s, slope;
 };
 
@@ -19,19 +19,19 @@ static void start(struct card *c, uint64_t seed)
     *c = (struct card){.seed = seed};
     c->time_s = random_between(&c->seed, 0, 1e6);
     c->slope = random_between(&c->seed, -2e-3, 2e-3);
-    c->tick = UINT32_MAX - 100000;
+    c->frame_pos = UINT32_MAX - 100000;
     clock_init(&c->clock, RATE_HZ, 0);
 }
 
 static void run(struct card *c, double seconds)
 {
     for (double until_s = c->time_s + seconds; c->time_s < until_s;) {
-        c->tick += PERIOD;
+        c->frame_pos += PERIOD;
         c->time_s += (double)PERIOD / RATE_HZ * (1 + c->slope);
         double late_s = -80e-6 * log(random_between(&c->seed, 0, 1));
         if (random_below(&c->seed, 50) == 0)
             late_s += random_between(&c->seed, 0, 5e-3);
-        clock_add(&c->clock, c->tick, llround(1e9 * (c->time_s + late_s)));
+        clock_add(&c->clock, c->frame_pos, llround(1e9 * (c->time_s + late_s)));
     }
 }
 
@@ -40,7 +40,7 @@ static void assert_knows(const struct card *c, double slope_ppm, double phase_us
     struct estimate e = clock_estimate(&c->clock);
     assert_true(e.ready);
     assert_near(1e6 * (e.slope - c->slope), 0, slope_ppm);
-    assert_at_most(fabs(e.slope - c->slope), e.doubt);
+    assert_at_most(fabs(e.slope - c->slope), e.rate_error);
     assert_near(1e-3 * (double)e.time_ns - 1e6 * c->time_s, 0, phase_us);
 }
 
@@ -53,10 +53,10 @@ TEST(it_locks_fast_and_then_narrows)
         assert_knows(&c, 30, 20);
         run(&c, 3);
         assert_knows(&c, 3, 6);
-        assert_at_least(c.clock.rate.doubt, CLOCK_SURE);
+        assert_at_least(c.clock.rate.rate_error, CLOCK_LOCK_ERROR);
         run(&c, 56);
         assert_knows(&c, 0.03, 1);
-        assert_int_equal(c.clock.phase, 1);
+        assert_int_equal(c.clock.epoch, 1);
     }
 }
 
@@ -70,8 +70,8 @@ TEST(lost_frames_move_the_phase_and_leave_the_rate_alone)
         c.time_s += steps_s[seed % COUNT(steps_s)];
         run(&c, 0.6);
         assert_knows(&c, 0.2, 20);
-        assert_int_equal(c.clock.phase, 2);
-        assert_at_most(c.clock.rate.doubt, CLOCK_SURE);
+        assert_int_equal(c.clock.epoch, 2);
+        assert_at_most(c.clock.rate.rate_error, CLOCK_LOCK_ERROR);
     }
 }
 
@@ -84,7 +84,7 @@ TEST(a_small_step_is_followed_within_a_window)
         c.time_s += seed % 2 ? 125e-6 : -125e-6;
         run(&c, 70);
         assert_knows(&c, 0.2, 5);
-        assert_int_equal(c.clock.phase, 1);
+        assert_int_equal(c.clock.epoch, 1);
     }
 }
 
@@ -98,11 +98,11 @@ TEST(a_late_stretch_moves_nothing)
         run(&c, 18);
         c.time_s -= 400e-6;
         assert_knows(&c, 0.2, 10);
-        assert_int_equal(c.clock.phase, 1);
+        assert_int_equal(c.clock.epoch, 1);
     }
 }
 
-TEST(a_few_early_dates_move_nothing)
+TEST(a_few_early_timestamps_move_nothing)
 {
     struct card c;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
@@ -136,12 +136,12 @@ TEST(a_recalled_rate_is_used_until_the_readings_know_better)
     struct card c;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         start(&c, seed);
-        clock_recall(&c.clock, c.slope);
+        clock_set_stored(&c.clock, c.slope);
         run(&c, 0.3);
         assert_knows(&c, 0.01, 30);
 
         start(&c, seed);
-        clock_recall(&c.clock, c.slope + 120e-6);
+        clock_set_stored(&c.clock, c.slope + 120e-6);
         run(&c, 4);
         assert_knows(&c, 3, 6);
     }
@@ -154,7 +154,7 @@ int main(void)
         cmocka_unit_test(lost_frames_move_the_phase_and_leave_the_rate_alone),
         cmocka_unit_test(a_small_step_is_followed_within_a_window),
         cmocka_unit_test(a_late_stretch_moves_nothing),
-        cmocka_unit_test(a_few_early_dates_move_nothing),
+        cmocka_unit_test(a_few_early_timestamps_move_nothing),
         cmocka_unit_test(a_change_in_rate_is_followed),
         cmocka_unit_test(a_recalled_rate_is_used_until_the_readings_know_better),
     };

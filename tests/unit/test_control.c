@@ -54,7 +54,7 @@ static int join(void)
 static const char *say(int fd, const char *text)
 {
     send(fd, text, strlen(text), MSG_NOSIGNAL);
-    server_tend(&server);
+    server_poll(&server);
     ssize_t got = recv(fd, heard, sizeof heard - 1, 0);
     heard[got > 0 ? got : 0] = '\0';
     return got == 0 ? "closed" : heard;

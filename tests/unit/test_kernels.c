@@ -6,8 +6,8 @@
 #include "support/random.h"
 #include "support/testing.h"
 
-#define MOST_FRAMES ((size_t)150)
-#define MOST_HALF_TAPS ((size_t)40)
+#define MAX_FRAMES ((size_t)150)
+#define MAX_HALF_TAPS ((size_t)40)
 #define ITEMS ((size_t)8192)
 #define PATTERN 0x5a
 
@@ -59,9 +59,9 @@ static void assert_untouched_from(const union buffer *b, size_t byte)
 static void check_intake(struct pair *p, kernel_intake *take, size_t group, size_t pair)
 {
     const float odd[] = {NAN, INFINITY, -INFINITY, 1e-40F, -1e-30F, 3e38F}, *channels[9];
-    size_t count = 1 + random_below(&p->seed, MOST_FRAMES), offset = random_below(&p->seed, 16);
+    size_t count = 1 + random_below(&p->seed, MAX_FRAMES), offset = random_below(&p->seed, 16);
     size_t first = random_below(&p->seed, 16), last = random_below(&p->seed, COUNT(channels));
-    size_t stride = MOST_FRAMES + 26, start = last / group * group * stride + last % group * pair;
+    size_t stride = MAX_FRAMES + 26, start = last / group * group * stride + last % group * pair;
     float *in = malloc((last + offset + count) * sizeof *in);
     require(in);
     random_fill(&p->seed, in, last + offset + count);
@@ -88,9 +88,9 @@ static void check_load(struct pair *p)
 
 static void check_oversample(struct pair *p)
 {
-    size_t frames = 1 + random_below(&p->seed, MOST_FRAMES);
+    size_t frames = 1 + random_below(&p->seed, MAX_FRAMES);
     struct kernel_fir fir = {1U << random_below(&p->seed, 6),
-                             1 + (unsigned)random_below(&p->seed, MOST_HALF_TAPS), &factors};
+                             1 + (unsigned)random_below(&p->seed, MAX_HALF_TAPS), &factors};
     for (size_t k = 0; k < 2; k++) {
         memset(&outputs[k], PATTERN, sizeof outputs[k]);
         p->kernel[k]->oversample(&outputs[k], &input, frames, &fir);
@@ -105,7 +105,7 @@ static void check_oversample(struct pair *p)
 static void check_interpolate(struct pair *p)
 {
     static const unsigned shapes[] = {1, 2, 4, 6, 8};
-    size_t count = 1 + random_below(&p->seed, MOST_FRAMES);
+    size_t count = 1 + random_below(&p->seed, MAX_FRAMES);
     struct kernel_polynomial polynomial = {shapes[random_below(&p->seed, COUNT(shapes))],
                                            (unsigned)random_below(&p->seed, MAX_ORDER + 1),
                                            &factors};

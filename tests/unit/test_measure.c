@@ -30,12 +30,12 @@ static void add_noise(double rms, uint64_t *seed)
                             cos(random_between(seed, 0, 2 * PI)));
 }
 
-static struct echo find(void)
+static struct round_trip find(void)
 {
-    struct echo echo;
-    require(echo_find(&echo, probe, PROBE, heard, HEARD, RATE_HZ));
+    struct round_trip round_trip;
+    require(round_trip_find(&round_trip, probe, PROBE, heard, HEARD, RATE_HZ));
     memset(heard, 0, sizeof heard);
-    return echo;
+    return round_trip;
 }
 
 TEST(a_cable_is_timed_to_a_twentieth_of_a_frame)
@@ -44,9 +44,9 @@ TEST(a_cable_is_timed_to_a_twentieth_of_a_frame)
         uint64_t seed = number;
         double frames = random_between(&seed, 16, RATE_HZ), gain = number % 2 ? -1e-4 : 2;
         add_arrival(frames, gain);
-        struct echo echo = find();
-        assert_near(echo.frames, frames, 0.05);
-        assert_int_equal(echo.is_inverted, gain < 0);
+        struct round_trip round_trip = find();
+        assert_near(round_trip.frames, frames, 0.05);
+        assert_int_equal(round_trip.is_inverted, gain < 0);
     }
 }
 
@@ -67,7 +67,7 @@ TEST(the_direct_sound_is_found_in_a_noisy_room)
     }
 }
 
-TEST(other_sound_is_no_echo)
+TEST(other_sound_is_no_round_trip)
 {
     uint64_t seed = 1;
     assert_true(isnan(find().frames));
@@ -77,10 +77,10 @@ TEST(other_sound_is_no_echo)
     assert_true(isnan(find().frames));
 }
 
-static struct verdict judge(void)
+static struct tone_analysis judge(void)
 {
-    struct verdict v;
-    require(verdict_of(&v, heard, HEARD, RATE_HZ, 997, 0));
+    struct tone_analysis v;
+    require(tone_analyse(&v, heard, HEARD, RATE_HZ, 997, 0));
     return v;
 }
 
@@ -88,7 +88,7 @@ TEST(dropouts_are_counted_and_noise_is_not)
 {
     uint64_t seed = 1;
     tone_make(heard, HEARD, 997.0 / RATE_HZ);
-    struct verdict v = judge();
+    struct tone_analysis v = judge();
     assert_true(v.sinad_db > 140 && v.spread_s < 1e-8 && v.dropouts == 0);
     add_noise(TONE_LEVEL / sqrt(2) / 10, &seed);
     v = judge();
@@ -111,8 +111,9 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_cable_is_timed_to_a_twentieth_of_a_frame),
         cmocka_unit_test(the_direct_sound_is_found_in_a_noisy_room),
-        cmocka_unit_test(other_sound_is_no_echo),
+        cmocka_unit_test(other_sound_is_no_round_trip),
         cmocka_unit_test(dropouts_are_counted_and_noise_is_not),
     };
-    return echo_make_probe(probe, PROBE, RATE_HZ) ? cmocka_run_group_tests(tests, NULL, NULL) : 1;
+    return round_trip_make_probe(probe, PROBE, RATE_HZ) ? cmocka_run_group_tests(tests, NULL, NULL)
+                                                        : 1;
 }

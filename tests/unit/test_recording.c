@@ -5,9 +5,11 @@
 #include "support/testing.h"
 
 static const struct cycle cycles[] = {
-    {5000000000, 4999990000, 7, UINT32_MAX - 100, 48000, 256, .broken = true, .grain_s = 20e-6F},
-    {5005300000, 0, 7, 155, 48000, 256, .undated = true, .grain_s = 20e-6F},
-    {5010700000, 5010800000, 9, 12345, 44100, 64, 1024, .offset_s = -0.03F, .outer_s = 0.01F},
+    {5000000000, 4999990000, 7, UINT32_MAX - 100, 48000, 256, .discontinuity = true,
+     .resolution_s = 20e-6F},
+    {5005300000, 0, 7, 155, 48000, 256, .no_timestamp = true, .resolution_s = 20e-6F},
+    {5010700000, 5010800000, 9, 12345, 44100, 64, 1024, .offset_s = -0.03F,
+     .external_latency_s = 0.01F},
 };
 
 static char text[4096];
@@ -46,12 +48,14 @@ TEST(what_is_written_is_read_again)
     for (size_t i = 0; i < COUNT(cycles); i++) {
         const struct cycle *got = &all[1 + i].cycle, *put = &cycles[i];
         assert_true(all[1 + i].side == TO && got->woke_ns == put->woke_ns &&
-                    got->undated == put->undated && (got->undated || got->date_ns == put->date_ns));
-        assert_true(got->tick == put->tick && got->clock_id == put->clock_id &&
+                    got->no_timestamp == put->no_timestamp &&
+                    (got->no_timestamp || got->timestamp_ns == put->timestamp_ns));
+        assert_true(got->frame_pos == put->frame_pos && got->clock_id == put->clock_id &&
                     got->rate_hz == put->rate_hz && got->frames == put->frames &&
-                    got->longest_frames == put->longest_frames && got->broken == put->broken);
-        assert_near(got->grain_s + got->offset_s + got->outer_s,
-                    put->grain_s + put->offset_s + put->outer_s, 1e-8);
+                    got->longest_frames == put->longest_frames &&
+                    got->discontinuity == put->discontinuity);
+        assert_near(got->resolution_s + got->offset_s + got->external_latency_s,
+                    put->resolution_s + put->offset_s + put->external_latency_s, 1e-8);
     }
     free(all);
 }
@@ -90,9 +94,9 @@ TEST(a_reader_that_falls_behind_misses_cycles_and_holds_nobody_up)
     uint64_t next = 0;
     assert_false(trace_take(&trace, &next, &cycle));
     for (uint32_t i = 0; i < 3 * TRACE_CYCLES; i++)
-        trace_add(&trace, &(struct cycle){.tick = i});
+        trace_add(&trace, &(struct cycle){.frame_pos = i});
     for (uint32_t i = 2 * TRACE_CYCLES + 1; i < 3 * TRACE_CYCLES; i++)
-        assert_true(trace_take(&trace, &next, &cycle) && cycle.tick == i);
+        assert_true(trace_take(&trace, &next, &cycle) && cycle.frame_pos == i);
     assert_false(trace_take(&trace, &next, &cycle));
 }
 

@@ -10,19 +10,20 @@
 
 static struct server {
     struct clock_record records[ENDS];
-    struct timekeeper keepers[ENDS];
+    struct shared_clock shared_clocks[ENDS];
     bool runs[ENDS];
     struct cycle last[ENDS];
     unsigned dates[ENDS]; /* that each has paid for */
-    uint32_t tick;
+    uint32_t frame_pos;
     double time_s, scatter_s;
-    bool slipped;
+    bool clock_jumped;
     uint64_t seed;
 } server;
 
 static void start_end(size_t i)
 {
-    server.keepers[i] = (struct timekeeper){server.records, &server.records[i], .count = ENDS};
+    server.shared_clocks[i] =
+        (struct shared_clock){server.records, &server.records[i], .count = ENDS};
     server.runs[i] = true;
     server.last[i].frames = 0;
 }
@@ -30,7 +31,7 @@ static void start_end(size_t i)
 static int start_server(void **state)
 {
     (void)state;
-    server = (struct server){.tick = UINT32_MAX - 300000, .time_s = 1000, .scatter_s = 20e-6};
+    server = (struct server){.frame_pos = UINT32_MAX - 300000, .time_s = 1000, .scatter_s = 20e-6};
     for (size_t i = 0; i < ENDS; i++)
         start_end(i);
     return 0;
@@ -40,7 +41,7 @@ static int start_server(void **state)
 static void run_cycle(void)
 {
     size_t first = random_below(&server.seed, ENDS);
-    server.tick += PERIOD;
+    server.frame_pos += PERIOD;
     server.time_s += (1 + SLOPE) * PERIOD / RATE_HZ;
     for (size_t turn = 0; turn < ENDS; turn++) {
         size_t i = (first + turn) % ENDS;
@@ -49,18 +50,18 @@ static void run_cycle(void)
         struct cycle cycle = {ns,
                               ns,
                               7,
-                              server.tick,
+                              server.frame_pos,
                               RATE_HZ,
                               PERIOD,
-                              .slipped = server.slipped || !server.last[i].frames};
+                              .clock_jumped = server.clock_jumped || !server.last[i].frames};
         if (!server.runs[i])
             continue;
-        cycle.undated = !timekeeper_wants_date(&server.keepers[i], ns);
-        server.dates[i] += !cycle.undated;
-        timekeeper_date(&server.keepers[i], &cycle);
+        cycle.no_timestamp = !shared_clock_wants_timestamp(&server.shared_clocks[i], ns);
+        server.dates[i] += !cycle.no_timestamp;
+        shared_clock_update(&server.shared_clocks[i], &cycle);
         server.last[i] = cycle;
     }
-    server.slipped = false;
+    server.clock_jumped = false;
 }
 
 static void run(double seconds)
@@ -73,7 +74,7 @@ static size_t leader(void)
 {
     size_t found = ENDS;
     for (size_t i = 0; i < ENDS; i++) {
-        if (server.runs[i] && timekeeper_leads(&server.keepers[i])) {
+        if (server.runs[i] && shared_clock_is_leader(&server.shared_clocks[i])) {
             assert_int_equal(found, ENDS);
             found = i;
         }
@@ -102,10 +103,10 @@ TEST(one_pays_and_all_agree)
         assert_between(server.dates[i], i == leader() ? 500 : 0, i == leader() ? 1000 : 1);
 }
 
-TEST(a_sure_clock_pays_for_dates_as_they_scatter)
+TEST(a_locked_clock_takes_more_timestamps_the_more_they_scatter)
 {
     const struct {
-        double scatter_s, dates_per_s;
+        double scatter_s, timestamps_per_s;
     } rows[] = {{1e-6, 13}, {8e-6, 13}, {24e-6, 26}, {100e-6, 56}};
     for (size_t i = 0; i < COUNT(rows); i++) {
         start_server(NULL);
@@ -114,11 +115,11 @@ TEST(a_sure_clock_pays_for_dates_as_they_scatter)
         server.dates[leader()] = 0;
         run(20);
         assert_agree();
-        assert_near(server.dates[leader()] / 20.0, rows[i].dates_per_s, 3);
+        assert_near(server.dates[leader()] / 20.0, rows[i].timestamps_per_s, 3);
     }
 }
 
-TEST(a_short_line_keeps_its_dates_however_calm)
+TEST(a_short_line_keeps_its_timestamps_however_calm)
 {
     server.scatter_s = 1e-6;
     run(6);
@@ -131,13 +132,13 @@ TEST(a_leaders_death_costs_the_others_nothing)
 {
     run(10);
     for (size_t left = ENDS; left > 1; left--) {
-        uint32_t phase = server.last[leader()].due.phase;
+        uint32_t phase = server.last[leader()].due.epoch;
         server.records[leader()].version |= left == 2; /* the last dies in the middle of a write */
         server.runs[leader()] = false;
         run(0.05);
         if (left > 2) {
             assert_agree();
-            assert_int_equal(server.last[leader()].due.phase, phase);
+            assert_int_equal(server.last[leader()].due.epoch, phase);
         }
     }
     run(6);
@@ -161,7 +162,7 @@ TEST(after_an_xrun_nobody_goes_by_the_old_phase)
     run(10);
     for (unsigned xruns = 0; xruns < 20; xruns++) {
         server.time_s += 0.03;
-        server.slipped = true;
+        server.clock_jumped = true;
         for (unsigned cycles = 0; cycles < 50; cycles++) {
             run_cycle();
             for (size_t i = 0; i < ENDS; i++)
@@ -175,8 +176,9 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(one_pays_and_all_agree, start_server),
-        cmocka_unit_test_setup(a_sure_clock_pays_for_dates_as_they_scatter, start_server),
-        cmocka_unit_test_setup(a_short_line_keeps_its_dates_however_calm, start_server),
+        cmocka_unit_test_setup(a_locked_clock_takes_more_timestamps_the_more_they_scatter,
+                               start_server),
+        cmocka_unit_test_setup(a_short_line_keeps_its_timestamps_however_calm, start_server),
         cmocka_unit_test_setup(a_leaders_death_costs_the_others_nothing, start_server),
         cmocka_unit_test_setup(a_newcomer_and_a_leader_that_thaws_fall_in_with_the_rest,
                                start_server),

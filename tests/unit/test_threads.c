@@ -12,14 +12,14 @@
 #define RATE_HZ 48000
 #define PERIOD 240
 #define SWITCHES 30
-#define LEAST_CYCLES 2000 /* several laps of the ring */
+#define MIN_CYCLES 2000 /* several laps of the ring */
 #define FREQUENCY (5.0 / PERIOD)
 
 static struct ring *ring;
 static struct link *link_under_test;
 static struct clock_record clocks[2];
-static struct timekeeper keepers[] = {{clocks, &clocks[0], .count = 2},
-                                      {clocks, &clocks[1], .count = 2}};
+static struct shared_clock shared_clocks[] = {{clocks, &clocks[0], .count = 2},
+                                              {clocks, &clocks[1], .count = 2}};
 static _Atomic int64_t cycles[2];
 static _Atomic bool finished;
 
@@ -30,9 +30,9 @@ static bool next_cycle(size_t end, int64_t lead, struct cycle *cycle)
     while (!finished && own - atomic_load_explicit(&cycles[1 - end], memory_order_relaxed) >= lead)
         sched_yield();
     int64_t time_ns = own * PERIOD * 1000000000 / RATE_HZ;
-    *cycle = (struct cycle){time_ns, time_ns, (uint32_t)end + 1, (uint32_t)own * PERIOD,
-                            RATE_HZ, PERIOD,  .broken = own == 0};
-    timekeeper_date(&keepers[end], cycle);
+    *cycle = (struct cycle){time_ns, time_ns, (uint32_t)end + 1,        (uint32_t)own * PERIOD,
+                            RATE_HZ, PERIOD,  .discontinuity = own == 0};
+    shared_clock_update(&shared_clocks[end], cycle);
     return !finished;
 }
 
@@ -78,7 +78,7 @@ TEST(audio_passes_whole_while_settings_change)
     assert_int_equal(pthread_create(&threads[1], NULL, sink, result), 0);
 
     while (settings.serial < SWITCHES ||
-           atomic_load_explicit(&cycles[1], memory_order_relaxed) < LEAST_CYCLES) {
+           atomic_load_explicit(&cycles[1], memory_order_relaxed) < MIN_CYCLES) {
         if (link_service(link_under_test) == settings.serial && report.state >= LINK_LOCKING) {
             settings.design = presets[++settings.serial % COUNT(presets)].design;
             link_set(link_under_test, &settings);

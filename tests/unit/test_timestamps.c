@@ -52,19 +52,19 @@ static struct errors date(const struct driver *driver, uint64_t seed)
                       .rate_hz = RATE_HZ,
                       .period_frames = PERIOD_FRAMES,
                       .fill_frames = 2 * (size_t)PERIOD_FRAMES};
-    struct pcm_dating dating = {0};
+    struct pcm_timestamps timestamps = {0};
     struct errors errors = {INFINITY, -INFINITY, .count = 0};
     struct sim_end card;
     sim_end_start(&card, &(struct sim_card){.ppm = -20, .jitter = JITTER_RECORDED}, seed, 200);
     for (int64_t cycle = 0; cycle < CYCLES; cycle++, sim_end_advance(&card)) {
         struct pcm_reading r = read_card(driver, &card, cycle);
-        pcm_dating_take(&dating, &pcm, &r);
-        struct cycle dated = pcm_dating_next(&dating, &pcm);
-        if (dated.undated || cycle < SETTLING_CYCLES)
+        pcm_timestamps_take(&timestamps, &pcm, &r);
+        struct cycle dated = pcm_timestamps_next(&timestamps, &pcm);
+        if (dated.no_timestamp || cycle < SETTLING_CYCLES)
             continue;
-        double error_s = 1e-9 * (double)dated.date_ns - card.true_s;
+        double error_s = 1e-9 * (double)dated.timestamp_ns - card.true_s;
         errors = (struct errors){fmin(errors.least_s, error_s), fmax(errors.most_s, error_s),
-                                 pcm_dating_latency_s(&dating, &pcm), errors.count + 1};
+                                 pcm_external_latency_s(&timestamps, &pcm), errors.count + 1};
     }
     return errors;
 }
@@ -87,7 +87,7 @@ TEST(the_wait_for_the_thread_is_left_out)
     check((struct driver){.grid_s = 1e-3});
 }
 
-TEST(a_frame_number_that_steps_at_any_time_makes_no_date_early)
+TEST(a_frame_number_that_steps_at_any_time_makes_no_timestamp_early)
 {
     for (int lead_us = 5; lead_us <= 125; lead_us += 20)
         check((struct driver){.grid_s = 125e-6, .step_s = 1e-3, .lead_s = 1e-6 * lead_us});
@@ -111,7 +111,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_wait_for_the_thread_is_left_out),
-        cmocka_unit_test(a_frame_number_that_steps_at_any_time_makes_no_date_early),
+        cmocka_unit_test(a_frame_number_that_steps_at_any_time_makes_no_timestamp_early),
         cmocka_unit_test(nor_does_one_that_counts_microframes_even_when_the_thread_gets_slower),
         cmocka_unit_test(an_absurd_delay_is_not_believed),
     };

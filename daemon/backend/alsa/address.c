@@ -7,7 +7,7 @@
 #include "config/address.h"
 
 #define REREAD_S 3
-#define MOST_PLUGINS 16 /* in one chain */
+#define MAX_PLUGINS 16 /* in one chain */
 
 /* alsa-lib reads its files, and the definitions of front: and its like, once, for the cards that
  * are there by then. Reading takes a millisecond, so it is not done at every retry. */
@@ -34,16 +34,17 @@ static bool find_on_usb(struct pcm_address *address, const struct end_config *en
         if (!address_names_card(end, &cards[i], NULL))
             continue;
         if (found)
-            return fail_end(why, end,
-                            "is not one card but several; name its port, as in usb:%s or usb:%s",
-                            cards[i].port, found->port);
+            return message_set_end(
+                why, end, "is not one card but several; name its port, as in usb:%s or usb:%s",
+                cards[i].port, found->port);
         found = &cards[i];
     }
     if (!found)
-        return fail_end(why, end, "is not there; `vernierctl devices` lists those that are");
+        return message_set_end(why, end, "is not there; `vernierctl devices` lists those that are");
     int device = card_first_device(found, address->stream.captures);
     if (device < 0)
-        return fail_end(why, end, "has no %s", address->stream.captures ? "capture" : "playback");
+        return message_set_end(why, end, "has no %s",
+                               address->stream.captures ? "capture" : "playback");
     snprintf(address->name, sizeof address->name, "hw:%d,%d", found->number, device);
     return true;
 }
@@ -99,7 +100,7 @@ bool pcm_address_find(struct pcm_address *address, const struct end_config *end,
     if (snd_config)
         snd_config_imake_string(&definition, "pcm", address->name);
     for (unsigned depth = 0; definition; depth++) {
-        snd_config_t *slave = depth < MOST_PLUGINS ? slave_of(definition, address) : NULL;
+        snd_config_t *slave = depth < MAX_PLUGINS ? slave_of(definition, address) : NULL;
         snd_config_delete(definition);
         definition = slave;
     }

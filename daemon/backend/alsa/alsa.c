@@ -32,8 +32,8 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
 
 static void explain_idleness(const struct endpoint_host *host, struct message *why)
 {
-    fail_end(why, host->config, "is open, but %s no audio",
-             host->side == FROM ? "delivers" : "takes");
+    message_set_end(why, host->config, "is open, but %s no audio",
+                    host->side == FROM ? "delivers" : "takes");
 }
 
 /* A plugin offers channels that it would only make up. */
@@ -41,22 +41,22 @@ static void note_shortfall(const struct pcm *pcm, const struct endpoint_host *ho
                            struct message *why)
 {
     const struct bridge_config *bridge = host->bridge;
-    unsigned own = pcm->is_card ? pcm->most_channels : pcm->channels;
+    unsigned own = pcm->is_card ? pcm->max_channels : pcm->channels;
     bool is_unasked =
         bridge->channel_rule == CHANNELS_ALL ||
         (bridge->channel_rule == CHANNELS_UP_TO && !host_peer_config(host)->port_count);
     if (pcm->captures && is_unasked && own > host->channels) {
-        fail_end(why, host->config, "has %u channels, and all but the first %u are left out", own,
-                 host->channels);
+        message_set_end(why, host->config, "has %u channels, and all but the first %u are left out",
+                        own, host->channels);
         if (bridge->channel_rule == CHANNELS_UP_TO)
             message_add(why, "; set channels, or choose with from_channels");
     } else if (bridge->channel_rule == CHANNELS_WISHED &&
                host->report->channels_offered < bridge->channels) {
-        fail_end(why, host->config, "has only %u of the %u channels that were asked for", own,
-                 bridge->channels);
+        message_set_end(why, host->config, "has only %u of the %u channels that were asked for",
+                        own, bridge->channels);
     } else if (rate_is_common(host->config->rate_hz) && host->config->rate_hz != pcm->rate_hz) {
-        fail_end(why, host->config, "lacks %u Hz, and runs at %u", host->config->rate_hz,
-                 pcm->rate_hz);
+        message_set_end(why, host->config, "lacks %u Hz, and runs at %u", host->config->rate_hz,
+                        pcm->rate_hz);
     }
 }
 
@@ -71,7 +71,8 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
     if (error == -ETIME)
         explain_idleness(host, why);
     else if (error == -EPIPE)
-        fail_end(why, host->config, "keeps running out of buffer; reopening it with more periods");
+        message_set_end(why, host->config,
+                        "keeps running out of buffer; reopening it with more periods");
     else if (error)
         pcm_explain(host, error, why);
     if (error)
@@ -95,8 +96,8 @@ static void close_end(void *endpoint)
 {
     struct stream *s = ((struct alsa_end *)endpoint)->stream;
     if (!s->pcm.captures && !s->error) /* the last fade is still on its way */
-        sleep_s(fmin(s->host->report->outer_latency_s[0] + stream_period_s(s),
-                     STREAM_MOST_AUTO_BUFFER_S));
+        sleep_s(fmin(s->host->report->external_latency_s[0] + stream_period_s(s),
+                     STREAM_MAX_AUTO_BUFFER_S));
     stream_stop(s);
 }
 

@@ -11,7 +11,7 @@ bool rate_is_common(unsigned rate_hz)
     return false;
 }
 
-size_t abilities_rates(snd_pcm_t *handle, snd_pcm_hw_params_t *params, unsigned rates_hz[MAX_RATES])
+size_t caps_rates(snd_pcm_t *handle, snd_pcm_hw_params_t *params, unsigned rates_hz[MAX_RATES])
 {
     unsigned least = 0, most = 0;
     size_t count = 0;
@@ -27,8 +27,7 @@ size_t abilities_rates(snd_pcm_t *handle, snd_pcm_hw_params_t *params, unsigned 
     return count;
 }
 
-unsigned abilities_most_channels(snd_pcm_t *handle, const snd_pcm_hw_params_t *params,
-                                 unsigned rate_hz)
+unsigned caps_max_channels(snd_pcm_t *handle, const snd_pcm_hw_params_t *params, unsigned rate_hz)
 {
     snd_pcm_hw_params_t *trial;
     unsigned most = 0;
@@ -53,7 +52,7 @@ snd_pcm_format_t alsa_format(struct sample_layout layout)
     return formats[layout.format][layout.big_endian];
 }
 
-bool abilities_only_iec958(snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+bool caps_only_iec958(snd_pcm_t *handle, snd_pcm_hw_params_t *params)
 {
     for (enum sample_format format = FORMAT_FLOAT; format <= FORMAT_S16; format++)
         if (snd_pcm_hw_params_test_format(handle, params,
@@ -62,21 +61,21 @@ bool abilities_only_iec958(snd_pcm_t *handle, snd_pcm_hw_params_t *params)
     return snd_pcm_hw_params_test_format(handle, params, SND_PCM_FORMAT_IEC958_SUBFRAME_LE) == 0;
 }
 
-void abilities_add_rates(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+void caps_add_rates(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
 {
     unsigned rates_hz[MAX_RATES];
-    size_t count = abilities_rates(handle, params, rates_hz);
+    size_t count = caps_rates(handle, params, rates_hz);
     for (size_t i = 0; i < count; i++)
         message_add(m, "%s%u", i ? ", " : "", rates_hz[i]);
     message_add(m, " Hz");
 }
 
-void abilities_add_channels(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+void caps_add_channels(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
 {
     unsigned rates_hz[MAX_RATES], before = 0;
-    size_t count = abilities_rates(handle, params, rates_hz);
+    size_t count = caps_rates(handle, params, rates_hz);
     for (size_t i = 0; i < count; i++) {
-        unsigned channels = abilities_most_channels(handle, params, rates_hz[i]);
+        unsigned channels = caps_max_channels(handle, params, rates_hz[i]);
         if (i && channels == before)
             message_add(m, ", %u", rates_hz[i]);
         else if (i)
@@ -88,7 +87,7 @@ void abilities_add_channels(struct message *m, snd_pcm_t *handle, snd_pcm_hw_par
     message_add(m, " Hz");
 }
 
-void abilities_add_formats(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
+void caps_add_formats(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
 {
     for (snd_pcm_format_t format = 0; format <= SND_PCM_FORMAT_LAST; format++)
         if (snd_pcm_format_name(format) &&

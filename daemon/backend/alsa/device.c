@@ -34,9 +34,9 @@ static void identify(struct pcm *pcm)
     bool is_known = card >= 0 && card_read(card, &known);
     pcm->is_usb = is_known && known.is_usb;
     pcm->is_loopback = is_known && known.is_loopback;
-    struct timespec tick;
-    if (pcm->is_loopback && clock_getres(CLOCK_MONOTONIC_COARSE, &tick) == 0)
-        pcm->tick_s = 1e-9 * (double)tick.tv_nsec;
+    struct timespec jiffy;
+    if (pcm->is_loopback && clock_getres(CLOCK_MONOTONIC_COARSE, &jiffy) == 0)
+        pcm->jiffy_s = 1e-9 * (double)jiffy.tv_nsec;
     pcm->packet_s = pcm->is_usb ? known.packet_s : 0;
 }
 
@@ -47,7 +47,7 @@ static void explain_busy(const struct endpoint_host *host, struct message *why)
         program_name(stream_owner((struct stream_id){host->report->card, host->report->device,
                                                      host->side == FROM}),
                      name, sizeof name);
-    fail_end(why, host->config, "is busy; %s has it open", *name ? name : "another program");
+    message_set_end(why, host->config, "is busy; %s has it open", *name ? name : "another program");
 }
 
 static enum obstacle obstacle_of(int error)
@@ -66,23 +66,23 @@ void pcm_explain(const struct endpoint_host *host, int error, struct message *wh
     if (obstacle_of(error) == OBSTACLE_BUSY)
         explain_busy(host, why);
     else if (obstacle_of(error) == OBSTACLE_ABSENT)
-        fail_end(why, end, "is not there for %s; `vernierctl devices` lists those that are",
-                 host->side == FROM ? "capture" : "playback");
+        message_set_end(why, end, "is not there for %s; `vernierctl devices` lists those that are",
+                        host->side == FROM ? "capture" : "playback");
     else if (error == -ENODATA)
-        fail_end(why, end, "waits for a player");
+        message_set_end(why, end, "waits for a player");
     else if (error == -EACCES)
-        fail_end(why, end, "may not be opened by this user; join the group \"audio\"");
+        message_set_end(why, end, "may not be opened by this user; join the group \"audio\"");
     else if (error == -EPERM)
-        fail_end(why, end,
-                 "is forbidden by the sandbox; check DeviceAllow in the unit, and restart it");
+        message_set_end(
+            why, end, "is forbidden by the sandbox; check DeviceAllow in the unit, and restart it");
     else if (error == -ESTRPIPE)
-        fail_end(why, end, "is suspended");
+        message_set_end(why, end, "is suspended");
     else if (error == -ENOSPC)
-        fail_end(
+        message_set_end(
             why, end,
             "cannot start, as when its USB bus lacks the bandwidth; move it to a port of its own");
     else
-        fail_end(why, end, "fails: %s", snd_strerror(error));
+        message_set_end(why, end, "fails: %s", snd_strerror(error));
     if (error == -ENOSPC)
         advise(why, host->bridge, ", or lower %s_rate", side_name(host->side));
 }
@@ -92,11 +92,11 @@ static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
                            struct message *why)
 {
     enum sample_format wanted = host->config->format;
-    fail_end(why, host->config, "lacks %s%s; it has",
-             wanted ? "the format " : "every format that Vernier takes",
-             wanted ? sample_format_name(wanted) : "");
-    abilities_add_formats(why, pcm->handle, all);
-    if (abilities_only_iec958(pcm->handle, all)) {
+    message_set_end(why, host->config, "lacks %s%s; it has",
+                    wanted ? "the format " : "every format that Vernier takes",
+                    wanted ? sample_format_name(wanted) : "");
+    caps_add_formats(why, pcm->handle, all);
+    if (caps_only_iec958(pcm->handle, all)) {
         struct sound_card card;
         advise(why, host->bridge, ": use alsa:hdmi:CARD=%s",
                card_read(address->stream.card, &card) ? card.id : "NAME");
@@ -113,29 +113,30 @@ static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw
     const struct end_config *end = host->config;
     const char *side = side_name(host->side);
     unsigned needed = negotiate_channels_needed(host),
-             most = abilities_most_channels(pcm->handle, all, 0);
+             most = caps_max_channels(pcm->handle, all, 0);
     snd_pcm_uframes_t shortest = 0, longest = 0;
     if (outcome == LACKS_RATE) {
         if (end->rate_hz)
-            fail_end(why, end, "cannot run at %u Hz; it has ", end->rate_hz);
+            message_set_end(why, end, "cannot run at %u Hz; it has ", end->rate_hz);
         else
-            fail_end(why, end, "cannot run at any rate from %d to %d Hz; it has ", MIN_RATE_HZ,
-                     MAX_RATE_HZ);
-        abilities_add_rates(why, pcm->handle, all);
+            message_set_end(why, end, "cannot run at any rate from %d to %d Hz; it has ",
+                            MIN_RATE_HZ, MAX_RATE_HZ);
+        caps_add_rates(why, pcm->handle, all);
         if (end->rate_hz)
             message_add(why, ": set %s_rate to one, or leave it out", side);
     } else if (outcome == LACKS_CHANNELS && needed > most) {
-        fail_end(why, end, "has no channel %u; it has %u channel%s: set channels or %s_channels",
-                 needed, most, most == 1 ? "" : "s", side);
+        message_set_end(why, end,
+                        "has no channel %u; it has %u channel%s: set channels or %s_channels",
+                        needed, most, most == 1 ? "" : "s", side);
     } else if (outcome == LACKS_CHANNELS) {
-        fail_end(why, end, "has no channel %u at that rate; it has ", needed);
-        abilities_add_channels(why, pcm->handle, all);
+        message_set_end(why, end, "has no channel %u at that rate; it has ", needed);
+        caps_add_channels(why, pcm->handle, all);
         message_add(why, ": change %s_rate", side);
     } else {
         snd_pcm_hw_params_get_period_size_min(all, &shortest, NULL);
         snd_pcm_hw_params_get_period_size_max(all, &longest, NULL);
-        fail_end(why, end, "has periods of %lu to %lu frames; the limits are %d to %d", shortest,
-                 longest, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES);
+        message_set_end(why, end, "has periods of %lu to %lu frames; the limits are %d to %d",
+                        shortest, longest, MIN_PERIOD_FRAMES, MAX_PERIOD_FRAMES);
     }
 }
 

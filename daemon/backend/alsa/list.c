@@ -27,8 +27,8 @@ static bool describe_stream(struct message *m, snd_ctl_t *ctl, snd_pcm_info_t *i
         message_add(m, "%s", snd_strerror(error));
     } else {
         if (snd_pcm_hw_params_malloc(&params) == 0 && snd_pcm_hw_params_any(handle, params) >= 0) {
-            abilities_add_channels(m, handle, params);
-            *needs_hdmi |= abilities_only_iec958(handle, params);
+            caps_add_channels(m, handle, params);
+            *needs_hdmi |= caps_only_iec958(handle, params);
         }
         snd_pcm_hw_params_free(params);
         snd_pcm_close(handle);
@@ -68,17 +68,17 @@ static void list_device(snd_ctl_t *ctl, const snd_ctl_card_info_t *card, snd_pcm
                         int number, device_taker *take, void *context)
 {
     struct stream_id id = {snd_ctl_card_info_get_card(card), number, true};
-    struct message abilities = {""};
+    struct message caps = {""};
     struct device device;
     bool needs_hdmi = false;
     snd_pcm_info_set_device(info, (unsigned)number);
-    device.captures = describe_stream(&abilities, ctl, info, id, &needs_hdmi);
+    device.captures = describe_stream(&caps, ctl, info, id, &needs_hdmi);
     id.captures = false;
-    device.plays = describe_stream(&abilities, ctl, info, id, &needs_hdmi);
+    device.plays = describe_stream(&caps, ctl, info, id, &needs_hdmi);
     if (!device.captures && !device.plays)
         return;
     snprintf(device.description, sizeof device.description, "%.60s, %.60s%.270s",
-             snd_ctl_card_info_get_name(card), snd_pcm_info_get_name(info), abilities.text);
+             snd_ctl_card_info_get_name(card), snd_pcm_info_get_name(info), caps.text);
     snprintf(device.address, sizeof device.address, "alsa:%s:CARD=%s,DEV=%d",
              needs_hdmi ? "hdmi" : "hw", snd_ctl_card_info_get_id(card), number);
     take(context, &device);

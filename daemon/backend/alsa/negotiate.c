@@ -6,11 +6,11 @@
 
 #include "backend/alsa/caps.h"
 
-#define USUAL_RATE_HZ 48000
-#define USUAL_PERIOD_S (256.0 / 48000)
+#define DEFAULT_RATE_HZ 48000
+#define DEFAULT_PERIOD_S (256.0 / 48000)
 #define CAPTURE_BUFFER_S 0.3 /* room to spare in capture adds no latency */
-#define MOST_FALSE_RATE 0.06 /* under the step between two common rates */
-#define MOST_REFUSALS 100
+#define MAX_FALSE_RATE 0.06  /* under the step between two common rates */
+#define MAX_REFUSALS 100
 
 struct search {
     struct pcm *pcm;
@@ -24,7 +24,7 @@ struct search {
 static bool reach(struct search *s, enum outcome outcome)
 {
     s->furthest = outcome > s->furthest ? outcome : s->furthest;
-    return s->furthest >= OFFERED || s->refusals >= MOST_REFUSALS;
+    return s->furthest >= OFFERED || s->refusals >= MAX_REFUSALS;
 }
 
 unsigned negotiate_channels_needed(const struct endpoint_host *host)
@@ -41,7 +41,7 @@ REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *hos
 {
     snd_pcm_uframes_t usual = MIN_PERIOD_FRAMES;
     snd_pcm_uframes_t servers = (snd_pcm_uframes_t)(host->peer->period_s * rate_hz + 1e-6);
-    while (1.5 * (double)usual < USUAL_PERIOD_S * rate_hz)
+    while (1.5 * (double)usual < DEFAULT_PERIOD_S * rate_hz)
         usual *= 2;
     if (host->config->period_frames)
         return host->config->period_frames;
@@ -81,7 +81,7 @@ static bool agree_period(struct search *s)
 }
 
 /* A bus may wake us a packet late, and then takes the next packet whole. */
-static snd_pcm_uframes_t usual_periods(const struct pcm *pcm)
+static snd_pcm_uframes_t default_periods(const struct pcm *pcm)
 {
     double period_s = (double)pcm->period_frames / pcm->rate_hz;
     if (pcm->captures)
@@ -97,7 +97,7 @@ static void agree_buffer(struct search *s)
     snd_pcm_uframes_t periods =
         s->host->config->periods ? s->host->config->periods : s->host->report->periods;
     if (!periods)
-        periods = usual_periods(pcm);
+        periods = default_periods(pcm);
     snd_pcm_uframes_t wanted = periods * pcm->period_frames, least = wanted;
     pcm->buffer_frames = wanted;
     snd_pcm_hw_params_set_buffer_size_min(pcm->handle, s->trial, &least);
@@ -183,11 +183,10 @@ static bool try_rate(struct search *s, unsigned rate_hz)
 {
     const struct endpoint_host *host = s->host;
     enum channel_rule rule = host->bridge->channel_rule;
-    unsigned most = abilities_most_channels(s->pcm->handle, s->all, rate_hz);
+    unsigned most = caps_max_channels(s->pcm->handle, s->all, rate_hz);
     if (!most || rate_hz < MIN_RATE_HZ || rate_hz > MAX_RATE_HZ)
         return false;
-    unsigned basis =
-        rule == CHANNELS_WISHED ? abilities_most_channels(s->pcm->handle, s->all, 0) : most;
+    unsigned basis = rule == CHANNELS_WISHED ? caps_max_channels(s->pcm->handle, s->all, 0) : most;
     unsigned served = channels_served(s, basis), needed = negotiate_channels_needed(host);
     if (rule != CHANNELS_EXACT && s->furthest == LACKS_RATE) {
         host->report->channels_offered = served;
@@ -198,7 +197,7 @@ static bool try_rate(struct search *s, unsigned rate_hz)
         needed = basis;
     reach(s, LACKS_CHANNELS);
     s->pcm->rate_hz = rate_hz;
-    s->pcm->most_channels = most;
+    s->pcm->max_channels = most;
     for (unsigned count = needed; count <= most && count <= 4 * MAX_CHANNELS; count++) {
         s->pcm->channels = count;
         if (try_formats(s))
@@ -224,13 +223,13 @@ static unsigned take_nearest(unsigned *rates_hz, size_t *count, unsigned wanted_
 static void try_rates(struct search *s)
 {
     unsigned rates_hz[MAX_RATES], wanted_hz = s->host->config->rate_hz;
-    size_t count = abilities_rates(s->pcm->handle, s->all, rates_hz);
+    size_t count = caps_rates(s->pcm->handle, s->all, rates_hz);
     if (wanted_hz && (try_rate(s, wanted_hz) || s->furthest > LACKS_RATE))
         return;
     while (count) {
-        unsigned rate_hz = take_nearest(rates_hz, &count, wanted_hz ? wanted_hz : USUAL_RATE_HZ);
+        unsigned rate_hz = take_nearest(rates_hz, &count, wanted_hz ? wanted_hz : DEFAULT_RATE_HZ);
         bool may_be_false =
-            !rate_is_common(wanted_hz) && fabs((double)wanted_hz / rate_hz - 1) < MOST_FALSE_RATE;
+            !rate_is_common(wanted_hz) && fabs((double)wanted_hz / rate_hz - 1) < MAX_FALSE_RATE;
         if ((!wanted_hz || s->pcm->has_plug || may_be_false) && try_rate(s, rate_hz))
             return;
     }

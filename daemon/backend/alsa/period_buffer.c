@@ -3,11 +3,11 @@
 /* Converted at a time, so that many interleaved channels stay in the cache. */
 #define TILE_SAMPLES 1024
 
-bool block_init(struct block *b, const struct pcm *pcm, const struct end_config *end,
-                unsigned channels)
+bool period_buffer_init(struct period_buffer *b, const struct pcm *pcm,
+                        const struct end_config *end, unsigned channels)
 {
     size_t bytes = sample_bytes(pcm->layout.format);
-    *b = (struct block){
+    *b = (struct period_buffer){
         .raw_bytes = pcm->period_frames * pcm->channels * bytes,
         .stride = pcm->interleaved ? bytes * pcm->channels : bytes,
         .channels = channels,
@@ -30,14 +30,14 @@ bool block_init(struct block *b, const struct pcm *pcm, const struct end_config 
     return true;
 }
 
-void block_free(struct block *b)
+void period_buffer_free(struct period_buffer *b)
 {
     free(b->raw);
     free(b->raw_channels);
     free(b->buffers[0]);
 }
 
-REALTIME static void convert(struct block *b, const struct pcm *pcm)
+REALTIME static void convert(struct period_buffer *b, const struct pcm *pcm)
 {
     size_t tile = pcm->channels < TILE_SAMPLES / 32 ? TILE_SAMPLES / pcm->channels : 32;
     for (size_t done = 0, count; done < pcm->period_frames; done += count) {
@@ -56,12 +56,12 @@ REALTIME static void convert(struct block *b, const struct pcm *pcm)
     }
 }
 
-REALTIME void block_decode(struct block *b, const struct pcm *pcm)
+REALTIME void period_buffer_decode(struct period_buffer *b, const struct pcm *pcm)
 {
     convert(b, pcm);
 }
 
-REALTIME void block_encode(struct block *b, const struct pcm *pcm)
+REALTIME void period_buffer_encode(struct period_buffer *b, const struct pcm *pcm)
 {
     for (size_t i = 0; b->channels == 2 && pcm->channels == 1 && i < pcm->period_frames; i++)
         b->buffers[0][i] = (b->buffers[0][i] + b->buffers[1][i]) / 2;

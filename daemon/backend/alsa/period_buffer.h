@@ -4,7 +4,7 @@
 
 #include "backend/alsa/pcm.h"
 
-struct block {
+struct period_buffer {
     unsigned char *raw;
     void **raw_channels;
     size_t raw_bytes, stride;
@@ -18,13 +18,13 @@ struct block {
 };
 
 /* A mono card stands for the first two channels. Free it either way. */
-bool block_init(struct block *b, const struct pcm *pcm, const struct end_config *end,
-                unsigned channels);
-void block_free(struct block *b);
+bool period_buffer_init(struct period_buffer *b, const struct pcm *pcm,
+                        const struct end_config *end, unsigned channels);
+void period_buffer_free(struct period_buffer *b);
 
-REALTIME void block_decode(struct block *b, const struct pcm *pcm);
+REALTIME void period_buffer_decode(struct period_buffer *b, const struct pcm *pcm);
 
 /* May change `buffers`. */
-REALTIME void block_encode(struct block *b, const struct pcm *pcm);
+REALTIME void period_buffer_encode(struct period_buffer *b, const struct pcm *pcm);
 
 #endif

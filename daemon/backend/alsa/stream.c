@@ -10,23 +10,26 @@
 #define PRIORITY 69 /* under what is usual for jackd, whose clock is dated by its wake-ups */
 #define POLL_MS 200
 #define TRUSTED_WAKES 200
-#define REOPEN_IDLE_S 2.0     /* a stream that has stopped may come back, perhaps at another rate */
-#define FIRST_PATIENCE_S 15.0 /* but a device that waits for its clock would begin to wait anew */
-#define MOST_PATIENCE_S 240.0
-#define MOST_SPEED 4 /* times real time: a device that never blocks must not take the CPU */
+#define REOPEN_IDLE_S 2.0 /* a stream that has stopped may come back, perhaps at another rate */
+#define FIRST_START_TIMEOUT_S \
+    15.0 /* but a device that waits for its clock would begin to wait anew */
+#define MAX_START_TIMEOUT_S 240.0
+#define MAX_SPEED 4 /* times real time: a device that never blocks must not take the CPU */
 
 REALTIME static snd_pcm_sframes_t read_or_write(const struct stream *s, snd_pcm_uframes_t frames)
 {
     const struct pcm *p = &s->pcm;
     if (p->captures && p->interleaved)
-        return (p->mapped ? snd_pcm_mmap_readi : snd_pcm_readi)(p->handle, s->block.raw, frames);
-    if (p->captures)
-        return (p->mapped ? snd_pcm_mmap_readn : snd_pcm_readn)(p->handle, s->block.raw_channels,
+        return (p->mapped ? snd_pcm_mmap_readi : snd_pcm_readi)(p->handle, s->period_buffer.raw,
                                                                 frames);
+    if (p->captures)
+        return (p->mapped ? snd_pcm_mmap_readn
+                          : snd_pcm_readn)(p->handle, s->period_buffer.raw_channels, frames);
     if (p->interleaved)
-        return (p->mapped ? snd_pcm_mmap_writei : snd_pcm_writei)(p->handle, s->block.raw, frames);
-    return (p->mapped ? snd_pcm_mmap_writen : snd_pcm_writen)(p->handle, s->block.raw_channels,
-                                                              frames);
+        return (p->mapped ? snd_pcm_mmap_writei : snd_pcm_writei)(p->handle, s->period_buffer.raw,
+                                                                  frames);
+    return (p->mapped ? snd_pcm_mmap_writen
+                      : snd_pcm_writen)(p->handle, s->period_buffer.raw_channels, frames);
 }
 
 REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
@@ -42,14 +45,14 @@ static int restart(struct stream *s)
 {
     snd_pcm_drop(s->pcm.handle);
     int error = snd_pcm_prepare(s->pcm.handle);
-    memset(s->block.raw, 0, s->block.raw_bytes);
+    memset(s->period_buffer.raw, 0, s->period_buffer.raw_bytes);
     size_t left = s->pcm.captures ? 0 : s->pcm.fill_frames;
     for (size_t frames; left && !error; left -= frames) {
         frames = min_size(left, s->pcm.period_frames);
         error = transfer(s, frames);
     }
-    s->broken = true;
-    s->dating.usb = (struct usb_dates){0};
+    s->discontinuity = true;
+    s->timestamps.usb = (struct usb_timestamps){0};
     s->started_s = now_s();
     error = error ? error : snd_pcm_start(s->pcm.handle);
     return error == -EPIPE ? -ENOSPC : error; /* so the USB driver tells of a lack of bandwidth */
@@ -57,19 +60,19 @@ static int restart(struct stream *s)
 
 REALTIME static int move_period(struct stream *s, int64_t woke_ns)
 {
-    struct cycle cycle = pcm_dating_next(&s->dating, &s->pcm);
+    struct cycle cycle = pcm_timestamps_next(&s->timestamps, &s->pcm);
     cycle.woke_ns = woke_ns;
-    cycle.broken = cycle.slipped = s->broken;
-    s->broken = false;
+    cycle.discontinuity = cycle.clock_jumped = s->discontinuity;
+    s->discontinuity = false;
     if (!s->pcm.captures) {
-        s->host->process(s->host, s->block.buffers, &cycle);
-        block_encode(&s->block, &s->pcm);
+        s->host->process(s->host, s->period_buffer.buffers, &cycle);
+        period_buffer_encode(&s->period_buffer, &s->pcm);
         return transfer(s, cycle.frames);
     }
     int error = transfer(s, cycle.frames);
     if (!error) {
-        block_decode(&s->block, &s->pcm);
-        s->host->process(s->host, s->block.buffers, &cycle);
+        period_buffer_decode(&s->period_buffer, &s->pcm);
+        s->host->process(s->host, s->period_buffer.buffers, &cycle);
     }
     return error;
 }
@@ -92,11 +95,12 @@ static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *r
     s->earliest_s = fmax(s->earliest_s, last_s);
     if (woken && !events)
         return 0;
-    bool for_date = !woken || s->broken || timekeeper_wants_date(s->host->keeper, s->woke_ns);
-    if (!for_date && s->true_wakes >= TRUSTED_WAKES && !(events & ~(POLLIN | POLLOUT)) &&
+    bool for_timestamp = !woken || s->discontinuity ||
+                         shared_clock_wants_timestamp(s->host->shared_clock, s->woke_ns);
+    if (!for_timestamp && s->true_wakes >= TRUSTED_WAKES && !(events & ~(POLLIN | POLLOUT)) &&
         1e-9 * (double)(s->woke_ns - s->moved_ns) < 2 * period_s)
         return (snd_pcm_sframes_t)s->pcm.period_frames;
-    snd_pcm_sframes_t ready = pcm_read(&s->pcm, &s->dating, for_date, reading);
+    snd_pcm_sframes_t ready = pcm_read(&s->pcm, &s->timestamps, for_timestamp, reading);
     if (woken && s->true_wakes >= 0)
         s->true_wakes = ready < (snd_pcm_sframes_t)s->pcm.period_frames
                             ? -1
@@ -117,20 +121,21 @@ static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *r
 
 REALTIME static void publish_latency(const struct stream *s)
 {
-    double latency_s = pcm_dating_latency_s(&s->dating, &s->pcm) + s->host->config->extra_latency_s;
+    double latency_s =
+        pcm_external_latency_s(&s->timestamps, &s->pcm) + s->host->config->extra_latency_s;
     for (size_t i = 0; i < 2; i++)
-        atomic_store_explicit(&s->host->report->outer_latency_s[i], latency_s,
+        atomic_store_explicit(&s->host->report->external_latency_s[i], latency_s,
                               memory_order_relaxed);
 }
 
 static int restart_if_wedged(struct stream *s, double idle_s)
 {
     double since_start_s = now_s() - s->started_s - 2 * stream_period_s(s);
-    if (!s->broken)
+    if (!s->discontinuity)
         return idle_s > REOPEN_IDLE_S ? -ETIME : 0;
-    if (since_start_s < s->start_patience_s)
+    if (since_start_s < s->start_timeout_s)
         return 0;
-    s->start_patience_s = fmin(2 * s->start_patience_s, MOST_PATIENCE_S);
+    s->start_timeout_s = fmin(2 * s->start_timeout_s, MAX_START_TIMEOUT_S);
     return restart(s);
 }
 
@@ -141,16 +146,16 @@ static int serve(struct stream *s)
                       period = (snd_pcm_sframes_t)s->pcm.period_frames;
     int64_t woke_ns = s->woke_ns;
     double idle_s = (double)(woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
-    s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MOST_SPEED;
+    s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MAX_SPEED;
     if (ready < 0)
         return (int)ready;
     if (ready < period)
         return restart_if_wedged(s, idle_s);
 
     /* A plugin that was idle has no frames for that time. */
-    s->broken |= idle_s > (double)ready / s->pcm.rate_hz + STREAM_IDLE_AFTER_S / 2;
+    s->discontinuity |= idle_s > (double)ready / s->pcm.rate_hz + STREAM_IDLE_AFTER_S / 2;
     atomic_store_explicit(&s->moved_ns, woke_ns, memory_order_relaxed);
-    pcm_dating_take(&s->dating, &s->pcm, &reading);
+    pcm_timestamps_take(&s->timestamps, &s->pcm, &reading);
     publish_latency(s);
     int error = 0;
     for (; ready >= period && !error; ready -= period)
@@ -165,9 +170,9 @@ static bool needs_longer_buffer(struct stream *s)
     struct endpoint_report *report = s->host->report;
     unsigned periods = (unsigned)(s->pcm.fill_frames / s->pcm.period_frames);
     double stopped_s = now_s() - fmax(1e-9 * (double)s->moved_ns, s->started_s);
-    s->xruns += stopped_s < STREAM_MOST_AUTO_BUFFER_S;
+    s->xruns += stopped_s < STREAM_MAX_AUTO_BUFFER_S;
     if (s->xruns < 2 || s->host->config->periods || periods < report->periods ||
-        periods * stream_period_s(s) > STREAM_MOST_AUTO_BUFFER_S)
+        periods * stream_period_s(s) > STREAM_MAX_AUTO_BUFFER_S)
         return false;
     report->periods = periods + (periods + 1) / 2;
     return true;
@@ -198,7 +203,7 @@ static void *run(void *context)
         s->pcm.handle = NULL;
     }
     s->error = s->lacks_player ? -ENODATA : error;
-    host_ring(s->host);
+    host_wake(s->host);
     return NULL;
 }
 
@@ -206,7 +211,7 @@ static void release(struct stream *s)
 {
     if (s->pcm.handle)
         snd_pcm_close(s->pcm.handle);
-    block_free(&s->block);
+    period_buffer_free(&s->period_buffer);
     free(s);
 }
 
@@ -219,13 +224,13 @@ struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm)
     }
     s->host = host;
     s->pcm = *pcm;
-    s->start_patience_s = FIRST_PATIENCE_S;
+    s->start_timeout_s = FIRST_START_TIMEOUT_S;
     int count = snd_pcm_poll_descriptors(pcm->handle, s->descriptors, STREAM_MAX_DESCRIPTORS);
     s->descriptor_count = count > 0 ? (unsigned)count : 0;
     s->descriptors[s->descriptor_count] = (struct pollfd){loopback_descriptor(), POLLIN, 0};
     publish_latency(s);
     realtime_lock_memory();
-    if (count >= 0 && block_init(&s->block, pcm, host->config, host->channels) &&
+    if (count >= 0 && period_buffer_init(&s->period_buffer, pcm, host->config, host->channels) &&
         realtime_thread_start(&s->thread, run, s))
         return s;
     release(s);

@@ -9,7 +9,7 @@
 #include "backend/backend.h"
 
 #define STREAM_IDLE_AFTER_S 0.5
-#define STREAM_MOST_AUTO_BUFFER_S 0.5
+#define STREAM_MAX_AUTO_BUFFER_S 0.5
 #define STREAM_MAX_DESCRIPTORS 16
 
 struct stream {
@@ -24,13 +24,13 @@ struct stream {
     /* The audio thread's. */
     struct pollfd descriptors[STREAM_MAX_DESCRIPTORS + 1]; /* the last tells of a player */
     unsigned descriptor_count;
-    struct block block;
-    struct pcm_dating dating;
-    bool broken, lacks_player;
+    struct period_buffer period_buffer;
+    struct pcm_timestamps timestamps;
+    bool discontinuity, lacks_player;
     int64_t woke_ns;
     int true_wakes; /* that had a period ready; -1 once one had not */
     double earliest_s;
-    double started_s, start_patience_s;
+    double started_s, start_timeout_s;
     unsigned xruns;
 };
 

@@ -6,19 +6,19 @@
 
 #define SETTLING_S 0.03 /* the bus's queue fills in less */
 #define MEAN_OVER_S 1.0
-#define DELAY_EVERY_S 0.25    /* where it is needed only for the latency */
-#define NOTABLE_S 0.5e-3      /* each change of latency makes JACK work through its whole graph */
-#define LEAST_HIDDEN_S 0.1e-3 /* less may be the time between two readings */
+#define DELAY_EVERY_S 0.25 /* where it is needed only for the latency */
+#define NOTABLE_S 0.5e-3   /* each change of latency makes JACK work through its whole graph */
+#define MIN_DRIVER_DELAY_S 0.1e-3 /* less may be the time between two readings */
 
 /* A driver that says more is wrong. A plugin may really send its audio a long way. */
-#define MOST_HIDDEN_S 0.5
-#define MOST_PLUGINS_HIDDEN_S 5.0
+#define MAX_DRIVER_DELAY_S 0.5
+#define MAX_PLUGIN_DELAY_S 5.0
 
-#define MOST_MOVES 6
-#define MOST_COARSE_DATES 16    /* in a row, after which its steps are not waited for */
+#define MAX_MOVES 6
+#define MAX_COARSE_READINGS 16  /* in a row, after which its steps are not waited for */
 #define STALE_STAMP_NS 10000000 /* no transfer is longer */
 
-REALTIME static bool dates_by_delay(const struct pcm *pcm)
+REALTIME static bool uses_delay(const struct pcm *pcm)
 {
     return pcm->is_card && !pcm->captures;
 }
@@ -45,16 +45,16 @@ REALTIME static void take_stamp(const struct pcm *pcm, snd_pcm_sframes_t avail,
         r->at_ns = stamp_ns;
 }
 
-REALTIME static snd_pcm_sframes_t read_once(const struct pcm *pcm, bool for_date, bool for_delay,
-                                            struct pcm_reading *r)
+REALTIME static snd_pcm_sframes_t read_once(const struct pcm *pcm, bool for_timestamp,
+                                            bool for_delay, struct pcm_reading *r)
 {
     snd_pcm_sframes_t delay = 0;
     r->has_delay = for_delay && snd_pcm_delay(pcm->handle, &delay) == 0;
     r->delay_frames = delay;
-    snd_pcm_sframes_t avail = for_date && !for_delay && !pcm->has_stamps
+    snd_pcm_sframes_t avail = for_timestamp && !for_delay && !pcm->has_stamps
                                   ? snd_pcm_avail(pcm->handle)
                                   : snd_pcm_avail_update(pcm->handle);
-    r->at_ns = for_date ? now_ns() : 0;
+    r->at_ns = for_timestamp ? now_ns() : 0;
     return avail;
 }
 
@@ -65,32 +65,32 @@ REALTIME static snd_pcm_sframes_t read_at_step(const struct pcm *pcm, bool for_d
 {
     struct pcm_reading next = *r;
     for (unsigned moves = 0;
-         avail >= 0 && moves < MOST_MOVES && next.at_ns - r->at_ns < ns_of(pcm, 1);) {
+         avail >= 0 && moves < MAX_MOVES && next.at_ns - r->at_ns < ns_of(pcm, 1);) {
         bool stood = next.at_ns != r->at_ns;
         snd_pcm_sframes_t before = avail;
         avail = read_once(pcm, true, for_delay, &next);
         if (avail != before) {
             *r = next;
             r->is_fine = avail == before + 1;
-            moves = stood ? MOST_MOVES : moves + 1;
+            moves = stood ? MAX_MOVES : moves + 1;
         }
     }
     return avail;
 }
 
-REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_dating *d,
-                                    bool for_date, struct pcm_reading *r)
+REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_timestamps *d,
+                                    bool for_timestamp, struct pcm_reading *r)
 {
     snd_pcm_sframes_t unused = (snd_pcm_sframes_t)(pcm->buffer_frames - pcm->fill_frames);
-    bool is_due = d->tick - d->delay_tick > DELAY_EVERY_S * pcm->rate_hz;
-    bool for_delay = !d->settled || (dates_by_delay(pcm) ? for_date : is_due);
+    bool is_due = d->frame_pos - d->delay_pos > DELAY_EVERY_S * pcm->rate_hz;
+    bool for_delay = !d->settled || (uses_delay(pcm) ? for_timestamp : is_due);
     *r = (struct pcm_reading){.age_ns = STALE_STAMP_NS};
-    snd_pcm_sframes_t avail = read_once(pcm, for_date, for_delay, r);
-    if (for_date && !pcm->is_usb && d->coarse_dates < MOST_COARSE_DATES)
+    snd_pcm_sframes_t avail = read_once(pcm, for_timestamp, for_delay, r);
+    if (for_timestamp && !pcm->is_usb && d->coarse_readings < MAX_COARSE_READINGS)
         avail = read_at_step(pcm, for_delay, avail, r);
     if (avail < 0 || (snd_pcm_uframes_t)avail > pcm->buffer_frames)
         return avail < 0 ? avail : -EPIPE;
-    if (for_date && pcm->has_stamps)
+    if (for_timestamp && pcm->has_stamps)
         take_stamp(pcm, avail, r);
     r->ready_frames = avail > unused ? avail - unused : 0;
     return (snd_pcm_sframes_t)r->ready_frames;
@@ -98,78 +98,84 @@ REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_dati
 
 /* When dating by the delay, any constant makes the reported latency true. The most that the driver
  * holds keeps the dates from being later than the wake-ups. */
-REALTIME static void note_hidden(struct pcm_dating *d, const struct pcm *pcm, int64_t hidden)
+REALTIME static void note_driver_delay(struct pcm_timestamps *d, const struct pcm *pcm,
+                                       int64_t driver_delay)
 {
-    double since_s = (double)(d->tick - d->delay_tick) / pcm->rate_hz;
+    double since_s = (double)(d->frame_pos - d->delay_pos) / pcm->rate_hz;
     d->delays += !d->settled;
-    d->mean_hidden_frames += ((double)hidden - d->mean_hidden_frames) *
-                             (d->settled ? fmin(since_s / MEAN_OVER_S, 1) : 1.0 / d->delays);
-    if (dates_by_delay(pcm) && !d->settled)
-        d->hidden_frames = hidden > d->hidden_frames ? hidden : d->hidden_frames;
-    else if (!dates_by_delay(pcm) && fabs(d->mean_hidden_frames - (double)d->hidden_frames) >
-                                         (d->settled ? NOTABLE_S : LEAST_HIDDEN_S) * pcm->rate_hz)
-        d->hidden_frames = llround(d->mean_hidden_frames);
+    d->mean_driver_delay_frames += ((double)driver_delay - d->mean_driver_delay_frames) *
+                                   (d->settled ? fmin(since_s / MEAN_OVER_S, 1) : 1.0 / d->delays);
+    if (uses_delay(pcm) && !d->settled)
+        d->driver_delay_frames =
+            driver_delay > d->driver_delay_frames ? driver_delay : d->driver_delay_frames;
+    else if (!uses_delay(pcm) &&
+             fabs(d->mean_driver_delay_frames - (double)d->driver_delay_frames) >
+                 (d->settled ? NOTABLE_S : MIN_DRIVER_DELAY_S) * pcm->rate_hz)
+        d->driver_delay_frames = llround(d->mean_driver_delay_frames);
 }
 
 /* What the driver holds, or else what it usually does. A USB driver's capture delay is only its
  * guess at the time since the stamp. */
-REALTIME static int64_t hidden_in(struct pcm_dating *d, const struct pcm *pcm,
-                                  const struct pcm_reading *r)
+REALTIME static int64_t driver_delay_of(struct pcm_timestamps *d, const struct pcm *pcm,
+                                        const struct pcm_reading *r)
 {
     int64_t held = pcm->captures ? r->ready_frames : (int64_t)pcm->fill_frames - r->ready_frames;
-    double hidden_s = ((double)r->delay_frames - (double)held) / pcm->rate_hz;
-    bool is_plausible = fabs(hidden_s) < (pcm->is_card ? MOST_HIDDEN_S : MOST_PLUGINS_HIDDEN_S);
+    double driver_delay_s = ((double)r->delay_frames - (double)held) / pcm->rate_hz;
+    bool is_plausible =
+        fabs(driver_delay_s) < (pcm->is_card ? MAX_DRIVER_DELAY_S : MAX_PLUGIN_DELAY_S);
     if (!r->has_delay || !is_plausible || (pcm->is_usb && pcm->captures))
-        return llround(d->mean_hidden_frames);
-    note_hidden(d, pcm, r->delay_frames > held ? r->delay_frames - held : 0);
+        return llround(d->mean_driver_delay_frames);
+    note_driver_delay(d, pcm, r->delay_frames > held ? r->delay_frames - held : 0);
     return r->delay_frames - held;
 }
 
-REALTIME void pcm_dating_take(struct pcm_dating *d, const struct pcm *pcm,
-                              const struct pcm_reading *r)
+REALTIME void pcm_timestamps_take(struct pcm_timestamps *d, const struct pcm *pcm,
+                                  const struct pcm_reading *r)
 {
-    int64_t hidden = hidden_in(d, pcm, r), beyond = r->ready_frames - (int64_t)pcm->period_frames;
+    int64_t driver_delay = driver_delay_of(d, pcm, r),
+            beyond = r->ready_frames - (int64_t)pcm->period_frames;
     bool was_settled = d->settled;
-    d->delay_tick = r->has_delay ? d->tick : d->delay_tick;
-    d->settled |= !dates_by_delay(pcm) || d->tick > SETTLING_S * pcm->rate_hz;
-    if (r->at_ns && d->coarse_dates < MOST_COARSE_DATES)
-        d->coarse_dates = r->is_fine ? 0 : d->coarse_dates + 1;
-    d->date_ns = 0;
-    if (!r->at_ns || (dates_by_delay(pcm) && !was_settled))
+    d->delay_pos = r->has_delay ? d->frame_pos : d->delay_pos;
+    d->settled |= !uses_delay(pcm) || d->frame_pos > SETTLING_S * pcm->rate_hz;
+    if (r->at_ns && d->coarse_readings < MAX_COARSE_READINGS)
+        d->coarse_readings = r->is_fine ? 0 : d->coarse_readings + 1;
+    d->timestamp_ns = 0;
+    if (!r->at_ns || (uses_delay(pcm) && !was_settled))
         return;
-    d->date_ns =
-        r->at_ns + ns_of(pcm, (dates_by_delay(pcm) ? hidden - d->hidden_frames : 0) - beyond);
-    if (dates_by_delay(pcm) && pcm->is_usb)
-        d->date_ns =
-            usb_date_mend(&d->usb, ns_of(pcm, d->tick - d->dated_tick), d->date_ns, r->age_ns);
-    d->dated_tick = d->tick;
+    d->timestamp_ns =
+        r->at_ns +
+        ns_of(pcm, (uses_delay(pcm) ? driver_delay - d->driver_delay_frames : 0) - beyond);
+    if (uses_delay(pcm) && pcm->is_usb)
+        d->timestamp_ns = usb_timestamp_correct(
+            &d->usb, ns_of(pcm, d->frame_pos - d->timestamp_pos), d->timestamp_ns, r->age_ns);
+    d->timestamp_pos = d->frame_pos;
 }
 
-REALTIME struct cycle pcm_dating_next(struct pcm_dating *d, const struct pcm *pcm)
+REALTIME struct cycle pcm_timestamps_next(struct pcm_timestamps *d, const struct pcm *pcm)
 {
     struct cycle cycle = {
-        .date_ns = d->date_ns,
-        .tick = d->tick,
+        .timestamp_ns = d->timestamp_ns,
+        .frame_pos = d->frame_pos,
         .rate_hz = pcm->rate_hz,
         .frames = (uint32_t)pcm->period_frames,
-        .undated = !d->date_ns,
-        .grain_s = pcm->is_usb ? 1.0F / (float)pcm->rate_hz : 0,
+        .no_timestamp = !d->timestamp_ns,
+        .resolution_s = pcm->is_usb ? 1.0F / (float)pcm->rate_hz : 0,
     };
-    if (pcm->tick_s > 0 &&
+    if (pcm->jiffy_s > 0 &&
         pcm->captures) { /* its pointer may be a tick old, and so may its wake-up */
         cycle.behind_clients = true;
-        cycle.longest_frames = (uint32_t)(2 * pcm->tick_s * pcm->rate_hz);
+        cycle.longest_frames = (uint32_t)(2 * pcm->jiffy_s * pcm->rate_hz);
     }
-    d->date_ns = 0; /* the same reading would tell nothing new of the next */
-    d->tick += cycle.frames;
+    d->timestamp_ns = 0; /* the same reading would tell nothing new of the next */
+    d->frame_pos += cycle.frames;
     return cycle;
 }
 
 /* A period is captured before it is ready, and played after the rest of what was written. A USB
  * packet is sent in the bus frame after the one in which it was captured. */
-REALTIME double pcm_dating_latency_s(const struct pcm_dating *d, const struct pcm *pcm)
+REALTIME double pcm_external_latency_s(const struct pcm_timestamps *d, const struct pcm *pcm)
 {
     size_t frames = pcm->captures ? pcm->period_frames : pcm->fill_frames - pcm->period_frames;
-    return ((double)frames + (double)d->hidden_frames) / pcm->rate_hz +
+    return ((double)frames + (double)d->driver_delay_frames) / pcm->rate_hz +
            (pcm->captures ? pcm->packet_s : 0);
 }

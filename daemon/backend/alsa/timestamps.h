@@ -26,31 +26,31 @@ struct pcm_reading {
     int64_t delay_frames;
 };
 
-struct pcm_dating {
-    uint32_t tick;                   /* of the next period */
-    uint32_t dated_tick, delay_tick; /* of the last that had a date; and a delay */
-    int64_t date_ns;                 /* of the next period; 0 if it has none */
-    int64_t hidden_frames;           /* that the driver holds beyond the buffer */
-    double mean_hidden_frames;
+struct pcm_timestamps {
+    uint32_t frame_pos;                /* of the next period */
+    uint32_t timestamp_pos, delay_pos; /* of the last that had a date; and a delay */
+    int64_t timestamp_ns;              /* of the next period; 0 if it has none */
+    int64_t driver_delay_frames;       /* that the driver holds beyond the buffer */
+    double mean_driver_delay_frames;
     unsigned delays; /* that were read, until it has settled */
-    unsigned coarse_dates;
+    unsigned coarse_readings;
     bool settled;
-    struct usb_dates usb;
+    struct usb_timestamps usb;
 };
 
-/* Returns the frames that are ready, or an error. Unless `for_date`, it disturbs the driver as
+/* Returns the frames that are ready, or an error. Unless `for_timestamp`, it disturbs the driver as
  * little as it can. */
-REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_dating *d,
-                                    bool for_date, struct pcm_reading *r);
+REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_timestamps *d,
+                                    bool for_timestamp, struct pcm_reading *r);
 
 /* Takes a reading with at least one period ready. */
-REALTIME void pcm_dating_take(struct pcm_dating *d, const struct pcm *pcm,
-                              const struct pcm_reading *r);
+REALTIME void pcm_timestamps_take(struct pcm_timestamps *d, const struct pcm *pcm,
+                                  const struct pcm_reading *r);
 
 /* Describes the next of the periods that were ready then. */
-REALTIME struct cycle pcm_dating_next(struct pcm_dating *d, const struct pcm *pcm);
+REALTIME struct cycle pcm_timestamps_next(struct pcm_timestamps *d, const struct pcm *pcm);
 
 /* Between the time of a cycle and the converter, for its first frame. */
-REALTIME double pcm_dating_latency_s(const struct pcm_dating *d, const struct pcm *pcm);
+REALTIME double pcm_external_latency_s(const struct pcm_timestamps *d, const struct pcm *pcm);
 
 #endif

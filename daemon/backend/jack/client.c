@@ -43,11 +43,11 @@ void server_explain_absence(const struct endpoint_host *host, struct message *wh
     char path[PATH_MAX];
     host->report->obstacle = OBSTACLE_ABSENT;
     if (jackd_runs(end) && (jack_listener(end) >= 0) != jack.is_jack2) {
-        fail_end(why, end, "is JACK%d's, which the installed JACK library cannot reach",
-                 jack.is_jack2 ? 1 : 2);
+        message_set_end(why, end, "is JACK%d's, which the installed JACK library cannot reach",
+                        jack.is_jack2 ? 1 : 2);
         return;
     }
-    fail_end(why, end, "is not running, or not for this user");
+    message_set_end(why, end, "is not running, or not for this user");
     if (!end->address[0] &&
         pipewire_socket_path(&(struct end_config){.scheme = SCHEME_PIPEWIRE}, path) &&
         !host->bridge->is_of_card)
@@ -82,9 +82,10 @@ jack_client_t *server_open_client(const struct endpoint_host *host, struct messa
     if (status & JackServerFailed || is_surely_absent(end)) {
         server_explain_absence(host, why);
     } else if (now_s() - since_s > SLOW_OPEN_S) {
-        fail_end(why, end, "takes no new client, as when it has lost its sound card; restart it");
+        message_set_end(why, end,
+                        "takes no new client, as when it has lost its sound card; restart it");
     } else {
-        fail_end(why, end, "refuses a client named \"%s\"", end->client_name);
+        message_set_end(why, end, "refuses a client named \"%s\"", end->client_name);
         advise(why, host->bridge, "; if that name is taken, set %s_name", side_name(host->side));
     }
     return NULL;
@@ -109,7 +110,7 @@ static void describe(const struct end_config *end, int fd)
 
 static void probe(const char *name, device_taker *take, void *context)
 {
-    struct end_config end = {.kind = END_JACK};
+    struct end_config end = {.kind = END_SERVER};
     if (strcmp(name, "default") != 0 || strcmp(end_config_server(&end), name) != 0)
         text_copy(end.address, sizeof end.address, name);
     if (jackd_runs(&end))

@@ -17,7 +17,7 @@ static void tell(struct jack_graph *g, struct graph_event event, const jack_port
     event.at_s = now_s();
     text_copy(event.patch.port, sizeof event.patch.port, name ? name : "");
     wiring_post(&g->wiring, &event);
-    host_ring(g->host);
+    host_wake(g->host);
 }
 
 static void on_port(jack_port_id_t id, int registered, void *context)
@@ -111,7 +111,7 @@ static void on_connect(jack_port_id_t a, jack_port_id_t b, int joins, void *cont
                  other);
     }
     g->wiring.graph_changed = true; /* one of our ports' partners may have gained another */
-    host_ring(g->host);
+    host_wake(g->host);
 }
 
 static bool look(void *graph, unsigned channel, const char *name, struct port_view *view)

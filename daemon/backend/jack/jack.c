@@ -21,7 +21,7 @@ struct jack_end {
     jack_client_t *client;
     jack_port_t *ports[MAX_CHANNELS];
     struct jack_graph graph;
-    struct dating dating;
+    struct jack_timestamps timestamps;
     struct patience idle;
     unsigned seen_cycles;
 
@@ -59,17 +59,17 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     if (!channels) /* it is there only to tell that the server runs */
         return 0;
     bool first = j->steady_cycles == SETTLING_CYCLES + 1;
-    bool resized = frames != j->dating.last.frames;
-    struct cycle cycle = dating_next(&j->dating, rate_hz, frames, first);
+    bool resized = frames != j->timestamps.last.frames;
+    struct cycle cycle = jack_timestamps_next(&j->timestamps, rate_hz, frames, first);
     cycle.behind_clients = j->host->side == FROM && j->graph.wiring.has_programs;
-    if (cycle.broken)
+    if (cycle.discontinuity)
         j->audio_thread = gettid();
-    if (cycle.slipped && !first && !resized)
+    if (cycle.clock_jumped && !first && !resized)
         j->host->report->server_xruns++;
     j->host->process(j->host, buffers, &cycle);
-    if (j->leads != timekeeper_leads(j->host->keeper)) {
+    if (j->leads != shared_clock_is_leader(j->host->shared_clock)) {
         j->leads = !j->leads;
-        host_ring(j->host);
+        host_wake(j->host);
     }
     return 0;
 }
@@ -84,14 +84,14 @@ static void on_freewheel(int starting, void *context)
 {
     struct jack_end *j = context;
     j->freewheeling = starting;
-    host_ring(j->host);
+    host_wake(j->host);
 }
 
 static void on_shutdown(void *context)
 {
     struct jack_end *j = context;
     j->is_gone = true;
-    host_ring(j->host);
+    host_wake(j->host);
 }
 
 static void on_latency(jack_latency_callback_mode_t mode, void *context)
@@ -155,8 +155,9 @@ static bool prepare(struct jack_end *j)
     jack.set_latency_callback(j->client, on_latency, j);
     jack.on_shutdown(j->client, on_shutdown, j);
     jack_graph_init(&j->graph, j->host, j->client, j->ports);
-    dating_init(&j->dating, j->client, j->host, jack.is_jack2 ? jack_listener(j->host->config) : 0);
-    pointer_tend(&j->dating.pointer, false);
+    jack_timestamps_init(&j->timestamps, j->client, j->host,
+                         jack.is_jack2 ? jack_listener(j->host->config) : 0);
+    pointer_update(&j->timestamps.pointer, false);
     return true;
 }
 
@@ -176,7 +177,7 @@ static void close_end(void *endpoint)
         return;
     if (!j->freewheeling)
         wiring_end(&j->graph.wiring);
-    pointer_stop(&j->dating.pointer);
+    pointer_stop(&j->timestamps.pointer);
     jack.client_close(j->client);
     wiring_free(&j->graph.wiring);
     free(j);
@@ -191,15 +192,16 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
     if (j)
         *j = (struct jack_end){.host = host, .client = client};
     double since_s = now_s();
-    jack_nframes_t tick = jack.last_frame_time(client);
+    jack_nframes_t frame_pos = jack.last_frame_time(client);
     bool is_prepared = j && prepare(j);
     realtime_lock_memory();
-    if (is_racing(client, since_s, tick)) {
-        fail_end(why, host->config, "is freewheeling");
+    if (is_racing(client, since_s, frame_pos)) {
+        message_set_end(why, host->config, "is freewheeling");
         *retry_s = 0.5;
     } else if (!is_prepared || !jack_graph_activate(&j->graph)) {
-        fail_end(why, host->config, "will not start a client with %u ports; raise its --port-max",
-                 host->channels);
+        message_set_end(why, host->config,
+                        "will not start a client with %u ports; raise its --port-max",
+                        host->channels);
         *retry_s = 2;
     } else {
         if (!j->freewheeling)
@@ -229,28 +231,29 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
     }
     /* Meanwhile JACK2 takes the card's ports out of the graph, and connecting one deadlocks it. */
     if (j->freewheeling) {
-        fail_end(why, config, "is freewheeling");
+        message_set_end(why, config, "is freewheeling");
         return ENDPOINT_IDLE;
     }
     if (idle_s > IDLE_AFTER_S) {
-        fail_end(why, config, SERVER_SILENT);
+        message_set_end(why, config, SERVER_SILENT);
         return idle_s > LOST_AFTER_S ? ENDPOINT_LOST : ENDPOINT_IDLE;
     }
     wiring_tend(&j->graph.wiring);
     tend_latency(j);
     if (!format_is_usable(j->rate_hz, j->period_frames)) {
-        fail_format(why, config, j->rate_hz, j->period_frames);
+        explain_bad_format(why, config, j->rate_hz, j->period_frames);
         return ENDPOINT_IDLE;
     }
     j->host->report->period_s = (double)j->period_frames / j->rate_hz;
-    pointer_tend(&j->dating.pointer, j->leads && !j->host->is_held);
-    j->host->report->by_pointer = j->dating.by_pointer;
+    pointer_update(&j->timestamps.pointer, j->leads && !j->host->is_held);
+    j->host->report->by_pointer = j->timestamps.by_pointer;
     j->host->report->realtime = realtime_holds(j->audio_thread);
     *why = j->graph.wiring.note;
-    if (!why->text[0] && j->dating.pointer.on_usb && !j->dating.pointer.readable)
-        fail_end(why, config,
-                 "runs on a USB card whose pointer cannot be read, so the lock is slow and the "
-                 "delay less steady; that needs /proc/asound, and jackd on hw:");
+    if (!why->text[0] && j->timestamps.pointer.on_usb && !j->timestamps.pointer.readable)
+        message_set_end(
+            why, config,
+            "runs on a USB card whose pointer cannot be read, so the lock is slow and the "
+            "delay less steady; that needs /proc/asound, and jackd on hw:");
     return ENDPOINT_RUNNING;
 }
 

@@ -62,7 +62,7 @@ bool library_load(const struct end_config *end, bool takes_any, struct message *
         return true;
     void *library = takes_any && library_is_pipewires() ? dlopen(SONAME, RTLD_NOW) : open_jackds();
     if (!library)
-        return fail_end(
+        return message_set_end(
             why, end, "cannot be reached %s; install JACK2's, libjack-jackd2-0 on Debian",
             library_is_pipewires() ? "through PipeWire's JACK library, the only one here"
                                    : "without a JACK library");
@@ -73,7 +73,8 @@ bool library_load(const struct end_config *end, bool takes_any, struct message *
     JACK_FUNCTIONS(FIND)
 #undef FIND
     if (missing)
-        return fail_end(why, end, "cannot be reached: the JACK library lacks jack_%s", missing);
+        return message_set_end(why, end, "cannot be reached: the JACK library lacks jack_%s",
+                               missing);
     jack.is_jack2 = strncmp(version_of(library), "1.9.", 4) == 0;
     jack.set_error_function(say_nothing);
     jack.set_info_function(say_nothing);

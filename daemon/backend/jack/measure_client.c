@@ -52,18 +52,18 @@ static bool find_port(enum side side, const char *name, struct message *why)
 {
     jack_port_t *port = loop.other[side] = jack.port_by_name(loop.client, name);
     if (!port)
-        return fail(why, "there is no port \"%s\"; `jack_lsp` lists them", name);
+        return message_set(why, "there is no port \"%s\"; `jack_lsp` lists them", name);
     if (strcmp(jack.port_type(port), JACK_DEFAULT_AUDIO_TYPE) != 0)
-        return fail(why, "\"%s\" is not an audio port", name);
+        return message_set(why, "\"%s\" is not an audio port", name);
     if (!(jack.port_flags(port) & (side == TO ? JackPortIsInput : JackPortIsOutput)))
-        return fail(why,
-                    "\"%s\" is the wrong port: give first one that plays, such as "
-                    "system:playback_1, and then one that captures",
-                    name);
+        return message_set(why,
+                           "\"%s\" is the wrong port: give first one that plays, such as "
+                           "system:playback_1, and then one that captures",
+                           name);
     loop.own[side] = jack.port_register(
         loop.client, side == TO ? "out" : "in", JACK_DEFAULT_AUDIO_TYPE,
         JackPortIsTerminal | (side == TO ? JackPortIsOutput : JackPortIsInput), 0);
-    return loop.own[side] || fail(why, "the server has no room for another port");
+    return loop.own[side] || message_set(why, "the server has no room for another port");
 }
 
 static void *open_client(void *context)
@@ -96,42 +96,42 @@ static bool returns_in_time(void *(*call)(void *), time_t seconds)
     return false;
 }
 
-bool jack_loop_open(const char *playback_port, const char *capture_port, struct message *why)
+bool measure_client_open(const char *playback_port, const char *capture_port, struct message *why)
 {
-    static const struct end_config server = {.kind = END_JACK};
+    static const struct end_config server = {.kind = END_SERVER};
     if (!library_load(&server, !jackd_runs(&server), why))
         return false;
     if (!returns_in_time(open_client, OPENING_S))
-        return fail_end(why, &server, SERVER_SILENT);
+        return message_set_end(why, &server, SERVER_SILENT);
     if (!loop.client)
-        return fail_end(why, &server,
-                        "is not running; JACK_DEFAULT_SERVER names another, and "
-                        "`pw-jack vernierctl measure` reaches PipeWire");
+        return message_set_end(why, &server,
+                               "is not running; JACK_DEFAULT_SERVER names another, and "
+                               "`pw-jack vernierctl measure` reaches PipeWire");
     jack.set_process_callback(loop.client, on_process, NULL);
     jack.on_shutdown(loop.client, on_shutdown, NULL);
     bool good = find_port(TO, playback_port, why) && find_port(FROM, capture_port, why);
     if (good && (jack.activate(loop.client) ||
                  jack.connect(loop.client, jack.port_name(loop.own[TO]), playback_port) ||
                  jack.connect(loop.client, capture_port, jack.port_name(loop.own[FROM]))))
-        good = fail_end(why, &server, "refuses the connections");
+        good = message_set_end(why, &server, "refuses the connections");
     if (!good)
-        jack_loop_close();
+        measure_client_close();
     return good;
 }
 
-void jack_loop_close(void)
+void measure_client_close(void)
 {
     if (!loop.is_gone)
         returns_in_time(close_client, CLOSING_S);
     loop.is_gone = true;
 }
 
-double jack_loop_rate_hz(void)
+double measure_client_rate_hz(void)
 {
     return jack.get_sample_rate(loop.client);
 }
 
-double jack_loop_reported_frames(void)
+double measure_client_reported_frames(void)
 {
     jack_latency_range_t out = {0}, in = {0};
     if (loop.is_gone)
@@ -141,19 +141,19 @@ double jack_loop_reported_frames(void)
     return (double)out.max + in.max;
 }
 
-void jack_loop_start(const float *played, float *heard, size_t count)
+void measure_client_start(const float *played, float *heard, size_t count)
 {
     loop.played = played;
     loop.heard = heard;
     loop.count = count;
 }
 
-void jack_loop_fade(void)
+void measure_client_fade(void)
 {
-    loop.fade_step = (float)(1 / (FADE_S * jack_loop_rate_hz()));
+    loop.fade_step = (float)(1 / (FADE_S * measure_client_rate_hz()));
 }
 
-size_t jack_loop_frames_done(void)
+size_t measure_client_frames_done(void)
 {
     return loop.done;
 }

@@ -5,20 +5,20 @@
 #include "common/text.h"
 
 /* There is one to a process. The rest need it open. */
-bool jack_loop_open(const char *playback_port, const char *capture_port, struct message *why);
-void jack_loop_close(void);
+bool measure_client_open(const char *playback_port, const char *capture_port, struct message *why);
+void measure_client_close(void);
 
-double jack_loop_rate_hz(void);
+double measure_client_rate_hz(void);
 
 /* The round trip, as JACK has been told it. */
-double jack_loop_reported_frames(void);
+double measure_client_reported_frames(void);
 
 /* Both have `count` frames, and must last until it is closed. */
-void jack_loop_start(const float *played, float *heard, size_t count);
+void measure_client_start(const float *played, float *heard, size_t count);
 
 /* It is silent within 10 ms. */
-void jack_loop_fade(void);
+void measure_client_fade(void);
 
-size_t jack_loop_frames_done(void);
+size_t measure_client_frames_done(void);
 
 #endif

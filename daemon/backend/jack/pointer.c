@@ -9,7 +9,7 @@
 #define SPACING_S 0.02 /* between readings, on average */
 #define EARLY_S 1.1e-3 /* a wake-up may come a USB frame before its time */
 #define NAP_S 220e-6
-#define MOST_NAPS 200
+#define MAX_NAPS 200
 #define FRESH_S 300e-6 /* transfers are about 1 ms long, or as long as a shorter period */
 #define HURRIED_CYCLES 8
 #define SEARCH_EVERY_S 2
@@ -20,10 +20,10 @@ static bool await_cycle(struct pointer *p, double spacing_s)
     double period_s = (double)p->period_frames / p->rate_hz;
     double since_s = now_s() - 1e-9 * (double)driver_woke_ns(p->client, p->rate_hz, false);
     sleep_s(fmax((1 + floor(spacing_s / period_s)) * period_s - since_s - EARLY_S, 0));
-    jack_nframes_t tick = jack.last_frame_time(p->client);
-    for (unsigned naps = 0; naps < MOST_NAPS; naps++) {
+    jack_nframes_t frame_pos = jack.last_frame_time(p->client);
+    for (unsigned naps = 0; naps < MAX_NAPS; naps++) {
         sleep_s(fmin(NAP_S, period_s / 4));
-        if (jack.last_frame_time(p->client) != tick)
+        if (jack.last_frame_time(p->client) != frame_pos)
             return true;
     }
     return false;
@@ -53,28 +53,29 @@ static int64_t moved_ns_of(const struct stream_status *s, int64_t woke_ns)
     return moved_ns < woke_ns && woke_ns - moved_ns < USB_FRAME_NS ? moved_ns : woke_ns;
 }
 
-static void publish(struct pointer *p, jack_nframes_t tick, int64_t edge_ns, int64_t age_ns)
+static void publish(struct pointer *p, jack_nframes_t frame_pos, int64_t edge_ns, int64_t age_ns)
 {
-    int64_t step_ns = (int64_t)(jack_nframes_t)(tick - p->dated_tick) * 1000000000 / p->rate_hz;
-    p->dated_tick = tick;
+    int64_t step_ns =
+        (int64_t)(jack_nframes_t)(frame_pos - p->timestamp_pos) * 1000000000 / p->rate_hz;
+    p->timestamp_pos = frame_pos;
     if (!p->stream.captures)
-        edge_ns = usb_date_mend(&p->dates, step_ns, edge_ns, age_ns);
-    p->reading = (uint64_t)tick << 32 | (uint32_t)edge_ns;
+        edge_ns = usb_timestamp_correct(&p->usb, step_ns, edge_ns, age_ns);
+    p->reading = (uint64_t)frame_pos << 32 | (uint32_t)edge_ns;
 }
 
 /* Returns false once the stream is no longer the one that was found. */
 static bool read_pointer(struct pointer *p, int fd, struct stream_status *status)
 {
-    jack_nframes_t tick = jack.last_frame_time(p->client);
+    jack_nframes_t frame_pos = jack.last_frame_time(p->client);
     if (!stream_read_status(fd, status) || !status->owner ||
         jack.get_buffer_size(p->client) != p->period_frames)
         return false;
     int64_t read_ns = now_ns(), woke_ns = driver_woke_ns(p->client, p->rate_hz, false), frames;
     int64_t moved_ns = moved_ns_of(status, woke_ns);
     double fresh_s = fmin(FRESH_S, 0.5 * p->period_frames / p->rate_hz);
-    if (status->running && jack.last_frame_time(p->client) == tick &&
+    if (status->running && jack.last_frame_time(p->client) == frame_pos &&
         1e-9 * (double)(read_ns - woke_ns) < fresh_s && frames_past_edge(p, status, &frames))
-        publish(p, tick, moved_ns - frames * 1000000000 / p->rate_hz, read_ns - moved_ns);
+        publish(p, frame_pos, moved_ns - frames * 1000000000 / p->rate_hz, read_ns - moved_ns);
     return true;
 }
 
@@ -88,13 +89,13 @@ static void *run(void *context)
         realtime_give(0, priority + 1);
     for (unsigned hurry = HURRIED_CYCLES; !p->ended; hurry -= hurry > 0) {
         int64_t before = status.hw_ptr;
-        turn = golden_turn(turn);
+        turn = golden_ratio_next(turn);
         bool began = await_cycle(p, hurry ? 0 : 2 * SPACING_S * turn);
         if (!read_pointer(p, fd, &status))
             break;
         if (status.hw_ptr < before) { /* an xrun: the sound waits for readings */
             hurry = HURRIED_CYCLES;
-            p->dates = (struct usb_dates){0};
+            p->usb = (struct usb_timestamps){0};
         }
         if (!began || !status.running)
             sleep_s(began ? SPACING_S : 0.1);
@@ -113,7 +114,7 @@ static void find_stream(struct pointer *p)
     p->rate_hz = jack.get_sample_rate(p->client);
     p->period_frames = jack.get_buffer_size(p->client);
     p->queued_frames = -1;
-    p->dates = (struct usb_dates){0};
+    p->usb = (struct usb_timestamps){0};
     p->on_usb =
         stream_find_held(p->server, &p->stream) && card_read(p->stream.card, &card) && card.is_usb;
     p->buffer_frames = p->on_usb ? stream_parameter(p->stream, "buffer_size") : 0;
@@ -121,7 +122,7 @@ static void find_stream(struct pointer *p)
                   stream_parameter(p->stream, "period_size") == p->period_frames;
 }
 
-void pointer_tend(struct pointer *p, bool leads)
+void pointer_update(struct pointer *p, bool leads)
 {
     bool is_stale =
         (p->has_thread && p->ended) || jack.get_buffer_size(p->client) != p->period_frames;
@@ -145,11 +146,11 @@ void pointer_stop(struct pointer *p)
     p->has_thread = false;
 }
 
-REALTIME bool pointer_take(struct pointer *p, uint32_t tick, uint32_t most_back, uint32_t rate_hz,
-                           int64_t *time_ns)
+REALTIME bool pointer_take(struct pointer *p, uint32_t frame_pos, uint32_t most_back,
+                           uint32_t rate_hz, int64_t *time_ns)
 {
     uint64_t reading = p->reading;
-    uint32_t back = tick - (uint32_t)(reading >> 32);
+    uint32_t back = frame_pos - (uint32_t)(reading >> 32);
     if (reading == p->taken || back > most_back)
         return false;
     p->taken = reading;

@@ -31,19 +31,19 @@ struct pointer {
     uint32_t rate_hz, period_frames;
     int64_t buffer_frames;
     int64_t queued_frames; /* playback: what the bus held at first; negative if not known yet */
-    struct usb_dates dates;
-    jack_nframes_t dated_tick;
+    struct usb_timestamps usb;
+    jack_nframes_t timestamp_pos;
 
     uint64_t taken; /* the audio thread's */
 };
 
 /* Looks for the stream, and again whenever the server has changed it. Call it often. */
-void pointer_tend(struct pointer *p, bool leads);
+void pointer_update(struct pointer *p, bool leads);
 void pointer_stop(struct pointer *p);
 
-/* If there is a new reading of the cycle `tick`, or of one at most `most_back` frames before it:
- * corrects `time_ns`, which must be about right, to when the card reached that cycle's edge. */
-REALTIME bool pointer_take(struct pointer *p, uint32_t tick, uint32_t most_back, uint32_t rate_hz,
-                           int64_t *time_ns);
+/* If there is a new reading of the cycle `frame_pos`, or of one at most `most_back` frames before
+ * it: corrects `time_ns`, which must be about right, to when the card reached that cycle's edge. */
+REALTIME bool pointer_take(struct pointer *p, uint32_t frame_pos, uint32_t most_back,
+                           uint32_t rate_hz, int64_t *time_ns);
 
 #endif

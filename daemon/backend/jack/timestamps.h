@@ -5,9 +5,9 @@
 #include "backend/backend.h"
 #include "backend/jack/pointer.h"
 
-struct dating {
+struct jack_timestamps {
     jack_client_t *client;
-    const struct timekeeper *keeper;
+    const struct shared_clock *shared_clock;
     uint32_t clock_id;
     struct pointer pointer;
     _Atomic unsigned xruns; /* that the server has told of: any client's, and a little late */
@@ -21,10 +21,11 @@ struct dating {
 };
 
 /* Before the client is activated. `server` is its process; 0 leaves its card alone. */
-void dating_init(struct dating *d, jack_client_t *client, const struct endpoint_host *host,
-                 pid_t server);
+void jack_timestamps_init(struct jack_timestamps *d, jack_client_t *client,
+                          const struct endpoint_host *host, pid_t server);
 
 /* Describes the present cycle. `first`: the ones before it went unused. */
-REALTIME struct cycle dating_next(struct dating *d, uint32_t rate_hz, uint32_t frames, bool first);
+REALTIME struct cycle jack_timestamps_next(struct jack_timestamps *d, uint32_t rate_hz,
+                                           uint32_t frames, bool first);
 
 #endif

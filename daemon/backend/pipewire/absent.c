@@ -4,8 +4,8 @@
 static void *refuse(struct endpoint_host *host, struct message *why, double *retry_s)
 {
     host->report->is_pipewire = true;
-    fail_end(why, host->config,
-             "cannot be reached: Vernier was built without the headers of libpipewire");
+    message_set_end(why, host->config,
+                    "cannot be reached: Vernier was built without the headers of libpipewire");
     *retry_s = RETRY_WHEN_NUDGED;
     return NULL;
 }

@@ -6,13 +6,13 @@ static void name_ports(struct desktop_device *d, unsigned channels, bool as_alsa
     static const char *const orders[2][8] = {{"FL", "FR", "FC", "LFE", "RL", "RR", "SL", "SR"},
                                              {"FL", "FR", "RL", "RR", "FC", "LFE", "SL", "SR"}};
     bool has_layout = channels % 2 == 0 && channels <= COUNT(orders[0]);
-    d->count = min_size(channels, DEVICE_MOST_CHANNELS);
+    d->count = min_size(channels, DEVICE_MAX_CHANNELS);
     for (unsigned c = 0; c < d->count; c++) {
         if (has_layout || channels == 1)
             snprintf(d->names[c], sizeof d->names[c], ":%s",
                      has_layout ? orders[as_alsa || channels == 4][c] : "MONO");
         else
-            snprintf(d->names[c], sizeof d->names[c], ":AUX%u", c % DEVICE_MOST_CHANNELS);
+            snprintf(d->names[c], sizeof d->names[c], ":AUX%u", c % DEVICE_MAX_CHANNELS);
         d->ports[c] = d->names[c];
     }
 }
@@ -64,14 +64,14 @@ void desktop_device_close(struct desktop_device *d)
     pw.proxy_destroy(d->proxy);
 }
 
-const struct thing *desktop_device_port(const struct desktop_device *d, const struct mirror *m,
-                                        const char *name, bool is_output)
+const struct object *desktop_device_port(const struct desktop_device *d, const struct registry *m,
+                                         const char *name, bool is_output)
 {
-    const struct thing *port;
-    EACH_THING (port, m)
-        if (port->kind == THING_PORT && d->node && port->node == d->node &&
+    const struct object *port;
+    EACH_OBJECT (port, m)
+        if (port->kind == OBJECT_PORT && d->node && port->node == d->node &&
             port->is_output == is_output &&
-            strcmp(thing_text(port, PW_KEY_AUDIO_CHANNEL), name + 1) == 0)
+            strcmp(object_text(port, PW_KEY_AUDIO_CHANNEL), name + 1) == 0)
             return port;
     return NULL;
 }

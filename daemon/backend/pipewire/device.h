@@ -5,7 +5,7 @@
 
 #include "backend/pipewire/session.h"
 
-#define DEVICE_MOST_CHANNELS 64 /* that a node can have */
+#define DEVICE_MAX_CHANNELS 64 /* that a node can have */
 
 struct desktop_device {
     struct pw_proxy *proxy;
@@ -14,7 +14,7 @@ struct desktop_device {
     bool is_gone;
 
     /* Our names for its ports, such as ":FL". */
-    char names[DEVICE_MOST_CHANNELS][8], *ports[DEVICE_MOST_CHANNELS];
+    char names[DEVICE_MAX_CHANNELS][8], *ports[DEVICE_MAX_CHANNELS];
     size_t count;
 };
 
@@ -22,7 +22,7 @@ void desktop_device_open(struct desktop_device *d, struct session *s);
 void desktop_device_close(struct desktop_device *d);
 
 /* By one of those names; NULL if it is not there. */
-const struct thing *desktop_device_port(const struct desktop_device *d, const struct mirror *m,
-                                        const char *name, bool is_output);
+const struct object *desktop_device_port(const struct desktop_device *d, const struct registry *m,
+                                         const char *name, bool is_output);
 
 #endif

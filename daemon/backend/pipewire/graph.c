@@ -18,38 +18,38 @@ static bool is_sink(const struct pipewire_graph *g)
     return g->session->host->side == TO;
 }
 
-static const struct thing *own_port(const struct pipewire_graph *g, unsigned channel)
+static const struct object *own_port(const struct pipewire_graph *g, unsigned channel)
 {
-    const struct thing *port;
-    EACH_THING (port, &g->session->mirror)
-        if (port->kind == THING_PORT && port->node == g->node && port->index == channel)
+    const struct object *port;
+    EACH_OBJECT (port, &g->session->registry)
+        if (port->kind == OBJECT_PORT && port->node == g->node && port->index == channel)
             return port;
     return NULL;
 }
 
-static const struct thing *find(const struct pipewire_graph *g, const char *name)
+static const struct object *find(const struct pipewire_graph *g, const char *name)
 {
-    const struct mirror *m = &g->session->mirror;
+    const struct registry *m = &g->session->registry;
     return *name == ':' ? desktop_device_port(&g->device, m, name, !is_sink(g))
                         : names_find(m, name, g->session->host->bridge->name);
 }
 
-static void print(const struct pipewire_graph *g, const struct thing *port, char *name)
+static void print(const struct pipewire_graph *g, const struct object *port, char *name)
 {
     if (g->device.node && port->node == g->device.node && port->is_output != is_sink(g))
-        snprintf(name, PATCH_PORT_BYTES, ":%s", thing_text(port, PW_KEY_AUDIO_CHANNEL));
+        snprintf(name, PATCH_PORT_BYTES, ":%s", object_text(port, PW_KEY_AUDIO_CHANNEL));
     else
-        names_print(&g->session->mirror, port, name, PATCH_PORT_BYTES);
+        names_print(&g->session->registry, port, name, PATCH_PORT_BYTES);
 }
 
 /* Counts all of the port's links, and returns the one to that channel, if any. */
-static const struct thing *links_of(const struct pipewire_graph *g, const struct thing *port,
-                                    unsigned channel, unsigned *count)
+static const struct object *links_of(const struct pipewire_graph *g, const struct object *port,
+                                     unsigned channel, unsigned *count)
 {
-    const struct thing *own = own_port(g, channel), *link, *found = NULL;
+    const struct object *own = own_port(g, channel), *link, *found = NULL;
     *count = 0;
-    EACH_THING (link, &g->session->mirror) {
-        if (link->kind != THING_LINK || link->ports[port->is_output] != port->id)
+    EACH_OBJECT (link, &g->session->registry) {
+        if (link->kind != OBJECT_LINK || link->ports[port->is_output] != port->id)
             continue;
         ++*count;
         found = own && link->ports[!port->is_output] == own->id ? link : found;
@@ -60,14 +60,14 @@ static const struct thing *links_of(const struct pipewire_graph *g, const struct
 static bool look(void *graph, unsigned channel, const char *name, struct port_view *view)
 {
     const struct pipewire_graph *g = graph;
-    const struct thing *port = find(g, name);
+    const struct object *port = find(g, name);
     if (!port)
         return false;
-    const struct thing *node = mirror_find(&g->session->mirror, port->node);
+    const struct object *node = registry_find(&g->session->registry, port->node);
     print(g, port, view->name);
     view->is_output = port->is_output;
-    view->is_audio = strstr(thing_text(port, PW_KEY_FORMAT_DSP), "audio");
-    view->is_hardware = strcmp(thing_text(port, PW_KEY_PORT_PHYSICAL), "true") == 0 ||
+    view->is_audio = strstr(object_text(port, PW_KEY_FORMAT_DSP), "audio");
+    view->is_hardware = strcmp(object_text(port, PW_KEY_PORT_PHYSICAL), "true") == 0 ||
                         (!port->is_output && node && node->proxy);
     view->is_connected = links_of(g, port, channel, &view->connections);
     return true;
@@ -86,10 +86,10 @@ static bool ask(void *graph, unsigned channel, const char *name, enum deed deed)
 {
     static const struct pw_proxy_events events = {PW_VERSION_PROXY_EVENTS, .removed = end_request};
     struct pipewire_graph *g = graph;
-    const struct thing *own = own_port(g, channel), *other = find(g, name);
-    const struct thing *link = other ? links_of(g, other, channel, &(unsigned){0}) : NULL;
+    const struct object *own = own_port(g, channel), *other = find(g, name);
+    const struct object *link = other ? links_of(g, other, channel, &(unsigned){0}) : NULL;
     if (deed == DEED_DISCONNECT && link)
-        pw_registry_destroy(g->session->mirror.registry, link->id);
+        pw_registry_destroy(g->session->registry.proxy, link->id);
     struct request *r = deed == DEED_CONNECT && own && other ? calloc(1, sizeof *r) : NULL;
     if (!r)
         return true;
@@ -109,19 +109,20 @@ static bool ask(void *graph, unsigned channel, const char *name, enum deed deed)
     return true;
 }
 
-static void on_change(void *context, const struct thing *thing, bool came)
+static void on_change(void *context, const struct object *object, bool came)
 {
     struct pipewire_graph *g = context;
-    const struct mirror *m = &g->session->mirror;
+    const struct registry *m = &g->session->registry;
     struct graph_event event = {came ? GRAPH_PORT_CAME : GRAPH_PORT_LEFT, .at_s = now_s()};
-    const struct thing *port = thing && thing->kind == THING_PORT ? thing : NULL;
-    const struct thing *own =
-        thing && thing->kind == THING_LINK ? mirror_find(m, thing->ports[is_sink(g)]) : NULL;
+    const struct object *port = object && object->kind == OBJECT_PORT ? object : NULL;
+    const struct object *own =
+        object && object->kind == OBJECT_LINK ? registry_find(m, object->ports[is_sink(g)]) : NULL;
     if (own && own->node == g->node) {
-        port = mirror_find(m, thing->ports[!is_sink(g)]);
+        port = registry_find(m, object->ports[!is_sink(g)]);
         event.kind = came ? GRAPH_JOINED : GRAPH_PARTED;
         event.patch.channel = own->index;
-        event.maker = came && *thing_text(thing, PW_KEY_CLIENT_ID) ? MAKER_PROGRAM : MAKER_UNKNOWN;
+        event.maker =
+            came && *object_text(object, PW_KEY_CLIENT_ID) ? MAKER_PROGRAM : MAKER_UNKNOWN;
     }
     if (port) {
         print(g, port, event.patch.port);
@@ -137,8 +138,8 @@ void pipewire_graph_open(struct pipewire_graph *g, struct session *s, uint32_t n
     g->node = node;
     spa_list_init(&g->requests);
     host_begin_wiring(s->host, &g->wiring, &ops, g);
-    s->mirror.on_change = on_change;
-    s->mirror.context = g;
+    s->registry.on_change = on_change;
+    s->registry.context = g;
     if (s->host->config->port_count)
         return;
     desktop_device_open(&g->device, s);
@@ -150,7 +151,7 @@ void pipewire_graph_close(struct pipewire_graph *g)
 {
     struct request *r, *next;
     wiring_end(&g->wiring);
-    g->session->mirror.on_change = NULL;
+    g->session->registry.on_change = NULL;
     wiring_free(&g->wiring);
     spa_list_for_each_safe (r, next, &g->requests, link)
         end_request(r);

@@ -11,7 +11,7 @@ bool pipewire_load(const struct end_config *end, struct message *why)
         return true;
     void *library = dlopen("libpipewire-0.3.so.0", RTLD_NOW);
     if (!library)
-        return fail_end(why, end, "cannot be reached without its library, libpipewire-0.3");
+        return message_set_end(why, end, "cannot be reached without its library, libpipewire-0.3");
     const char *missing = NULL;
 #define FIND(name)                                    \
     *(void **)&pw.name = dlsym(library, "pw_" #name); \
@@ -19,7 +19,7 @@ bool pipewire_load(const struct end_config *end, struct message *why)
     PIPEWIRE_FUNCTIONS(FIND)
 #undef FIND
     if (missing)
-        return fail_end(why, end, "cannot be reached: its library lacks pw_%s", missing);
+        return message_set_end(why, end, "cannot be reached: its library lacks pw_%s", missing);
     pw.init(NULL, NULL);
     return loaded = true;
 }

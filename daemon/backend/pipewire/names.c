@@ -4,10 +4,10 @@
 
 #define MONITOR " Monitor"
 
-void names_print(const struct mirror *m, const struct thing *port, char *name, size_t size)
+void names_print(const struct registry *m, const struct object *port, char *name, size_t size)
 {
-    snprintf(name, size, "%s:%s", thing_text(mirror_find(m, port->node), PW_KEY_NODE_NAME),
-             thing_text(port, PW_KEY_PORT_NAME));
+    snprintf(name, size, "%s:%s", object_text(registry_find(m, port->node), PW_KEY_NODE_NAME),
+             object_text(port, PW_KEY_PORT_NAME));
 }
 
 /* What follows it in the text; NULL if the text does not begin so. */
@@ -18,56 +18,56 @@ static const char *after(const char *text, const char *start)
 
 /* A JACK client's name is a description or the like, perhaps after its program's name. The second
  * of two alike gets its number too. */
-static bool is_jacks_name(const char *name, const struct thing *node, const struct thing *port)
+static bool is_jacks_name(const char *name, const struct object *node, const struct object *port)
 {
     static const char *const keys[] = {PW_KEY_NODE_DESCRIPTION, PW_KEY_NODE_NICK, PW_KEY_NODE_NAME};
-    const char *starts[] = {name, after(after(name, thing_text(node, PW_KEY_APP_NAME)), "/")};
+    const char *starts[] = {name, after(after(name, object_text(node, PW_KEY_APP_NAME)), "/")};
     char number[16];
     snprintf(number, sizeof number, "-%u", port->node);
     for (size_t i = 0; i < 2 * COUNT(keys); i++) {
-        const char *rest = after(starts[i % 2], thing_text(node, keys[i / 2]));
+        const char *rest = after(starts[i % 2], object_text(node, keys[i / 2]));
         rest = after(rest, number) ? after(rest, number) : rest;
         rest = after(after(rest, MONITOR) ? after(rest, MONITOR) : rest, ":");
-        if (rest && strcmp(rest, thing_text(port, PW_KEY_PORT_NAME)) == 0)
+        if (rest && strcmp(rest, object_text(port, PW_KEY_PORT_NAME)) == 0)
             return true;
     }
     return false;
 }
 
-static const struct thing *find_default(const struct mirror *m, const char *name,
-                                        const char *shunned)
+static const struct object *find_default(const struct registry *m, const char *name,
+                                         const char *shunned)
 {
     const char *playback = after(name, "system:playback_"),
                *capture = after(name, "system:capture_");
     const char *number = playback ? playback : capture ? capture : after(name, "system:monitor_");
     const char *chosen = capture ? m->default_source : m->default_sink;
-    const struct thing *port;
+    const struct object *port;
     if (!number || strcmp(chosen, shunned) == 0)
         return NULL;
-    EACH_THING (port, m) {
-        const struct thing *node = port->kind == THING_PORT ? mirror_find(m, port->node) : NULL;
+    EACH_OBJECT (port, m) {
+        const struct object *node = port->kind == OBJECT_PORT ? registry_find(m, port->node) : NULL;
         if (node && port->is_output == !playback && port->index + 1 == strtoul(number, NULL, 10) &&
-            strcmp(thing_text(node, PW_KEY_NODE_NAME), chosen) == 0 &&
-            after(thing_text(node, PW_KEY_MEDIA_CLASS), "Audio/"))
+            strcmp(object_text(node, PW_KEY_NODE_NAME), chosen) == 0 &&
+            after(object_text(node, PW_KEY_MEDIA_CLASS), "Audio/"))
             return port;
     }
     return NULL;
 }
 
-const struct thing *names_find(const struct mirror *m, const char *name, const char *shunned)
+const struct object *names_find(const struct registry *m, const char *name, const char *shunned)
 {
-    const struct thing *port, *found = NULL;
-    EACH_THING (port, m) {
-        if (port->kind != THING_PORT)
+    const struct object *port, *found = NULL;
+    EACH_OBJECT (port, m) {
+        if (port->kind != OBJECT_PORT)
             continue;
-        const char *own = thing_text(port, PW_KEY_PORT_NAME);
-        if (strcmp(name, thing_text(port, PW_KEY_PORT_ALIAS)) == 0 ||
-            strcmp(name, thing_text(port, PW_KEY_OBJECT_PATH)) == 0)
+        const char *own = object_text(port, PW_KEY_PORT_NAME);
+        if (strcmp(name, object_text(port, PW_KEY_PORT_ALIAS)) == 0 ||
+            strcmp(name, object_text(port, PW_KEY_OBJECT_PATH)) == 0)
             found = found ? found : port;
         if (strlen(own) >= strlen(name) || strcmp(name + strlen(name) - strlen(own), own) != 0)
             continue;
-        const struct thing *node = mirror_find(m, port->node);
-        const char *rest = after(after(name, thing_text(node, PW_KEY_NODE_NAME)), ":");
+        const struct object *node = registry_find(m, port->node);
+        const char *rest = after(after(name, object_text(node, PW_KEY_NODE_NAME)), ":");
         if (rest && strcmp(rest, own) == 0)
             return port;
         if (!found && is_jacks_name(name, node, port))

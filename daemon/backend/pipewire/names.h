@@ -5,9 +5,9 @@
 #include "backend/pipewire/registry.h"
 
 /* NULL if there is none. "system:" stands for the default device, unless that is `shunned`. */
-const struct thing *names_find(const struct mirror *m, const char *name, const char *shunned);
+const struct object *names_find(const struct registry *m, const char *name, const char *shunned);
 
 /* As pw-link prints it, which is the same on every day. */
-void names_print(const struct mirror *m, const struct thing *port, char *name, size_t size);
+void names_print(const struct registry *m, const struct object *port, char *name, size_t size);
 
 #endif

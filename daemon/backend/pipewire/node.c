@@ -17,7 +17,7 @@
 struct node {
     struct session session;
     struct pipewire_graph graph;
-    struct pipewire_dating dating;
+    struct pipewire_timestamps timestamps;
     struct pw_filter *filter;
     struct spa_hook listener;
     struct spa_latency_info *ports[MAX_CHANNELS]; /* each holds the latency beyond it */
@@ -61,7 +61,7 @@ REALTIME static void on_process(void *context, struct spa_io_position *position)
     if (!n->audio_thread)
         n->audio_thread = gettid();
     if (runs) {
-        struct cycle cycle = pipewire_dating_next(&n->dating, clock, !n->was_running);
+        struct cycle cycle = pipewire_timestamps_next(&n->timestamps, clock, !n->was_running);
         host->process(host, buffers, &cycle);
     }
     n->was_running = runs;
@@ -143,8 +143,8 @@ static bool make_filter(struct node *n)
     const struct endpoint_host *host = n->session.host;
     const char *name = host->config->client_name;
     char quantum[32];
-    snprintf(quantum, sizeof quantum, "%u/%u", n->session.mirror.quantum_frames,
-             n->session.mirror.rate_hz);
+    snprintf(quantum, sizeof quantum, "%u/%u", n->session.registry.quantum_frames,
+             n->session.registry.rate_hz);
     struct spa_dict_item items[] = {
         {PW_KEY_NODE_NAME, name},
         {PW_KEY_NODE_DESCRIPTION, name},
@@ -177,16 +177,16 @@ static void close_end(void *endpoint)
         pipewire_graph_close(&n->graph);
     if (n->filter)
         pw.filter_destroy(n->filter);
-    driver_pointer_stop(&n->dating.pointer);
+    driver_pointer_stop(&n->timestamps.pointer);
     session_close(&n->session);
     free(n);
 }
 
 static void follow_quantum(struct node *n)
 {
-    const struct mirror *m = &n->session.mirror;
+    const struct registry *m = &n->session.registry;
     double scale = n->rate_hz && m->rate_hz ? (double)n->rate_hz / m->rate_hz : 1;
-    n->dating.longest_frames =
+    n->timestamps.longest_frames =
         m->forced_frames ? m->forced_frames : (uint32_t)(n->asked_frames * fmax(scale, 1));
 }
 
@@ -198,13 +198,13 @@ static void *open_end(struct endpoint_host *host, struct message *why, double *r
         free(n);
         return NULL;
     }
-    n->dating.session = &n->session;
+    n->timestamps.session = &n->session;
     n->opened_s = now_s();
-    n->asked_frames = n->session.mirror.quantum_frames;
+    n->asked_frames = n->session.registry.quantum_frames;
     follow_quantum(n);
     realtime_lock_memory();
     if (host->channels && !make_filter(n)) {
-        fail_end(why, host->config, "did not take the node; see PipeWire's log");
+        message_set_end(why, host->config, "did not take the node; see PipeWire's log");
         *retry_s = 1;
         close_end(n);
         return NULL;
@@ -225,28 +225,29 @@ static enum endpoint_health tend_running(struct node *n, struct message *why)
 {
     const struct endpoint_host *host = n->session.host;
     if (n->freewheeling)
-        fail_end(why, host->config, "is freewheeling");
+        message_set_end(why, host->config, "is freewheeling");
     else if (!format_is_usable(n->rate_hz, n->period_frames))
-        fail_format(why, host->config, n->rate_hz, n->period_frames);
+        explain_bad_format(why, host->config, n->rate_hz, n->period_frames);
     if (why->text[0])
         return ENDPOINT_IDLE;
     follow_quantum(n);
     tend_priority(n);
     tend_latency(n);
-    struct driver_facts driver = pipewire_dating_tend(&n->dating);
+    struct driver_facts driver = pipewire_timestamps_update(&n->timestamps);
     host->report->by_pointer = driver.kind;
     *why = n->graph.wiring.note;
     if (why->text[0] && n->graph.device.count) {
         why->text[0] = '\0';
         if (alarm_is_due(n->opened_s + MANAGER_S))
-            fail_end(why, host->config,
-                     "cannot offer the bridge to programs without a session "
-                     "manager, such as WirePlumber");
+            message_set_end(why, host->config,
+                            "cannot offer the bridge to programs without a session "
+                            "manager, such as WirePlumber");
     }
     if (!why->text[0] && driver.is_usb && !driver.has_pointer)
-        fail_end(why, host->config,
-                 "runs on a USB card whose pointer cannot be read, so the lock is slow and the "
-                 "delay less steady; that needs /proc/asound");
+        message_set_end(
+            why, host->config,
+            "runs on a USB card whose pointer cannot be read, so the lock is slow and the "
+            "delay less steady; that needs /proc/asound");
     return ENDPOINT_RUNNING;
 }
 
@@ -257,11 +258,12 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
     if (!session_turn(&n->session, why))
         return ENDPOINT_LOST;
     if (n->is_gone || n->graph.device.is_gone) {
-        fail_end(why, config, "has removed the bridge's node");
+        message_set_end(why, config, "has removed the bridge's node");
         return ENDPOINT_LOST;
     }
-    if (config->scheme == SCHEME_JACK && config->route == ROUTE_EITHER && jackd_runs(config)) {
-        fail_end(why, config, "has started, and takes PipeWire's place");
+    if (config->scheme == SCHEME_JACK && config->server_kind == SERVER_EITHER &&
+        jackd_runs(config)) {
+        message_set_end(why, config, "has started, and takes PipeWire's place");
         return ENDPOINT_LOST;
     }
     if (!n->filter)
@@ -272,7 +274,8 @@ static enum endpoint_health tend_end(void *endpoint, struct message *why)
                     (n->rate_hz ? 2.0 * n->period_frames / n->rate_hz : 0);
     n->seen_cycles = cycles;
     if (idle_s > IDLE_AFTER_S)
-        fail_end(why, config, "does not run its graph; it is frozen, or its driver has stopped");
+        message_set_end(why, config,
+                        "does not run its graph; it is frozen, or its driver has stopped");
     if (idle_s > IDLE_AFTER_S || !cycles)
         return idle_s > LOST_AFTER_S ? ENDPOINT_LOST : ENDPOINT_IDLE;
     return tend_running(n, why);
@@ -285,15 +288,15 @@ static void describe(const struct end_config *end, int fd)
     struct session session = {0};
     struct message why;
     if (session_open(&session, &host, &why, &(double){0}))
-        dprintf(fd, "PipeWire, %u Hz, period %u", session.mirror.rate_hz,
-                session.mirror.quantum_frames);
+        dprintf(fd, "PipeWire, %u Hz, period %u", session.registry.rate_hz,
+                session.registry.quantum_frames);
     else if (report.obstacle != OBSTACLE_ABSENT)
         dprintf(fd, "%s", why.text);
 }
 
 static void list(device_taker *take, void *context)
 {
-    probe_server(&(struct end_config){END_JACK, SCHEME_PIPEWIRE, .address = ""}, describe, take,
+    probe_server(&(struct end_config){END_SERVER, SCHEME_PIPEWIRE, .address = ""}, describe, take,
                  context);
 }
 

@@ -9,10 +9,10 @@
 #define PRIORITY 20
 #define NAP_S 250e-6
 #define FRESH_NS 600000
-#define MOST_NAPS                                                                   \
+#define MAX_NAPS                                                                    \
     8 /* after which a cycle has been written, and a period's last transfer is done \
        */
-#define MOST_LOOKS 100
+#define MAX_LOOKS 100
 
 static int64_t ns_of(const struct driver_pointer *p, int64_t frames)
 {
@@ -25,7 +25,7 @@ static bool read_status(struct driver_pointer *p, struct stream_status *s)
     if (!stream_read_status(p->fd, s) || !s->running)
         return false;
     if (s->hw_ptr < p->hw_ptr) /* an xrun */
-        p->dates = (struct usb_dates){0};
+        p->usb = (struct usb_timestamps){0};
     p->hw_ptr = s->hw_ptr;
     return s->hw_ptr - s->appl_ptr == s->avail - (p->stream.captures ? 0 : p->buffer_frames);
 }
@@ -35,7 +35,8 @@ static bool read_status(struct driver_pointer *p, struct stream_status *s)
 static int64_t end_of_cycle(struct driver_pointer *p, const struct pointer_question *q)
 {
     struct stream_status s;
-    for (unsigned naps = 0; naps < MOST_NAPS && read_status(p, &s) && p->tick == q->tick; naps++) {
+    for (unsigned naps = 0; naps < MAX_NAPS && read_status(p, &s) && p->frame_pos == q->frame_pos;
+         naps++) {
         if (p->stream.captures || s.appl_ptr - s.hw_ptr > q->filled_frames)
             return s.appl_ptr;
         sleep_s(NAP_S);
@@ -47,7 +48,7 @@ static int64_t end_of_cycle(struct driver_pointer *p, const struct pointer_quest
 static bool await_stamp(struct driver_pointer *p, struct stream_status *s, int64_t *moved_ns)
 {
     int64_t period_ns = ns_of(p, p->period_frames);
-    for (unsigned looks = 0; looks < MOST_LOOKS && !p->is_ending && read_status(p, s); looks++) {
+    for (unsigned looks = 0; looks < MAX_LOOKS && !p->is_ending && read_status(p, s); looks++) {
         int64_t past_ns = ns_of(p, s->hw_ptr % p->period_frames), at_ns = now_ns();
         bool is_stamped = past_ns <= USB_FRAME_NS + ns_of(p, 1);
         *moved_ns = raw_ns_of(llround(1e9 * s->moved_s));
@@ -56,25 +57,26 @@ static bool await_stamp(struct driver_pointer *p, struct stream_status *s, int64
         if (is_stamped && at_ns - *moved_ns < FRESH_NS)
             return true;
         double since_s = 1e-9 * (double)((at_ns - p->edge_ns) % period_ns);
-        bool is_near = at_ns - p->edge_ns >= period_ns && since_s < MOST_NAPS * NAP_S;
-        bool is_lost = !p->edge_ns || looks > 2 * MOST_NAPS;
+        bool is_near = at_ns - p->edge_ns >= period_ns && since_s < MAX_NAPS * NAP_S;
+        bool is_lost = !p->edge_ns || looks > 2 * MAX_NAPS;
         sleep_s(is_near || is_lost ? NAP_S : 1e-9 * (double)period_ns - since_s + NAP_S);
     }
     return false;
 }
 
-static int64_t date_of(struct driver_pointer *p, const struct pointer_question *q)
+static int64_t timestamp_of(struct driver_pointer *p, const struct pointer_question *q)
 {
     struct stream_status s;
     int64_t end = end_of_cycle(p, q), moved_ns;
     if (end < 0 || !await_stamp(p, &s, &moved_ns) || s.appl_ptr < end)
         return 0;
     int64_t at_converter = p->stream.captures ? s.hw_ptr : s.appl_ptr - s.delay;
-    int64_t date_ns =
+    int64_t timestamp_ns =
         moved_ns + ns_of(p, end - at_converter) - (int64_t)q->frames * 1000000000 / q->rate_hz;
-    int64_t step_ns = (int64_t)(q->tick - p->dated_tick) * 1000000000 / q->rate_hz;
-    p->dated_tick = q->tick;
-    return p->stream.captures ? date_ns : usb_date_mend(&p->dates, step_ns, date_ns, FRESH_NS);
+    int64_t step_ns = (int64_t)(q->frame_pos - p->timestamp_pos) * 1000000000 / q->rate_hz;
+    p->timestamp_pos = q->frame_pos;
+    return p->stream.captures ? timestamp_ns
+                              : usb_timestamp_correct(&p->usb, step_ns, timestamp_ns, FRESH_NS);
 }
 
 static void *run(void *context)
@@ -84,7 +86,7 @@ static void *run(void *context)
     for (; !p->is_ending; sem_wait(&p->asked)) {
         if (p->turn != POINTER_ASKED)
             continue;
-        p->question.date_ns = date_of(p, &p->question);
+        p->question.timestamp_ns = timestamp_of(p, &p->question);
         p->turn = POINTER_ANSWERED;
     }
     return NULL;
@@ -97,7 +99,7 @@ bool driver_pointer_start(struct driver_pointer *p, struct stream_id stream)
     p->period_frames = stream_parameter(stream, "period_size");
     p->buffer_frames = stream_parameter(stream, "buffer_size");
     p->edge_ns = 0;
-    p->dates = (struct usb_dates){0};
+    p->usb = (struct usb_timestamps){0};
     p->is_ending = false;
     p->fd = p->rate_hz && p->period_frames ? stream_open(stream, "status") : -1;
     p->has_semaphore = p->has_semaphore || sem_init(&p->asked, 0, 0) == 0;
@@ -121,7 +123,7 @@ void driver_pointer_stop(struct driver_pointer *p)
 REALTIME bool driver_pointer_exchange(struct driver_pointer *p, struct pointer_question *answer,
                                       const struct pointer_question *present, bool asks)
 {
-    p->tick = present->tick;
+    p->frame_pos = present->frame_pos;
     bool is_answered = p->turn == POINTER_ANSWERED;
     if (is_answered) {
         *answer = p->question;
@@ -132,5 +134,5 @@ REALTIME bool driver_pointer_exchange(struct driver_pointer *p, struct pointer_q
         p->turn = POINTER_ASKED;
         sem_post(&p->asked);
     }
-    return is_answered && answer->date_ns;
+    return is_answered && answer->timestamp_ns;
 }

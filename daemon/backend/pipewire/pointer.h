@@ -15,9 +15,9 @@
 
 /* A cycle that is to be dated. */
 struct pointer_question {
-    uint32_t tick, frames, rate_hz;
+    uint32_t frame_pos, frames, rate_hz;
     int64_t filled_frames; /* that the card's buffer held when it began */
-    int64_t date_ns;       /* the answer: when its first frame is at the converter; 0 for none */
+    int64_t timestamp_ns;  /* the answer: when its first frame is at the converter; 0 for none */
 };
 
 struct driver_pointer {
@@ -25,7 +25,7 @@ struct driver_pointer {
     sem_t asked;
     bool has_semaphore, has_thread;
     _Atomic bool is_ending;
-    _Atomic uint32_t tick; /* of the latest cycle */
+    _Atomic uint32_t frame_pos; /* of the latest cycle */
 
     /* The thread owns `question` while it is asked, and else the audio thread does. */
     _Atomic enum { POINTER_IDLE, POINTER_ASKED, POINTER_ANSWERED } turn;
@@ -36,8 +36,8 @@ struct driver_pointer {
     int fd;
     int64_t rate_hz, period_frames, buffer_frames, hw_ptr;
     int64_t edge_ns; /* when a period ended; 0 if that is not known */
-    struct usb_dates dates;
-    uint32_t dated_tick;
+    struct usb_timestamps usb;
+    uint32_t timestamp_pos;
 };
 
 /* Takes zeros, or a stopped one. Returns false if /proc does not show the stream. */

@@ -17,28 +17,28 @@ static long number_in(const struct spa_dict *dict, const char *key, long otherwi
     return *text ? strtol(text, NULL, 10) : otherwise;
 }
 
-const char *thing_text(const struct thing *thing, const char *key)
+const char *object_text(const struct object *object, const char *key)
 {
-    return text_in(thing ? &thing->properties->dict : NULL, key);
+    return text_in(object ? &object->properties->dict : NULL, key);
 }
 
-const struct thing *mirror_find(const struct mirror *m, uint32_t id)
+const struct object *registry_find(const struct registry *m, uint32_t id)
 {
-    const struct thing *thing;
-    EACH_THING (thing, m)
-        if (thing->id == id)
-            return thing;
+    const struct object *object;
+    EACH_OBJECT (object, m)
+        if (object->id == id)
+            return object;
     return NULL;
 }
 
-static void tell(const struct mirror *m, const struct thing *thing, bool came)
+static void tell(const struct registry *m, const struct object *object, bool came)
 {
     if (m->on_change)
-        m->on_change(m->context, thing, came);
+        m->on_change(m->context, object, came);
 }
 
 /* A node that was made by hand says no more than that. */
-static void take_alsa_name(struct thing *t, const char *name)
+static void take_alsa_name(struct object *t, const char *name)
 {
     static struct sound_card cards[MAX_CARDS];
     struct end_config end = {END_ALSA, SCHEME_ALSA, .address = ""};
@@ -53,7 +53,7 @@ static void take_alsa_name(struct thing *t, const char *name)
 }
 
 /* The registry lists only a few of the properties. */
-static void take_details(struct thing *t, const struct spa_dict *dict)
+static void take_details(struct object *t, const struct spa_dict *dict)
 {
     if (!dict || !dict->n_items)
         return;
@@ -63,7 +63,7 @@ static void take_details(struct thing *t, const struct spa_dict *dict)
     t->device = (int)number_in(dict, "alsa.device", 0);
     if (t->is_alsa && t->card < 0)
         take_alsa_name(t, text_in(dict, "api.alsa.path"));
-    tell(t->mirror, NULL, true);
+    tell(t->registry, NULL, true);
 }
 
 static void on_node(void *context, const struct pw_node_info *info)
@@ -87,7 +87,7 @@ static void take_default(char name[256], const char *value)
 static int on_property(void *context, uint32_t subject, const char *key, const char *type,
                        const char *value)
 {
-    struct mirror *m = ((struct thing *)context)->mirror;
+    struct registry *m = ((struct object *)context)->registry;
     (void)type;
     if (subject != PW_ID_CORE || !key)
         return 0;
@@ -106,14 +106,14 @@ static int on_property(void *context, uint32_t subject, const char *key, const c
     return 0;
 }
 
-static void listen_to(struct thing *t, const char *type, uint32_t version, const void *events)
+static void listen_to(struct object *t, const char *type, uint32_t version, const void *events)
 {
-    t->proxy = pw_registry_bind(t->mirror->registry, t->id, type, version, 0);
+    t->proxy = pw_registry_bind(t->registry->proxy, t->id, type, version, 0);
     if (t->proxy)
         pw.proxy_add_object_listener(t->proxy, &t->listener, events, t);
 }
 
-static void describe(struct thing *t, const char *type, const struct spa_dict *dict)
+static void describe(struct object *t, const char *type, const struct spa_dict *dict)
 {
     static const struct pw_node_events node = {PW_VERSION_NODE_EVENTS, .info = on_node};
     static const struct pw_device_events device = {PW_VERSION_DEVICE_EVENTS, .info = on_device};
@@ -124,10 +124,10 @@ static void describe(struct thing *t, const char *type, const struct spa_dict *d
     t->is_output = strcmp(text_in(dict, PW_KEY_PORT_DIRECTION), "out") == 0;
     t->ports[0] = (uint32_t)number_in(dict, PW_KEY_LINK_INPUT_PORT, 0);
     t->ports[1] = (uint32_t)number_in(dict, PW_KEY_LINK_OUTPUT_PORT, 0);
-    t->mirror->has_manager |= strcmp(name, "default") == 0;
-    if (t->kind == THING_NODE && strncmp(text_in(dict, PW_KEY_MEDIA_CLASS), "Audio/", 6) == 0)
+    t->registry->has_manager |= strcmp(name, "default") == 0;
+    if (t->kind == OBJECT_NODE && strncmp(text_in(dict, PW_KEY_MEDIA_CLASS), "Audio/", 6) == 0)
         listen_to(t, type, PW_VERSION_NODE, &node);
-    else if (t->kind == THING_DEVICE)
+    else if (t->kind == OBJECT_DEVICE)
         listen_to(t, type, PW_VERSION_DEVICE, &device);
     else if (strcmp(name, "default") == 0 || strcmp(name, "settings") == 0)
         listen_to(t, type, PW_VERSION_METADATA, &metadata);
@@ -144,22 +144,22 @@ static const char *type_name(size_t kind)
 static void on_global(void *context, uint32_t id, uint32_t permissions, const char *type,
                       uint32_t version, const struct spa_dict *dict)
 {
-    struct mirror *m = context;
+    struct registry *m = context;
     int kind = text_find(type, type_name);
-    struct thing *t = kind >= 0 && dict ? malloc(sizeof *t) : NULL;
+    struct object *t = kind >= 0 && dict ? malloc(sizeof *t) : NULL;
     struct pw_properties *properties = t ? pw.properties_new_dict(dict) : NULL;
     (void)permissions, (void)version;
     if (!properties) {
         free(t);
         return;
     }
-    *t = (struct thing){.mirror = m, (enum thing_kind)kind, id, properties, .card = -1};
-    spa_list_append(&m->things, &t->link);
+    *t = (struct object){.registry = m, (enum object_kind)kind, id, properties, .card = -1};
+    spa_list_append(&m->objects, &t->link);
     describe(t, type, dict);
     tell(m, t, true);
 }
 
-static void drop(struct thing *t)
+static void drop(struct object *t)
 {
     if (t->proxy) {
         spa_hook_remove(&t->listener);
@@ -172,32 +172,32 @@ static void drop(struct thing *t)
 
 static void on_global_remove(void *context, uint32_t id)
 {
-    struct mirror *m = context;
-    struct thing *t = (struct thing *)mirror_find(m, id);
+    struct registry *m = context;
+    struct object *t = (struct object *)registry_find(m, id);
     if (!t)
         return;
-    m->has_manager &= strcmp(thing_text(t, PW_KEY_METADATA_NAME), "default") != 0;
+    m->has_manager &= strcmp(object_text(t, PW_KEY_METADATA_NAME), "default") != 0;
     tell(m, t, false);
     drop(t);
 }
 
-void mirror_open(struct mirror *m, struct pw_core *core)
+void registry_open(struct registry *m, struct pw_core *core)
 {
     static const struct pw_registry_events events = {PW_VERSION_REGISTRY_EVENTS, on_global,
                                                      on_global_remove};
-    spa_list_init(&m->things);
-    m->registry = pw_core_get_registry(core, PW_VERSION_REGISTRY, 0);
-    if (m->registry)
-        pw_registry_add_listener(m->registry, &m->listener, &events, m);
+    spa_list_init(&m->objects);
+    m->proxy = pw_core_get_registry(core, PW_VERSION_REGISTRY, 0);
+    if (m->proxy)
+        pw_registry_add_listener(m->proxy, &m->listener, &events, m);
 }
 
-void mirror_close(struct mirror *m)
+void registry_close(struct registry *m)
 {
-    struct thing *t, *next;
-    spa_list_for_each_safe (t, next, &m->things, link)
+    struct object *t, *next;
+    spa_list_for_each_safe (t, next, &m->objects, link)
         drop(t);
-    if (m->registry) {
+    if (m->proxy) {
         spa_hook_remove(&m->listener);
-        pw.proxy_destroy((struct pw_proxy *)m->registry);
+        pw.proxy_destroy((struct pw_proxy *)m->proxy);
     }
 }

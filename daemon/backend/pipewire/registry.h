@@ -4,12 +4,12 @@
 
 #include "backend/pipewire/library.h"
 
-enum thing_kind { THING_NODE, THING_PORT, THING_LINK, THING_DEVICE, THING_METADATA };
+enum object_kind { OBJECT_NODE, OBJECT_PORT, OBJECT_LINK, OBJECT_DEVICE, OBJECT_METADATA };
 
-struct thing {
+struct object {
     struct spa_list link;
-    struct mirror *mirror;
-    enum thing_kind kind;
+    struct registry *registry;
+    enum object_kind kind;
     uint32_t id;
     struct pw_properties *properties;
 
@@ -24,13 +24,13 @@ struct thing {
     struct spa_hook listener;
 };
 
-struct mirror {
+struct registry {
     /* The owner may set these. The thing is NULL when some detail has changed. */
-    void (*on_change)(void *context, const struct thing *thing, bool came);
+    void (*on_change)(void *context, const struct object *object, bool came);
     void *context;
 
-    struct spa_list things; /* the oldest first */
-    struct pw_registry *registry;
+    struct spa_list objects; /* the oldest first */
+    struct pw_registry *proxy;
     struct spa_hook listener;
 
     bool has_manager; /* a session manager */
@@ -38,15 +38,15 @@ struct mirror {
     unsigned rate_hz, quantum_frames, forced_frames; /* the settings; 0 for none */
 };
 
-#define EACH_THING(thing, mirror) spa_list_for_each(thing, &(mirror)->things, link)
+#define EACH_OBJECT(object, registry) spa_list_for_each(object, &(registry)->objects, link)
 
-void mirror_open(struct mirror *m, struct pw_core *core);
-void mirror_close(struct mirror *m);
+void registry_open(struct registry *m, struct pw_core *core);
+void registry_close(struct registry *m);
 
 /* NULL if there is none. */
-const struct thing *mirror_find(const struct mirror *m, uint32_t id);
+const struct object *registry_find(const struct registry *m, uint32_t id);
 
 /* Empty if it has no such property, or is NULL. */
-const char *thing_text(const struct thing *thing, const char *key);
+const char *object_text(const struct object *object, const char *key);
 
 #endif

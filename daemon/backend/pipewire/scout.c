@@ -14,14 +14,14 @@ static void *open_scout(struct endpoint_host *host, struct message *why, double 
 static enum endpoint_health tend_scout(void *endpoint, struct message *why)
 {
     struct session *s = endpoint;
-    const struct thing *thing;
+    const struct object *object;
     uint64_t cards = 0;
     if (!session_turn(s, why))
         return ENDPOINT_LOST;
-    EACH_THING (thing, &s->mirror)
-        cards |= thing->card >= 0 && thing->card < MAX_CARDS ? UINT64_C(1) << thing->card : 0;
+    EACH_OBJECT (object, &s->registry)
+        cards |= object->card >= 0 && object->card < MAX_CARDS ? UINT64_C(1) << object->card : 0;
     s->host->report->managed_cards = cards;
-    return s->mirror.has_manager ? ENDPOINT_RUNNING : ENDPOINT_IDLE;
+    return s->registry.has_manager ? ENDPOINT_RUNNING : ENDPOINT_IDLE;
 }
 
 static void close_scout(void *endpoint)

@@ -27,7 +27,7 @@ static void on_error(void *context, uint32_t id, int sequence, int error, const 
 static bool explain_absence(const struct session *s, struct message *why)
 {
     s->host->report->obstacle = OBSTACLE_ABSENT;
-    return fail_end(why, s->host->config, "is not running, or not for this user");
+    return message_set_end(why, s->host->config, "is not running, or not for this user");
 }
 
 bool session_sync(struct session *s)
@@ -56,9 +56,9 @@ static bool connect_to(struct session *s, const char *path)
     if (!s->core)
         return false;
     pw_core_add_listener(s->core, &s->listener, &events, s);
-    mirror_open(&s->mirror, s->core);
+    registry_open(&s->registry, s->core);
     /* First the list comes, and then the details that we ask for meanwhile. */
-    return s->mirror.registry && session_sync(s) && session_sync(s);
+    return s->registry.proxy && session_sync(s) && session_sync(s);
 }
 
 bool session_open(struct session *s, struct endpoint_host *host, struct message *why,
@@ -78,7 +78,7 @@ bool session_open(struct session *s, struct endpoint_host *host, struct message 
     }
     if (!connect_to(s, path)) {
         session_close(s);
-        return fail_end(why, host->config, "did not take the client; see PipeWire's log");
+        return message_set_end(why, host->config, "did not take the client; see PipeWire's log");
     }
     host->descriptor = pw_loop_get_fd(s->loop);
     return true;
@@ -95,7 +95,7 @@ void session_close(struct session *s)
 {
     s->host->descriptor = -1;
     if (s->core) {
-        mirror_close(&s->mirror);
+        registry_close(&s->registry);
         spa_hook_remove(&s->listener);
         pw.core_disconnect(s->core);
     }

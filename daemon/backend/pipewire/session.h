@@ -11,7 +11,7 @@ struct session {
     struct pw_context *context;
     struct pw_core *core;
     struct spa_hook listener;
-    struct mirror mirror;
+    struct registry registry;
     int answered; /* the last sync */
     bool is_lost;
     bool is_old; /* the server is from before 0.3.68 */

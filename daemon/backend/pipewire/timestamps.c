@@ -10,24 +10,24 @@
 
 _Static_assert(sizeof(struct driver_facts) == sizeof(uint64_t), "it is passed at a stroke");
 
-REALTIME static struct driver_facts facts_of(const struct pipewire_dating *d)
+REALTIME static struct driver_facts facts_of(const struct pipewire_timestamps *d)
 {
     struct driver_facts facts;
     memcpy(&facts, &(uint64_t){d->facts}, sizeof facts);
     return facts;
 }
 
-static void publish(struct pipewire_dating *d, struct driver_facts facts)
+static void publish(struct pipewire_timestamps *d, struct driver_facts facts)
 {
     uint64_t bits;
     memcpy(&bits, &facts, sizeof bits);
     d->facts = bits;
 }
 
-struct driver_facts pipewire_dating_tend(struct pipewire_dating *d)
+struct driver_facts pipewire_timestamps_update(struct pipewire_timestamps *d)
 {
     struct driver_facts facts = facts_of(d);
-    const struct thing *node = mirror_find(&d->session->mirror, d->driver);
+    const struct object *node = registry_find(&d->session->registry, d->driver);
     uint8_t kind = !node || !node->is_alsa ? DRIVER_OTHER
                    : node->captures        ? DRIVER_CAPTURES
                                            : DRIVER_PLAYS;
@@ -55,63 +55,66 @@ REALTIME static int64_t ns_of(const struct cycle *cycle, int64_t frames)
 }
 
 /* Returns false once the answers have stopped coming. */
-REALTIME static bool date_by_pointer(struct pipewire_dating *d, struct cycle *cycle, int64_t filled)
+REALTIME static bool timestamp_by_pointer(struct pipewire_timestamps *d, struct cycle *cycle,
+                                          int64_t filled)
 {
     struct pointer_question answer,
-        present = {cycle->tick, cycle->frames, cycle->rate_hz, filled, 0};
-    bool leads = timekeeper_leads(d->session->host->keeper);
-    bool wants = timekeeper_wants_date(d->session->host->keeper, cycle->woke_ns);
-    cycle->undated = !driver_pointer_exchange(&d->pointer, &answer, &present, wants) ||
-                     cycle->tick - answer.tick > cycle->tick - d->whole_since_tick;
-    if (!cycle->undated || !leads || cycle->slipped)
+        present = {cycle->frame_pos, cycle->frames, cycle->rate_hz, filled, 0};
+    bool leads = shared_clock_is_leader(d->session->host->shared_clock);
+    bool wants = shared_clock_wants_timestamp(d->session->host->shared_clock, cycle->woke_ns);
+    cycle->no_timestamp =
+        !driver_pointer_exchange(&d->pointer, &answer, &present, wants) ||
+        cycle->frame_pos - answer.frame_pos > cycle->frame_pos - d->continuous_since_pos;
+    if (!cycle->no_timestamp || !leads || cycle->clock_jumped)
         d->answered_ns = cycle->woke_ns;
-    if (!cycle->undated)
-        cycle->date_ns = answer.date_ns + ns_of(cycle, cycle->tick - answer.tick);
-    cycle->grain_s = 1.0F / (float)cycle->rate_hz;
+    if (!cycle->no_timestamp)
+        cycle->timestamp_ns =
+            answer.timestamp_ns + ns_of(cycle, cycle->frame_pos - answer.frame_pos);
+    cycle->resolution_s = 1.0F / (float)cycle->rate_hz;
     return cycle->woke_ns - d->answered_ns < POINTER_LOST_NS;
 }
 
 /* A cycle is due when it would begin at the longest quantum. */
-REALTIME static void date_by_card(struct pipewire_dating *d, struct cycle *cycle,
-                                  struct driver_facts facts, int64_t filled)
+REALTIME static void timestamp_by_card(struct pipewire_timestamps *d, struct cycle *cycle,
+                                       struct driver_facts facts, int64_t filled)
 {
     int sign = facts.kind == DRIVER_PLAYS ? 1 : -1;
     int64_t woke_ns = cycle->woke_ns;
-    if (!facts.has_pointer || !date_by_pointer(d, cycle, filled)) {
-        cycle->undated = false;
-        cycle->date_ns = woke_ns + sign * ns_of(cycle, filled);
-        cycle->grain_s = facts.is_usb ? 1e-9F * USB_FRAME_NS / 8 : 0;
+    if (!facts.has_pointer || !timestamp_by_pointer(d, cycle, filled)) {
+        cycle->no_timestamp = false;
+        cycle->timestamp_ns = woke_ns + sign * ns_of(cycle, filled);
+        cycle->resolution_s = facts.is_usb ? 1e-9F * USB_FRAME_NS / 8 : 0;
     }
     double spare_s = cycle_longest_s(cycle) - (double)cycle->frames / cycle->rate_hz;
-    cycle->offset_s = (float)(1e-9 * (double)(woke_ns - cycle->date_ns) - sign * spare_s);
+    cycle->offset_s = (float)(1e-9 * (double)(woke_ns - cycle->timestamp_ns) - sign * spare_s);
 }
 
 /* An old server's timer hears of a new quantum a cycle late, so there it is the next wake-up that
  * keeps step with the frames. Other drivers may give no time, or that of another clock. */
-REALTIME static void date_by_timer(const struct pipewire_dating *d, struct cycle *cycle,
-                                   const struct spa_io_clock *clock)
+REALTIME static void timestamp_by_timer(const struct pipewire_timestamps *d, struct cycle *cycle,
+                                        const struct spa_io_clock *clock)
 {
     int64_t timer_ns = raw_ns_of((int64_t)clock->nsec), late_ns = cycle->woke_ns - timer_ns;
-    cycle->date_ns = llabs(late_ns) < 1000000000 ? timer_ns : cycle->woke_ns;
+    cycle->timestamp_ns = llabs(late_ns) < 1000000000 ? timer_ns : cycle->woke_ns;
     if (d->session->is_old && clock->next_nsec > clock->nsec) {
-        cycle->date_ns += (int64_t)(clock->next_nsec - clock->nsec);
+        cycle->timestamp_ns += (int64_t)(clock->next_nsec - clock->nsec);
         cycle->offset_s = (float)-cycle_longest_s(cycle);
     }
 }
 
-REALTIME struct cycle pipewire_dating_next(struct pipewire_dating *d,
-                                           const struct spa_io_clock *clock, bool first)
+REALTIME struct cycle pipewire_timestamps_next(struct pipewire_timestamps *d,
+                                               const struct spa_io_clock *clock, bool first)
 {
     struct driver_facts facts = facts_of(d);
     uint32_t frames = (uint32_t)clock->duration;
     struct cycle cycle = {
         .woke_ns = now_ns(),
         .clock_id = d->last.clock_id,
-        .tick = (uint32_t)clock->position,
+        .frame_pos = (uint32_t)clock->position,
         .rate_hz = clock->rate.denom,
         .frames = frames,
         .longest_frames = d->longest_frames,
-        .slipped = first,
+        .clock_jumped = first,
         .behind_clients = d->session->host->side == FROM,
     };
     bool has_moved = clock->id != d->last_driver || first;
@@ -120,19 +123,23 @@ REALTIME struct cycle pipewire_dating_next(struct pipewire_dating *d,
         uint32_t server = text_hash(end_config_server(d->session->host->config)) + clock->id;
         cycle.clock_id =
             text_hash_on(server, clock->name, strnlen(clock->name, sizeof clock->name)) | 1;
-        host_ring(d->session->host);
+        host_wake(d->session->host);
     }
-    cycle.broken = first || (!has_moved && cycle.tick != d->last.tick + d->last.frames);
-    cycle.slipped |= cycle.broken && cycle.tick - d->last.tick > 4 * cycle.rate_hz;
-    if (cycle.broken || has_moved || cycle.tick - d->whole_since_tick > cycle.rate_hz)
-        d->whole_since_tick = cycle.broken || has_moved ? cycle.tick : cycle.tick - cycle.rate_hz;
+    cycle.discontinuity =
+        first || (!has_moved && cycle.frame_pos != d->last.frame_pos + d->last.frames);
+    cycle.clock_jumped |=
+        cycle.discontinuity && cycle.frame_pos - d->last.frame_pos > 4 * cycle.rate_hz;
+    if (cycle.discontinuity || has_moved ||
+        cycle.frame_pos - d->continuous_since_pos > cycle.rate_hz)
+        d->continuous_since_pos =
+            cycle.discontinuity || has_moved ? cycle.frame_pos : cycle.frame_pos - cycle.rate_hz;
     if (!facts.is_known || facts.id != clock->id) {
-        cycle.undated = true;
+        cycle.no_timestamp = true;
         d->answered_ns = cycle.woke_ns;
     } else if (facts.kind) {
-        date_by_card(d, &cycle, facts, clock->delay);
+        timestamp_by_card(d, &cycle, facts, clock->delay);
     } else {
-        date_by_timer(d, &cycle, clock);
+        timestamp_by_timer(d, &cycle, clock);
     }
     cycle.longest_frames = (uint32_t)((1 + STEERING) * fmax(cycle.longest_frames, frames));
     return d->last = cycle;

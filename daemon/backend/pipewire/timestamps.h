@@ -18,7 +18,7 @@ struct driver_facts {
     bool is_known, is_usb, has_pointer;
 };
 
-struct pipewire_dating {
+struct pipewire_timestamps {
     const struct session *session;
     _Atomic uint32_t driver; /* as the audio thread last saw it */
     _Atomic uint64_t facts;  /* a struct driver_facts */
@@ -28,15 +28,15 @@ struct pipewire_dating {
 
     /* The audio thread's. */
     struct cycle last;
-    uint32_t last_driver, whole_since_tick; /* the latter is a second ago at most */
+    uint32_t last_driver, continuous_since_pos; /* the latter is a second ago at most */
     int64_t answered_ns;
 };
 
 /* Returns what is known of the driver. */
-struct driver_facts pipewire_dating_tend(struct pipewire_dating *d);
+struct driver_facts pipewire_timestamps_update(struct pipewire_timestamps *d);
 
 /* Describes the present cycle. `first`: the ones before it went unused. */
-REALTIME struct cycle pipewire_dating_next(struct pipewire_dating *d,
-                                           const struct spa_io_clock *clock, bool first);
+REALTIME struct cycle pipewire_timestamps_next(struct pipewire_timestamps *d,
+                                               const struct spa_io_clock *clock, bool first);
 
 #endif
