@@ -16,8 +16,9 @@
 #define PI 3.14159265358979323846
 #define COUNT(array) (sizeof(array) / sizeof((array)[0]))
 
-/* Marks a function that runs on the audio thread: no allocation, lock, log or blocking call. They
- * are linked side by side, since each cycle meets them with cold caches. */
+/* Marks a function that runs on the audio thread. It must not allocate, lock, log or block. The
+ * attribute makes the linker place these functions together, because each cycle starts with cold
+ * caches. */
 #define REALTIME __attribute__((hot))
 
 static inline size_t min_size(size_t a, size_t b)

@@ -1,43 +1,66 @@
-/* Readings are late by any amount, and drivers make them wander; the crystal under them is steady.
- * There are three mechanisms.
+/* A timestamp can be late by any amount, and some drivers make timestamps wander, but the crystal
+ * under them is steady. The estimator has three parts.
  *
- * The line. Only the earliest reading of each bin is kept, and a line is laid under a minute of
- * those. Bins start short, and are merged as the readings go on.
+ * The fit. The earliest timestamp of each bin is kept, and a line is laid under the last minute of
+ * those. Bins start short, and are merged in pairs as time goes on.
  *
- * The doubt. Whatever the bins do above the line might have tilted it, by that much over its
- * length. Of the line's own slope and the one known from before, the less doubtful is used.
+ * The rate error. Residuals may have tilted the line, by at most their size divided by the time
+ * that the fit spans. Of the fitted drift and the one known from before, the one with the smaller
+ * error is used.
  *
- * The step. Readings that stay further off the line than they have ever wandered mean lost frames,
- * and begin a new line. But a step that soon recurs is a habit of the driver's, and so is wander.
- */
+ * Step detection. Timestamps that stay further from the line than they have ever wandered mean that
+ * frames were lost, and begin a new epoch. A step that soon recurs is counted as wander instead. */
 #include "link/clock.h"
 
 #include <math.h>
 #include <string.h>
 
 #define FIRST_BIN_S (1.0 / 64)
-#define WINDOW_S 60    /* a crystal's rate holds for this long, to a fraction of a ppm */
-#define SETTLING_S 4.0 /* a stream's first seconds are unlike the rest, and the line leans away */
-#define MIN_BINS ((size_t)4) /* two of them lie on the line, whatever it is */
 
-#define LONGEST_CYCLE_S 8 /* of wander that is told from steps */
-#define EVEN_CYCLES 5     /* over so many, a wander begins to cancel itself */
+/* A crystal's rate holds for this long, to a fraction of a ppm. */
+#define WINDOW_S 60
 
-/* How far a crystal may be off: at all, from another day's, and after each second. */
-#define INITIAL_RATE_ERROR 300e-6
-#define STORED_RATE_ERROR 25e-6
-#define RATE_ERROR_PER_S 0.02e-6
+/* Drivers behave differently in a stream's first seconds, so the fit gives those less weight. */
+#define SETTLING_S 4.0
 
-/* Threads make each other late by less than the first; a USB frame, which may be lost, is more. */
+/* Any two points lie on a line, so it takes more than two to see residuals. */
+#define MIN_BINS ((size_t)4)
+
+/* Steps that recur within this time are wander. */
+#define LONGEST_CYCLE_S 8
+
+/* A periodic wander begins to average out once the fit spans this many of its cycles. */
+#define EVEN_CYCLES 5
+
+#define INITIAL_RATE_ERROR 300e-6 /* how far any crystal may be from its nominal rate */
+#define STORED_RATE_ERROR 25e-6   /* how far it may be from its rate on another day */
+#define RATE_ERROR_PER_S 0.02e-6  /* how fast its rate may move */
+
+/* The limits of the threshold for a step. Threads delay each other by less than the lower one, and
+ * a lost USB frame of 1 ms is more. */
 #define MIN_STEP_S 0.75e-3
 #define MAX_STEP_THRESHOLD_S 2.5e-3
+
+/* Outliers are a step once they have been level for this long and for this many timestamps. */
 #define STEP_LASTS_S 0.06
-#define STEP_READINGS 3
+#define STEP_TIMESTAMPS 3
+
+/* Converts a drift into the slope of the line. One second of a fast card's time takes
+ * 1 / (1 + drift) seconds of system time. */
+REALTIME static double slope_of(double drift)
+{
+    return -drift / (1 + drift);
+}
+
+REALTIME static double drift_of(double slope)
+{
+    return -slope / (1 + slope);
+}
 
 REALTIME void clock_restart(struct clock *c)
 {
     c->prior = c->rate;
-    c->bin_count = c->timestamps = c->away_readings = 0;
+    c->bin_count = c->timestamps = c->outlier_count = 0;
     c->bin_s = FIRST_BIN_S;
     c->open_since_x = NAN;
     c->stepped_x = -INFINITY;
@@ -46,118 +69,183 @@ REALTIME void clock_restart(struct clock *c)
 
 REALTIME void clock_init(struct clock *c, uint32_t rate_hz, double resolution_s)
 {
-    *c = (struct clock){.rate_hz = rate_hz,
-                        .resolution_s = resolution_s,
-                        .epoch = c->epoch,
-                        .rate.rate_error = INITIAL_RATE_ERROR};
+    *c = (struct clock){
+        .rate_hz = rate_hz,
+        .resolution_s = resolution_s,
+        .epoch = c->epoch,
+        .rate.rate_error = INITIAL_RATE_ERROR,
+    };
     clock_restart(c);
 }
 
-REALTIME void clock_set_stored(struct clock *c, double slope)
+REALTIME void clock_set_stored(struct clock *c, double drift)
 {
-    c->rate = c->prior = (struct clock_rate){slope, STORED_RATE_ERROR};
+    c->rate = c->prior = (struct clock_rate){.drift = drift, .rate_error = STORED_RATE_ERROR};
 }
 
-/* Wander that has come back often counts for little. What is not to be seen in the bins may be as
- * large as it was before, or as the readings' own jitter. Only on a bus is a quick wander taken for
- * a cycle; elsewhere it is more likely the machine's load, whose floor is slow to show. */
-REALTIME static struct clock_rate own_rate(struct clock *c, double span_s)
+/* Remembers the largest wander that has come back to the line, and how long a fit must be to
+ * average it out. Only coarse timestamps, which come from a bus, are trusted to wander in regular
+ * cycles. With fine ones the cause is more likely the machine's load, which has no cycle. */
+REALTIME static void note_wander(struct clock *c, struct scatter scatter, double span_s)
+{
+    if (!scatter.returns || span_s <= SETTLING_S / 2 || scatter.height <= c->wander_s)
+        return;
+    double cycle_s = c->resolution_s > 0 ? span_s / scatter.returns : INFINITY;
+    c->wander_s = scatter.height;
+    c->evens_out_s = fmin(EVEN_CYCLES * cycle_s, LONGEST_CYCLE_S);
+}
+
+/* Fits the drift to the bins, which cover `span_s`, and bounds its error:
+ *
+ *     rate_error = max(seen, unseen, resolution) / span
+ *     seen       = (1.5 * lasting + height) / sqrt(returns)
+ *     unseen     = max(25 us, jitter / 2, wander * min(1, (evens_out / span)^2))
+ *
+ * `seen` comes from the present residuals (see struct scatter), and counts for less the more often
+ * they have returned to the line. `unseen` allows for wander that these bins do not show. */
+REALTIME static struct clock_rate fit_rate(struct clock *c, double span_s)
 {
     double slope = fit_slope(c->bins, c->bin_count, fmin(span_s / 4, SETTLING_S) / 2);
     struct line line = fit_level(c->bins, c->bin_count, slope);
     struct scatter scatter = fit_scatter(c->bins, c->bin_count, &line);
-    double unseen_s = fmax(fmax(CLOCK_UNSEEN_WANDER_S, c->jitter_s / 2),
-                           c->wander_s * fmin(pow(c->evens_out_s / span_s, 2), 1));
-    double seen_s = (1.5 * scatter.lasting + scatter.most) / sqrt(fmax(scatter.returns, 1));
-    if (scatter.returns && span_s > SETTLING_S / 2 && scatter.most > c->wander_s) {
-        c->wander_s = scatter.most;
-        double cycle_s = c->resolution_s > 0 ? span_s / scatter.returns : INFINITY;
-        c->evens_out_s = fmin(EVEN_CYCLES * cycle_s, LONGEST_CYCLE_S);
-    }
-    return (struct clock_rate){line.slope, fmax(fmax(unseen_s, seen_s), c->resolution_s) / span_s};
+
+    double seen_s = (1.5 * scatter.lasting + scatter.height) / sqrt(fmax(scatter.returns, 1));
+    double past_wander_s = c->wander_s * fmin(pow(c->evens_out_s / span_s, 2), 1);
+    double unseen_s = fmax(fmax(CLOCK_UNSEEN_WANDER_S, c->jitter_s / 2), past_wander_s);
+    note_wander(c, scatter, span_s);
+    return (struct clock_rate){
+        .drift = drift_of(slope),
+        .rate_error = fmax(fmax(unseen_s, seen_s), c->resolution_s) / span_s,
+    };
 }
 
+/* Returns an estimate as it stands `seconds` later. Its error grows up to that of a stored one. */
 REALTIME static struct clock_rate aged(struct clock_rate rate, double seconds)
 {
-    rate.rate_error = fmax(rate.rate_error,
-                           fmin(rate.rate_error + RATE_ERROR_PER_S * seconds, STORED_RATE_ERROR));
+    double grown = fmin(rate.rate_error + RATE_ERROR_PER_S * seconds, STORED_RATE_ERROR);
+    rate.rate_error = fmax(rate.rate_error, grown);
     return rate;
 }
 
+/* Chooses between the prior drift and the fitted one, and lays the line under the bins again. The
+ * fit wins if its error is smaller, or if it rules the prior out. */
 REALTIME static void refit(struct clock *c)
 {
     c->rate = aged(c->prior, c->open.x);
     if (c->bin_count >= MIN_BINS) {
-        struct clock_rate own = own_rate(c, c->open.x - c->bins[0].x);
-        bool contradicts =
-            c->bin_count >= 2 * MIN_BINS &&
-            fabs(own.slope - c->rate.slope) > 2 * own.rate_error + c->rate.rate_error;
-        if (own.rate_error < c->rate.rate_error || contradicts)
-            c->rate = own;
+        struct clock_rate fitted = fit_rate(c, c->open.x - c->bins[0].x);
+        double difference = fabs(slope_of(fitted.drift) - slope_of(c->rate.drift));
+        bool rules_out_prior =
+            c->bin_count >= 2 * MIN_BINS && difference > 2 * fitted.rate_error + c->rate.rate_error;
+        if (fitted.rate_error < c->rate.rate_error || rules_out_prior)
+            c->rate = fitted;
     }
-    c->line = fit_level(c->bins, c->bin_count, c->rate.slope);
+    c->line = fit_level(c->bins, c->bin_count, slope_of(c->rate.drift));
 }
 
+/* Returns whichever timestamp is less late, measured from the line. */
 REALTIME static struct point earlier(const struct clock *c, struct point a, struct point b)
 {
     return line_distance(&c->line, b) < line_distance(&c->line, a) ? b : a;
 }
 
-/* Coarse readings need a longer line to be sure of. */
-REALTIME static void close_bin(struct clock *c)
+/* Frees a place in the full array of bins. While the bins span less than the window they are merged
+ * in pairs; after that the oldest is dropped. Coarse timestamps need a longer window to lock. */
+REALTIME static void make_room_for_bin(struct clock *c)
 {
     double window_s = fmax(WINDOW_S, 2 * c->resolution_s / CLOCK_LOCK_ERROR);
-    if (c->bin_count == FIT_MAX_POINTS && c->open.x - c->bins[0].x < window_s) {
+    double span_s = c->open.x - c->bins[0].x;
+    if (span_s < window_s) {
         c->bin_count /= 2;
-        c->bin_s = (c->open.x - c->bins[0].x) / (double)c->bin_count;
+        c->bin_s = span_s / (double)c->bin_count;
         for (size_t i = 0; i < c->bin_count; i++)
             c->bins[i] = earlier(c, c->bins[2 * i], c->bins[2 * i + 1]);
-    } else if (c->bin_count == FIT_MAX_POINTS) {
-        memmove(c->bins, c->bins + 1, --c->bin_count * sizeof *c->bins);
+    } else {
+        c->bin_count--;
+        memmove(c->bins, c->bins + 1, c->bin_count * sizeof *c->bins);
     }
+}
+
+REALTIME static void close_bin(struct clock *c)
+{
+    if (c->bin_count == FIT_MAX_POINTS)
+        make_room_for_bin(c);
     c->bins[c->bin_count++] = c->open;
     c->open_since_x = NAN;
     refit(c);
 }
 
-/* Returns the size of the step that this reading completes, or 0. A server that catches up on a
- * late cycle gains time in every period, and so is never level. */
-REALTIME static double step_at(struct clock *c, struct point p)
+/* Follows runs of outliers. Returns the size of the step that timestamp `p` confirms, or 0.
+ *
+ * A server that catches up after a late cycle gains time in every period. Its outliers keep
+ * falling, so their run keeps starting again, and is never taken for a step. */
+REALTIME static double detect_step(struct clock *c, struct point p)
 {
-    double least_s =
+    double threshold_s =
         clamp(1.5 * fmax(c->wander_s, c->resolution_s), MIN_STEP_S, MAX_STEP_THRESHOLD_S);
-    double off_s = line_distance(&c->line, p), before_s = line_distance(&c->line, c->away);
-    if (fabs(off_s) < least_s || c->bin_count < 2 * MIN_BINS) {
-        c->away_readings = 0;
-    } else if (!c->away_readings || (before_s > 0 && off_s < before_s - least_s / 4)) {
-        c->away = p;
-        c->away_readings = 1;
-    } else if (++c->away_readings >= STEP_READINGS && p.x - c->away.x >= STEP_LASTS_S) {
-        return fabs(fmin(off_s, before_s));
+    double residual_s = line_distance(&c->line, p);
+    double run_residual_s = line_distance(&c->line, c->outlier);
+    bool is_catching_up = run_residual_s > 0 && residual_s < run_residual_s - threshold_s / 4;
+    if (fabs(residual_s) < threshold_s || c->bin_count < 2 * MIN_BINS) {
+        c->outlier_count = 0;
+    } else if (!c->outlier_count || is_catching_up) {
+        c->outlier = p;
+        c->outlier_count = 1;
+    } else if (++c->outlier_count >= STEP_TIMESTAMPS && p.x - c->outlier.x >= STEP_LASTS_S) {
+        return fabs(fmin(residual_s, run_residual_s));
     }
     return 0;
 }
 
-/* Returns whether a new line begins. */
+/* Tells whether the bins had already left the line before the run of outliers began. The cause may
+ * then be a wrong drift, and not lost frames. */
+REALTIME static bool step_was_gradual(const struct clock *c, double step_s)
+{
+    size_t before = c->bin_count - 1;
+    while (before && c->bins[before].x >= c->outlier.x - 2 * STEP_LASTS_S)
+        before--;
+    return fabs(line_distance(&c->line, c->bins[before])) > step_s / 3;
+}
+
+/* Acts on a step that timestamp `p` has confirmed. Returns true if a new epoch begins, and false if
+ * the step follows another so closely that it counts as wander. */
 REALTIME static bool take_step(struct clock *c, struct point p, double step_s)
 {
-    double since_s = p.x - c->stepped_x;
-    bool recurs = since_s < LONGEST_CYCLE_S && step_s < MAX_STEP_THRESHOLD_S;
-    if (recurs) {
+    double since_last_s = p.x - c->stepped_x;
+    if (since_last_s < LONGEST_CYCLE_S && step_s < MAX_STEP_THRESHOLD_S) {
         c->wander_s = step_s;
         c->evens_out_s = LONGEST_CYCLE_S;
-        c->prior.rate_error += step_s / since_s;
-        c->away_readings = 0;
-    } else {
-        size_t before = c->bin_count - 1;
-        while (before && c->bins[before].x >= c->away.x - 2 * STEP_LASTS_S)
-            before--;
-        if (fabs(line_distance(&c->line, c->bins[before])) > step_s / 3) /* not at a stroke */
-            c->rate.rate_error += 2 * step_s / (p.x - c->bins[0].x);
-        clock_restart(c);
+        c->prior.rate_error += step_s / since_last_s;
+        c->outlier_count = 0;
+        c->stepped_x = p.x;
+        return false;
     }
-    c->stepped_x = recurs ? p.x : 0;
-    return !recurs;
+    if (step_was_gradual(c, step_s))
+        c->rate.rate_error += 2 * step_s / (p.x - c->bins[0].x);
+    clock_restart(c);
+    c->stepped_x = 0;
+    return true;
+}
+
+/* Makes this timestamp the origin of x and y. The drift has aged since the timestamp before. */
+REALTIME static void set_origin(struct clock *c, int64_t time_ns)
+{
+    c->rate = c->prior = aged(c->prior, 1e-9 * (double)(time_ns - c->last_ns));
+    c->origin_ns = time_ns;
+    c->frames = 0;
+    c->line = (struct line){.centre = {0, 0}, .slope = slope_of(c->rate.drift)};
+}
+
+/* Puts a timestamp into the open bin. `gap_s` is the time since the timestamp before it. The bin is
+ * closed when the next timestamp would probably fall outside it. */
+REALTIME static void add_to_bin(struct clock *c, struct point p, double gap_s)
+{
+    c->open = isnan(c->open_since_x) ? p : earlier(c, c->open, p);
+    c->open_since_x = fmin(c->open_since_x, p.x);
+    if (!c->bin_count)
+        c->line.centre = c->open;
+    if (gap_s > 0 && p.x + 1.5 * gap_s - c->open_since_x >= c->bin_s)
+        close_bin(c);
 }
 
 REALTIME void clock_add(struct clock *c, uint32_t frame_pos, int64_t time_ns)
@@ -167,26 +255,21 @@ REALTIME void clock_add(struct clock *c, uint32_t frame_pos, int64_t time_ns)
     c->frame_pos = frame_pos;
     double x = (double)c->frames / c->rate_hz;
     struct point p = {x, 1e-9 * (double)(time_ns - c->origin_ns) - x};
-    double step_s = c->timestamps ? step_at(c, p) : 0;
+
+    double step_s = c->timestamps ? detect_step(c, p) : 0;
     if (!c->timestamps || (step_s > 0 && take_step(c, p, step_s))) {
-        c->rate = c->prior = aged(c->prior, 1e-9 * (double)(time_ns - c->last_ns));
-        c->origin_ns = time_ns;
-        c->frames = 0;
+        set_origin(c, time_ns);
         gap_s = 0;
         p = (struct point){0, 0};
-        c->line = (struct line){p, c->rate.slope};
     }
     c->last_ns = time_ns;
-    c->timestamps += c->timestamps < STEP_READINGS;
-    c->jitter_s += (clamp(line_distance(&c->line, p), 0, 0.1) - c->jitter_s) * fmin(gap_s / 2, 1);
-    if (c->away_readings)
-        return;
-    c->open = isnan(c->open_since_x) ? p : earlier(c, c->open, p);
-    c->open_since_x = fmin(c->open_since_x, p.x);
-    if (!c->bin_count)
-        c->line.centre = c->open;
-    if (gap_s > 0 && p.x + 1.5 * gap_s - c->open_since_x >= c->bin_s)
-        close_bin(c);
+    if (c->timestamps < STEP_TIMESTAMPS)
+        c->timestamps++;
+
+    double lateness_s = clamp(line_distance(&c->line, p), 0, 0.1);
+    c->jitter_s += (lateness_s - c->jitter_s) * fmin(gap_s / 2, 1);
+    if (!c->outlier_count)
+        add_to_bin(c, p, gap_s);
 }
 
 REALTIME struct estimate clock_estimate(const struct clock *c)
@@ -194,7 +277,7 @@ REALTIME struct estimate clock_estimate(const struct clock *c)
     double x = (double)c->frames / c->rate_hz;
     return (struct estimate){
         .time_ns = c->origin_ns + llround(1e9 * (x + line_at(&c->line, x))),
-        .slope = c->rate.slope,
+        .drift = c->rate.drift,
         .rate_error = (float)c->rate.rate_error,
         .jitter_s = (float)c->jitter_s,
         .epoch = c->epoch,
@@ -204,6 +287,6 @@ REALTIME struct estimate clock_estimate(const struct clock *c)
 
 REALTIME struct estimate estimate_after(struct estimate e, int32_t frames, uint32_t rate_hz)
 {
-    e.time_ns += llround(1e9 * frames / rate_hz * (1 + e.slope));
+    e.time_ns += llround(1e9 * frames / (rate_hz * (1 + e.drift)));
     return e;
 }

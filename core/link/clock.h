@@ -1,73 +1,89 @@
-/* Estimates a sound card's clock from readings: "the card had reached this tick by this time".
- * A tick is a count of frames, which wraps.
+/* Estimates a sound card's clock from timestamps. A timestamp says: "the card had reached this
+ * frame position by this system time". A frame position is a 32-bit count of frames, which wraps.
  *
- * Inside, x is the card's own time, frames over its nominal rate, and y is how far the system's
- * time is ahead of that; both in seconds. Slopes are plain ratios, positive for a slow card. */
+ * The estimator fits a line to points (x, y), both in seconds:
+ *
+ *     x = frames since the first timestamp / nominal rate     (the card's own time)
+ *     y = system time since the first timestamp - x           (how far the card has fallen behind)
+ *
+ * Drift is the card's true rate over its nominal rate, minus 1, so it is positive for a fast card.
+ * docs/clock.md describes the whole loop. */
 #ifndef VERNIER_LINK_CLOCK_H
 #define VERNIER_LINK_CLOCK_H
 
 #include "link/fit.h"
 
-/* A slope is sure once its doubt is under this. Two such are never 10 ppm off together. */
+/* A clock counts as locked once its rate error is under this. The drift between two locked clocks
+ * is then right to 10 ppm. */
 #define CLOCK_LOCK_ERROR 5e-6
 
-/* A slow wander looks like drift until it turns. With this much allowed for, no slope is sure
- * within 5 s. */
+/* Timestamps that wander slowly look like drift until the wander turns round. So every fit allows
+ * for this much wander that has not shown yet, and no clock locks in under 25 us / 5 ppm = 5 s. */
 #define CLOCK_UNSEEN_WANDER_S 25e-6
 
-/* What is known of a clock, at one tick. */
+/* What is known about a clock at one frame position. */
 struct estimate {
-    int64_t time_ns; /* when the card reaches that tick */
-    double slope;
-    float rate_error; /* how far the slope may be off */
-    float jitter_s;   /* the readings' mean lateness */
-    uint32_t epoch;   /* counts the times that the phase was lost */
-    bool ready;       /* good enough to start sound on */
+    int64_t time_ns;  /* system time at which the card reaches that position */
+    double drift;     /* positive when the card is fast */
+    float rate_error; /* bound on the error of `drift` */
+    float jitter_s;   /* mean lateness of the timestamps */
+    uint32_t epoch;   /* counts discontinuities; times from two epochs are not comparable */
+    bool ready;       /* `time_ns` is good enough to start sound on */
 };
 
 struct clock_rate {
-    double slope, rate_error;
+    double drift;      /* positive when the card is fast */
+    double rate_error; /* bound on the error of `drift` */
 };
 
 struct clock {
-    uint32_t rate_hz;    /* nominal */
-    double resolution_s; /* as in struct cycle */
+    uint32_t rate_hz;    /* nominal rate */
+    double resolution_s; /* of the timestamps; see struct cycle */
+    uint32_t epoch;      /* counts discontinuities */
 
-    /* The readings since the phase was last lost: the earliest of each bin. */
-    int64_t origin_ns, last_ns, frames; /* of the first and the last; from one to the other */
-    uint32_t frame_pos, epoch;          /* the former of the last */
-    unsigned timestamps;                /* counted only as far as it matters */
-    struct point bins[FIT_MAX_POINTS], open;
+    /* The timestamps since the last discontinuity. */
+    int64_t origin_ns;   /* system time of the first timestamp */
+    int64_t last_ns;     /* system time of the latest timestamp */
+    int64_t frames;      /* from the first timestamp to the latest */
+    uint32_t frame_pos;  /* of the latest timestamp */
+    unsigned timestamps; /* how many there were; the count stops at 3 */
+
+    /* Time is cut into bins, and only the earliest timestamp of each bin is kept. */
+    struct point bins[FIT_MAX_POINTS]; /* the finished bins, oldest first */
     size_t bin_count;
-    double bin_s, open_since_x; /* the latter is NaN while the open bin is empty */
+    double bin_s;        /* length of a bin */
+    struct point open;   /* the earliest timestamp in the bin that is being filled */
+    double open_since_x; /* where that bin began; NaN while it is empty */
 
-    struct clock_rate prior, rate; /* from before those readings; and with them */
-    struct line line;
-    double wander_s;    /* how far readings have ever strayed, and come back */
-    double evens_out_s; /* the length of a line that this wander can tilt in full */
-    double jitter_s;
+    struct clock_rate prior; /* what was known before the last discontinuity */
+    struct clock_rate rate;  /* the present estimate */
+    struct line line;        /* lies under the bins, with the slope that `rate` gives */
+    double wander_s;         /* the furthest that bins have strayed from the line and come back */
+    double evens_out_s;      /* a fit longer than this begins to average that wander out */
+    double jitter_s;         /* mean lateness of the timestamps, over about 2 s */
 
-    /* A run of readings that are far off the line. */
-    struct point away; /* from where they have been level */
-    unsigned away_readings;
-    double stepped_x; /* when the last such run was taken for a step */
+    /* A run of outliers, which may turn out to be a step: frames that were lost unannounced. */
+    struct point outlier;   /* the point from which the run has been level */
+    unsigned outlier_count; /* 0 if there is no run */
+    double stepped_x;       /* when the last run was taken for a step */
 };
 
+/* Starts with no knowledge of the clock. The epoch goes on counting from its old value. */
 REALTIME void clock_init(struct clock *c, uint32_t rate_hz, double resolution_s);
 
-/* Starts from a slope that was learnt on another day, until the readings know better. */
-REALTIME void clock_set_stored(struct clock *c, double slope);
+/* Starts from a drift that was measured on another day, until the timestamps give a better one. */
+REALTIME void clock_set_stored(struct clock *c, double drift);
 
-/* Frames were lost: forgets the phase, and keeps the rate. */
+/* Begins a new epoch after frames were lost. The timestamps are dropped, and the drift is kept. */
 REALTIME void clock_restart(struct clock *c);
 
-/* Ticks must rise. The time may be late, and should seldom be early. */
+/* Adds a timestamp. Positions must rise. The time may be late, and should seldom be early. */
 REALTIME void clock_add(struct clock *c, uint32_t frame_pos, int64_t time_ns);
 
-/* At the tick of the last reading. */
+/* Returns the estimate at the position of the latest timestamp. */
 REALTIME struct estimate clock_estimate(const struct clock *c);
 
-/* The same estimate, so many frames on. */
+/* Extrapolates an estimate to a position that is `frames` later. */
 REALTIME struct estimate estimate_after(struct estimate e, int32_t frames, uint32_t rate_hz);
 
 #endif

@@ -3,7 +3,8 @@
 #include <math.h>
 #include <string.h>
 
-#define STEEPEST 5 /* times the usual fade; any steeper would itself be a click */
+/* Damping may shorten the fade by this factor. A steeper fade would itself click. */
+#define STEEPEST 5
 
 REALTIME void conceal_record(struct conceal *c, float *const *out, size_t offset, size_t frames)
 {
@@ -17,7 +18,8 @@ REALTIME void conceal_record(struct conceal *c, float *const *out, size_t offset
     c->written += count;
 }
 
-/* In several sums, so that no addition waits for the one before. */
+/* Returns a dot product. It keeps eight partial sums, so that no addition waits for the one
+ * before. */
 REALTIME static double dot(const double *a, const double *b, size_t count)
 {
     double sums[8] = {0}, sum = 0;
@@ -32,8 +34,9 @@ REALTIME static double dot(const double *a, const double *b, size_t count)
     return sum;
 }
 
-/* Burg's method, whose predictors are always stable. It stops at 100 dB of prediction gain, past
- * which it would only fit rounding noise. Uses up `forward`. */
+/* Fits a predictor by Burg's method, which always gives a stable one. It stops at a prediction
+ * gain of 100 dB, past which it would only fit rounding noise. `forward` holds the history,
+ * oldest first, and is overwritten with the forward prediction errors. */
 REALTIME static void fit_predictor(double *predictor, double *forward)
 {
     double backward[CONCEAL_HISTORY], least_power = 1e-30;
@@ -61,7 +64,8 @@ REALTIME static void fit_predictor(double *predictor, double *forward)
     }
 }
 
-/* Each new value is added at once to all that it bears on: `ahead` holds the sums so far. */
+/* Feeds one frame into the predictor, a filter in transposed form, and returns that frame.
+ * Afterwards ahead[0] is the prediction for the next frame. */
 REALTIME static double feed(const double *predictor, double *ahead, double value)
 {
     for (size_t i = 0; i < CONCEAL_ORDER; i++)
@@ -69,6 +73,7 @@ REALTIME static double feed(const double *predictor, double *ahead, double value
     return value;
 }
 
+/* Returns the next predicted frame, and feeds it back. Tiny values become 0, to avoid denormals. */
 REALTIME static double predict(const double *predictor, double *ahead)
 {
     return feed(predictor, ahead, fabs(ahead[0]) > 1e-20 ? ahead[0] : 0);
@@ -79,8 +84,8 @@ REALTIME static double fade_at(const struct conceal *c, size_t frame)
     return fade_curve(1 - (float)frame / (float)c->fade_frames);
 }
 
-/* A sound that was swelling is predicted to go on so. Clipping that would click; so the fade is
- * tried out first, and made steeper if it would pass the bound. */
+/* A sound that was swelling is predicted to swell further, and clipping that would click. So
+ * this tries the fade out, and returns the damping that keeps its level under `bound`. */
 REALTIME static double damping_for(const struct conceal *c, const struct conceal_channel *channel,
                                    double bound)
 {

@@ -1,24 +1,28 @@
-/* Quantile regression. It does not matter how far above the line a point lies, so late stretches
- * leave it alone until they cover nearly half of it; and a wander that keeps coming back to its
- * floor leaves it alone altogether. The few points that it keeps below itself may be anywhere. */
+/* This is quantile regression, at the 10% quantile. It counts only whether a point is above or
+ * below the line, and not how far. So a stretch of late timestamps does not move the line until
+ * it covers nearly half of the points, and wander that keeps returning to its floor does not
+ * move it at all. */
 #include "link/fit.h"
 
 #include <math.h>
 
-#define PART 10
-#define STRETCHES 8
-#define SLOPE_WITHIN 1e-11
+#define PART 10            /* one point in this many lies below the line */
+#define STRETCHES 8        /* the points are cut into this many, to find a residual that lasts */
+#define SLOPE_WITHIN 1e-11 /* the search for the slope stops at this precision */
 
 struct extreme {
     double x, distance;
 };
 
+/* Returns how many of `count` points make up the lowest tenth. */
 REALTIME static size_t part_of(size_t count)
 {
     return 1 + count / PART;
 }
 
-/* Fills `found` with the lowest points, from the lowest; or with the highest, if `sign` is -1. */
+/* Fills `found` with the tenth of the points that have the lowest residuals, lowest first. With
+ * a `sign` of -1 it finds the highest instead, and their residuals are negated. `found` needs
+ * room for one more entry, which the insertion sort uses as scratch. */
 REALTIME static void find_extremes(struct extreme *found, const struct point *points, size_t count,
                                    const struct line *line, double sign)
 {
@@ -43,7 +47,9 @@ REALTIME struct line fit_level(const struct point *points, size_t count, double 
     return line;
 }
 
-/* Under a line that is too steep, the lowest points are the last ones. So it can be bisected. */
+/* Bisects the slope, starting from the range of the slopes between neighbouring points. If a
+ * line is too steep, the points with the lowest residuals are the last ones; if it is too flat,
+ * the first. */
 REALTIME double fit_slope(const struct point *points, size_t count, double lean_x)
 {
     double low = 0, high = 0, middle_x = points[0].x + lean_x;
@@ -60,9 +66,43 @@ REALTIME double fit_slope(const struct point *points, size_t count, double lean_
         find_extremes(lowest, points, count, &line, 1);
         for (size_t i = 0; i < part_of(count); i++)
             leaning += lowest[i].x - middle_x;
-        *(leaning > 0 ? &high : &low) = line.slope;
+        if (leaning > 0)
+            high = line.slope;
+        else
+            low = line.slope;
     }
     return (low + high) / 2;
+}
+
+/* Counts how often the residuals rise above 2/3 of `height` and then fall to 1/3 of it. */
+REALTIME static unsigned count_returns(const struct point *points, size_t count,
+                                       const struct line *line, double height)
+{
+    unsigned returns = 0;
+    bool is_up = false;
+    for (size_t i = 0; i < count; i++) {
+        bool was_up = is_up;
+        double threshold = height * (was_up ? 1 : 2) / 3;
+        is_up = line_distance(line, points[i]) > threshold;
+        returns += was_up && !is_up;
+    }
+    return returns;
+}
+
+/* Takes the lowest residual in each stretch of the points, and returns the highest of those. */
+REALTIME static double lasting_residual(const struct point *points, size_t count,
+                                        const struct line *line)
+{
+    double lasting = 0;
+    size_t i = 0;
+    for (size_t stretch = 1; stretch <= STRETCHES; stretch++) {
+        double lowest = INFINITY;
+        for (; i < stretch * count / STRETCHES; i++)
+            lowest = fmin(lowest, line_distance(line, points[i]));
+        if (isfinite(lowest))
+            lasting = fmax(lasting, lowest);
+    }
+    return lasting;
 }
 
 REALTIME struct scatter fit_scatter(const struct point *points, size_t count,
@@ -70,18 +110,10 @@ REALTIME struct scatter fit_scatter(const struct point *points, size_t count,
 {
     struct extreme highest[FIT_MAX_POINTS / PART + 2];
     find_extremes(highest, points, count, line, -1);
-    struct scatter scatter = {.most = -highest[part_of(count) - 1].distance};
-    bool is_up = false;
-    for (size_t i = 0; i < count; i++) {
-        bool was_up = is_up;
-        is_up = line_distance(line, points[i]) > scatter.most * (is_up ? 1 : 2) / 3;
-        scatter.returns += was_up && !is_up;
-    }
-    for (size_t stretch = 0, i = 0; stretch < STRETCHES; stretch++) {
-        double least = INFINITY;
-        for (; i < (stretch + 1) * count / STRETCHES; i++)
-            least = fmin(least, line_distance(line, points[i]));
-        scatter.lasting = isfinite(least) ? fmax(scatter.lasting, least) : scatter.lasting;
-    }
-    return scatter;
+    double height = -highest[part_of(count) - 1].distance;
+    return (struct scatter){
+        .height = height,
+        .returns = count_returns(points, count, line, height),
+        .lasting = lasting_residual(points, count, line),
+    };
 }

@@ -1,4 +1,4 @@
-/* Lays a straight line under points that scatter upwards. */
+/* Fits a straight line under points whose errors are nearly all upwards, as late timestamps are. */
 #ifndef VERNIER_LINK_FIT_H
 #define VERNIER_LINK_FIT_H
 
@@ -11,15 +11,15 @@ struct point {
 };
 
 struct line {
-    struct point centre;
-    double slope;
+    struct point centre; /* any point on the line */
+    double slope;        /* dy / dx */
 };
 
-/* How far points lie above a line. */
+/* A summary of the residuals: how far the points lie above a line. */
 struct scatter {
-    double most;      /* of all but the highest tenth */
-    unsigned returns; /* from about there to about the line */
-    double lasting;   /* the most by which a whole eighth of them stays off it */
+    double height;    /* the largest residual, once the highest tenth is left out */
+    unsigned returns; /* how often the residuals fell from 2/3 of `height` to under 1/3 of it */
+    double lasting;   /* the largest residual that was held through a whole eighth of the points */
 };
 
 REALTIME static inline double line_at(const struct line *line, double x)
@@ -27,18 +27,19 @@ REALTIME static inline double line_at(const struct line *line, double x)
     return line->centre.y + line->slope * (x - line->centre.x);
 }
 
+/* Returns the residual of a point: positive if it lies above the line. */
 REALTIME static inline double line_distance(const struct line *line, struct point p)
 {
     return p.y - line_at(line, p.x);
 }
 
-/* All take 1 to FIT_MAX_POINTS points, in rising x. */
+/* The functions below take 1 to FIT_MAX_POINTS points, sorted by rising x. */
 
-/* The line of this slope that has a tenth of the points below it. */
+/* Returns the line of the given slope that has a tenth of the points below it. */
 REALTIME struct line fit_level(const struct point *points, size_t count, double slope);
 
-/* The slope at which that tenth lies evenly about the middle, or about `lean_x` past that; 0 for
- * a single point. */
+/* Returns the slope at which the lowest tenth of the points is balanced about their mean x plus
+ * `lean_x`. A positive `lean_x` gives the early points less weight. A single point gives 0. */
 REALTIME double fit_slope(const struct point *points, size_t count, double lean_x);
 
 REALTIME struct scatter fit_scatter(const struct point *points, size_t count,

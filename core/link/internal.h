@@ -1,4 +1,4 @@
-/* A link's insides, shared by the file that sets it up and the one that runs it. */
+/* The private state of a link, which setup.c and pull.c share. */
 #ifndef VERNIER_LINK_INTERNAL_H
 #define VERNIER_LINK_INTERNAL_H
 
@@ -13,29 +13,30 @@ struct link_config {
     struct engine *engine;
 };
 
-/* One program is in transit at a time. The side that is named owns `pending`. */
+/* Tells which thread owns `pending` in struct link. Only one config is in transit at a time. */
 enum handover {
-    HANDOVER_IDLE,    /* the other thread */
-    HANDOVER_PENDING, /* the audio thread */
-    HANDOVER_DONE,    /* the other thread; `pending` now holds the program that was replaced */
+    HANDOVER_IDLE,    /* the control thread owns it */
+    HANDOVER_PENDING, /* the audio thread owns it */
+    HANDOVER_DONE,    /* the control thread owns it, and it holds the config that was replaced */
 };
 
-/* All that the audio thread touches. */
+/* All that only the audio thread touches. */
 struct link_audio {
     struct timing timing;
     struct servo servo;
     struct renderer renderer;
     struct latency_watch watch;
-    struct link_config config;
-    bool pending_taken;
-    double latency_s; /* of the voice that plays */
-    int64_t end;      /* of the frames that the voice may read */
-    bool orphaned;    /* the voice is playing out a run that has ended */
-    bool starved;     /* it ran out of frames, and has not started again */
-    bool stepped;     /* an end lost frames unannounced, and the delay is not yet mended */
-    bool locked;
-    uint64_t step;
-    double margin_s[2], margin_since_s; /* the least, in this window and the last */
+    struct link_config config; /* the one in use */
+    bool pending_taken;    /* `config` was swapped with the pending one, and the fade is not over */
+    double latency_s;      /* of the voice that plays */
+    int64_t end;           /* the voice may read the ring up to this position */
+    bool orphaned;         /* the voice is playing the last frames of a run that has ended */
+    bool starved;          /* the voice ran out of frames, and no new one has started */
+    bool stepped;          /* an end lost frames unannounced, and the delay is not yet corrected */
+    bool locked;           /* the rate error was small enough in the last cycle */
+    uint64_t step;         /* input frames for each output frame, in units of 1 / FIXED_ONE */
+    double margin_s[2];    /* the least audio left in the ring: in this window, and in the last */
+    double margin_since_s; /* when this window began */
 };
 
 struct link {
@@ -45,17 +46,18 @@ struct link {
 
     _Atomic enum handover handover;
     struct link_config pending;
-    _Atomic uint32_t sink_rate_hz;
+    _Atomic uint32_t sink_rate_hz; /* tells the control thread which rate to design for */
 
-    /* These do not wait their turn, since a program may be waiting for them. */
+    /* These settings bypass the handover, because a pending config may be waiting for them. */
     _Atomic double total_s;
-    _Atomic bool counts_source, counts_sink;
+    _Atomic bool counts_source;
+    _Atomic bool counts_sink;
 
-    /* The other thread's. */
-    struct link_settings wanted;
-    struct link_config latest; /* the last one offered */
-    struct engine *suggested;
-    uint32_t applied_serial;
+    /* Only the control thread touches these. */
+    struct link_settings wanted; /* from link_set() */
+    struct link_config latest;   /* the last one that was handed over */
+    struct engine *suggested;    /* from link_suggest() */
+    uint32_t applied_serial;     /* what link_service() returns */
 };
 
 #endif

@@ -3,16 +3,19 @@
 #include <math.h>
 #include <string.h>
 
-#define MIN_MARGIN_S 0.2e-3
+#define MIN_MARGIN_S 0.2e-3 /* added to every latency, for the error of the clock estimates */
 #define USB_FRAME_S 1e-3
-#define WINDOW_S 0.15
-#define FORGET_S 600 /* an underrun that has no fellow for this long was an accident */
+#define WINDOW_S 0.15 /* lateness that recurs in each window of this length is burstiness */
+#define FORGET_S 600  /* two underruns must be closer than this to raise the latency */
 
+/* Rounds up to a tenth of a millisecond. */
 REALTIME static double round_up(double seconds)
 {
     return ceil(seconds * 1e4 - 1e-6) / 1e4;
 }
 
+/* Returns the latency with no margin. The sink takes a whole period at once, which is a little
+ * more of the source's frames at the largest drift, and the filter reads ahead of that. */
 REALTIME static double bare_s(const struct latency_needs *needs)
 {
     return needs->sink_period_s * (1 + 1e-6 * MAX_DRIFT_PPM) + needs->filter_s;
@@ -25,9 +28,10 @@ REALTIME double latency_min_s(double sink_period_s, double filter_s)
         MIN_MARGIN_S);
 }
 
-/* How late the source may be at the latency that `auto` starts with. A client that is fed by the
- * card runs in the first half of its server's cycle; one behind others, anywhere in it. On one
- * clock nothing is ever late, and the margin only leaves room to switch to a longer filter. */
+/* Returns the margin for late audio that `auto` starts with. A client that is fed by the card
+ * runs in the first half of its server's cycle, but one behind other clients may run anywhere in
+ * it. On one clock nothing is ever late, and the margin only leaves room to switch to a longer
+ * filter. */
 REALTIME static double margin_s(const struct latency_needs *needs)
 {
     double direct_s = clamp(0.5e-3 + needs->source_period_s / 2, 1.5e-3, 25e-3);
@@ -38,6 +42,7 @@ REALTIME static double margin_s(const struct latency_needs *needs)
     return fmax(direct_s, needs->source_period_s + (needs->source_on_grid ? USB_FRAME_S : 0.5e-3));
 }
 
+/* Returns the latency that `auto` starts with. */
 REALTIME static double start_s(const struct latency_needs *needs)
 {
     return round_up(bare_s(needs) + margin_s(needs));
@@ -79,7 +84,7 @@ REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, do
     watch->windows += watch->windows < COUNT(watch->late_s);
 }
 
-/* The first arrival only opens a window. */
+/* Tells whether two whole windows have been seen. The first arrival only opens a window. */
 REALTIME static bool has_history(const struct latency_watch *watch)
 {
     return watch->windows > 2;
@@ -90,7 +95,8 @@ REALTIME bool latency_knows_source(const struct latency_watch *watch, double mar
     return has_history(watch) || fmax(watch->late_s[0], watch->late_s[1]) < margin_s;
 }
 
-/* What came in every window will come again. */
+/* Returns the lateness that was reached in every finished window, and so is to be expected
+ * again. */
 REALTIME static double habit_s(const struct latency_watch *watch)
 {
     double least_s = has_history(watch) ? INFINITY : 0;
@@ -109,6 +115,7 @@ REALTIME void latency_note_loss(struct latency_watch *watch)
     watch->starved_s = 0;
 }
 
+/* Raises the auto latency, if need be, to allow for audio that is this late, and a quarter more. */
 REALTIME static void cover(struct latency_memory *memory, const struct latency_needs *needs,
                            double lateness_s)
 {
@@ -128,7 +135,8 @@ REALTIME void latency_review(struct latency_watch *watch, struct latency_memory 
         cover(memory, needs, habit_s(watch));
     if (!caught_up || watch->starved_s == 0)
         return;
-    /* One long freeze beside a short one says little of what is to come. */
+    /* Allow for at most twice the shorter of the two, since one long freeze is unlikely to
+     * recur. */
     double less_s = fmin(watch->starved_s, watch->last_s),
            more_s = fmax(watch->starved_s, watch->last_s);
     if (less_s > 0 && now_s - watch->last_at_s < FORGET_S)

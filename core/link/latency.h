@@ -1,7 +1,8 @@
 /* Chooses a link's latency.
  *
- * Latency is what the bridge adds to a client that copies its input to its output: from the cycle
- * that delivers a frame at the start of a block, to the cycle that takes it at the start of one. */
+ * Latency is the delay that the bridge adds, compared with a client that copies its input to its
+ * output. It runs from the source's cycle that delivers a frame, to the sink's cycle that takes
+ * it, for a frame that is first in its period at both ends. */
 #ifndef VERNIER_LINK_LATENCY_H
 #define VERNIER_LINK_LATENCY_H
 
@@ -9,59 +10,68 @@
 
 #include "base.h"
 
-#define LATENCY_MAX_FIXED_S 1.0
-#define LATENCY_MAX_GROWTH_S 0.25
-#define LATENCY_MAX_S (LATENCY_MAX_FIXED_S + LATENCY_MAX_GROWTH_S) /* that the ring holds */
+#define LATENCY_MAX_FIXED_S 1.0   /* the most that the config may ask for */
+#define LATENCY_MAX_GROWTH_S 0.25 /* the most that late audio may add to `auto` */
+#define LATENCY_MAX_S (LATENCY_MAX_FIXED_S + LATENCY_MAX_GROWTH_S) /* the ring holds this much */
 
+/* The facts that decide how much latency a link needs. */
 struct latency_needs {
-    double source_period_s, sink_period_s;
-    double filter_s;
-    bool one_clock;
-    bool behind_clients, source_on_grid; /* the latter: it wakes on a USB frame */
+    double source_period_s;
+    double sink_period_s;
+    double filter_s;     /* how far the resampler reads ahead */
+    bool one_clock;      /* both ends run on one clock */
+    bool behind_clients; /* other clients run before the source in its cycle */
+    bool source_on_grid; /* the source wakes on USB frames, and so up to 1 ms late */
 };
 
-/* Outlives the sink, so that sound comes back at the same latency. */
+/* This outlives the sink's process, so that sound comes back at the same latency. */
 struct latency_memory {
-    _Atomic double auto_s;
-    _Atomic double source_period_s, sink_period_s; /* for which auto_s holds */
-    _Atomic bool behind_clients;                   /* likewise; once so, it stays */
-    _Atomic double held_s;                         /* the last fixed latency that was met */
-    _Atomic double lateness_s;                     /* that last made it grow */
-    _Atomic uint64_t growths;
+    _Atomic double auto_s;          /* the latency that `auto` has chosen; 0 before it has */
+    _Atomic double source_period_s; /* the source's period when `auto_s` was chosen */
+    _Atomic double sink_period_s;   /* the sink's period then */
+    _Atomic bool behind_clients;    /* `auto_s` allows for clients before the source */
+    _Atomic double held_s;          /* the last fixed latency that could be met */
+    _Atomic double lateness_s;      /* how late the audio was that last made `auto_s` grow */
+    _Atomic uint64_t growths;       /* how often it has grown */
 };
 
-/* How late the source's audio comes. */
+/* Keeps track of how late the source's audio arrives. */
 struct latency_watch {
-    /* The latest that the source came, in this window of time and those before it. */
-    double late_s[4], window_s;
-    unsigned windows;
+    double
+        late_s[4];   /* the worst lateness in the present window of time, and in the three before */
+    double window_s; /* when the present window began */
+    unsigned windows; /* how many of `late_s` are in use */
 
-    double starved_s;         /* how late the audio is that the sink ran out of; 0 if it has not */
-    double last_s, last_at_s; /* the same of the underrun before, and when that was */
+    double starved_s; /* lateness of the audio that the sink has run out of; 0 if it has not */
+    double last_s;    /* the same, for the underrun before; 0 if there was none */
+    double last_at_s; /* when that underrun was */
 };
 
-/* Below this, frames are needed before they arrive. A whole number of tenths of a millisecond. */
+/* Returns the least latency that can work, rounded up to 0.1 ms. With less, the sink would need
+ * frames before they arrive. */
 REALTIME double latency_min_s(double sink_period_s, double filter_s);
 
-/* `fixed_s` is 0 for auto. A fixed latency that cannot be met gives 0; but if it was met before,
- * and the periods have grown since, auto stands in for it. */
+/* Returns the latency to use. `fixed_s` is the configured one, or 0 for auto. If a fixed latency
+ * cannot be met the result is 0, unless it was met before the periods grew; then auto stands in
+ * for it. */
 REALTIME double latency_choose(struct latency_memory *memory, const struct latency_needs *needs,
                                double fixed_s);
 
-/* Blocks came, up to this late. */
+/* Records that periods have arrived, of which the worst was `late_s` late. */
 REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double late_s);
 
-/* Whether all has come within the margin; or enough of it to measure a source's bursts. */
+/* Tells whether it is safe to start: either all audio has arrived within the margin, or enough
+ * has arrived to show how bursty the source is. */
 REALTIME bool latency_knows_source(const struct latency_watch *watch, double margin_s);
 
-/* The sink was starved, and a block has come this late. */
+/* Records how late a period was that arrived while the sink was starved. */
 REALTIME void latency_note_lateness(struct latency_watch *watch, double lateness_s);
 
-/* Frames were lost, and not just late: more latency would not have helped. */
+/* Records that the sink starved because frames were lost. More latency would not have helped. */
 REALTIME void latency_note_loss(struct latency_watch *watch);
 
-/* Raises the auto latency if audio keeps coming late. `caught_up`: the source is on time again, so
- * an underrun that was noted was no loss. */
+/* Raises the auto latency if audio keeps arriving late. `caught_up` says that the source is on
+ * time again, which proves that the audio behind the last underrun was late and not lost. */
 REALTIME void latency_review(struct latency_watch *watch, struct latency_memory *memory,
                              const struct latency_needs *needs, double now_s, bool caught_up);
 

@@ -1,8 +1,8 @@
-/* The link carries audio between two clocks. The source calls ring_push(): "these frames arrived
- * at time t". The sink calls link_pull(): "give me frames for time t". Nothing here reads a clock,
- * so the same code runs in virtual time.
+/* A link carries audio between two clocks. The source calls ring_push() with the frames that
+ * have arrived, and the sink calls link_pull() for the frames that are due. Each passes the time
+ * in its struct cycle. Nothing here reads a clock, so the same code also runs in virtual time.
  *
- * link_pull() belongs to the sink's audio thread, and the other calls to one other thread. */
+ * link_pull() belongs to the sink's audio thread. All other calls belong to one control thread. */
 #ifndef VERNIER_LINK_LINK_H
 #define VERNIER_LINK_LINK_H
 
@@ -12,44 +12,47 @@
 
 struct link_settings {
     struct vernier_design design;
-    double gain;      /* a factor */
+    double gain;      /* a linear factor */
     double latency_s; /* 0 for auto */
-    uint32_t serial;  /* comes back from link_service() once these settings are heard */
+    uint32_t serial;  /* must change when a field above, or `in_group`, does; see link_service() */
 
-    /* In a group, the latency is whatever makes up the group's total. The link is silent until
-     * that is at least what it needs, of which `latency_s` is then only the floor. The last three
-     * need no new serial. */
+    /* In a group, the latency is whatever makes up the group's total, and `latency_s` is only a
+     * floor. The link does not start until the total is at least what it needs. */
     bool in_group;
-    double total_s;
-    bool counts_source, counts_sink; /* whose outer latency is part of the total */
+    double total_s;     /* the group's total latency */
+    bool counts_source; /* the source's external latency is part of the total */
+    bool counts_sink;   /* the sink's is */
 };
 
 struct link;
 struct engine;
 
-/* The design must be valid, and its strings must outlive the link. NULL when out of memory. */
+/* Returns NULL when out of memory. The design must be valid, and its strings must outlive the
+ * link. */
 struct link *link_new(struct ring *ring, struct link_report *report,
                       const struct link_settings *settings);
 
 /* The audio thread must have stopped. */
 void link_free(struct link *link);
 
-/* The audio thread has stopped on purpose. The next one starts as the first did. */
+/* Call this after the audio thread was stopped on purpose. The next one then starts afresh, and
+ * counts no overrun. */
 void link_reset_sink(struct link *link);
 
-/* Takes an engine for the ring's channels, or NULL. If it is the next that is wanted, none has to
- * be designed. */
+/* Takes over an engine that was designed ahead for the ring's channels, or NULL. If it turns out
+ * to be the next one that is needed, the link need not design one. */
 void link_suggest(struct link *link, struct engine *engine);
 
-/* Takes effect through link_service(). */
+/* Sets new settings, which link_service() then passes on to the audio thread. */
 void link_set(struct link *link, const struct link_settings *settings);
 
-/* Designs the filter that the settings and rates call for, and hands it to the audio thread. Call
- * it often. Returns the serial of the last settings that are heard, or will be once sound starts.
- */
+/* Designs the filter that the settings and the rates call for, and hands it to the audio thread.
+ * Call it often. It returns the serial of the latest settings that are in effect: either they
+ * are audible, or there is no sound and it will start with them. */
 uint32_t link_service(struct link *link);
 
-/* Fills cycle->frames of each channel. A ring of no channels makes it a dry run. */
+/* Fills cycle->frames frames of each channel in `out`. If the ring has no channels, all runs as
+ * usual but no audio is computed, which the tests use. */
 REALTIME void link_pull(struct link *link, float *const *out, const struct cycle *cycle);
 
 #endif

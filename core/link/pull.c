@@ -1,16 +1,23 @@
 /* The sink's cycle: follow both ends, decide where in the ring to play, and play.
  *
- * Errors in delay go to the servo, as long as the audio in hand will do. Anything else (a start,
- * new settings, another latency, lost frames) is a fade to a new voice, which waits until its
+ * A small delay error is removed by the servo. Everything else is a cross-fade to a new voice: a
+ * start, new settings, another latency, or lost frames. The fade waits until the new voice's
  * frames are in the ring. */
 #include <math.h>
 
 #include "link/internal.h"
 
-#define MAX_STEERED_S 2.5e-3 /* of lost frames; more would take over five seconds */
-#define HISTORY_S 0.025      /* kept behind the voice, for the longest filter to start from */
+/* A larger loss is cut out in a fade, since the servo would take over five seconds to remove it. */
+#define MAX_STEERED_S 2.5e-3
+
+/* This much audio is kept behind the voice, so that the longest filter could start from there. */
+#define HISTORY_S 0.025
+
 #define MARGIN_WINDOW_S 5
-#define BAD_RATE_ERRORS 50 /* so that no wander silences a bridge */
+
+/* The drift must exceed its limit by this many rate errors, so that wander never silences a link.
+ */
+#define BAD_RATE_ERRORS 50
 
 #define PUBLISH(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
 
@@ -19,12 +26,14 @@ REALTIME static bool is_sounding(const struct link_audio *a)
     return a->renderer.voice.engine;
 }
 
+/* Reports why the lock is lost, and makes the servo acquire the delay again. */
 REALTIME static void lose_lock(struct link *link, enum unlock_reason why)
 {
     PUBLISH(link->report->unlock_reason, why);
     servo_acquire(&link->audio.servo, link->audio.config.settings.in_group);
 }
 
+/* Reads both ends' new cycles, and reacts to any frames that they have lost. */
 REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
 {
     struct link_audio *a = &link->audio;
@@ -49,10 +58,10 @@ REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
         latency_note_loss(&a->watch);
         a->starved = false;
     }
-    if (isfinite(t->latest_s))
-        latency_note_arrival(&a->watch, t->now_s, t->latest_s);
+    if (isfinite(t->max_late_s))
+        latency_note_arrival(&a->watch, t->now_s, t->max_late_s);
     if (a->starved)
-        latency_note_lateness(&a->watch, t->latest_s);
+        latency_note_lateness(&a->watch, t->max_late_s);
     if (rate_hz != t->source.rate_hz)
         renderer_stop(&a->renderer, true);
     a->orphaned = (a->orphaned || source == TIMING_DISCONTINUITY) && is_sounding(a);
@@ -60,12 +69,16 @@ REALTIME static void follow_ends(struct link *link, const struct cycle *cycle)
         a->end = t->head;
 }
 
+/* Returns the config that a new voice would use: the pending one if there is any, else the
+ * present one. */
 REALTIME static const struct link_config *next_config(const struct link *link)
 {
     bool is_pending = link->handover == HANDOVER_PENDING && !link->audio.pending_taken;
     return is_pending ? &link->pending : &link->audio.config;
 }
 
+/* Swaps the pending config in, if there is one. The control thread frees the old one after the
+ * fade. */
 REALTIME static void take_next_config(struct link *link)
 {
     if (next_config(link) != &link->pending)
@@ -76,6 +89,7 @@ REALTIME static void take_next_config(struct link *link)
     link->audio.pending_taken = true;
 }
 
+/* Tells whether the engine, which may be NULL, was designed for the ends' present rates. */
 REALTIME static bool suits_rates(const struct timing *t, const struct engine *engine)
 {
     return engine && engine_plan(engine)->rate_in == t->source.rate_hz &&
@@ -94,12 +108,14 @@ REALTIME static struct latency_needs needs_of(const struct timing *t, const stru
     };
 }
 
+/* Returns the input frames for each output frame at this drift, in units of 1 / FIXED_ONE. */
 REALTIME static uint64_t step_for(const struct timing *t, double drift)
 {
     return (uint64_t)((1 + drift) * t->source.rate_hz / t->sink.rate_hz * (double)FIXED_ONE);
 }
 
-/* Positive when the delay is too long. */
+/* Returns how far the voice is behind the position that is due. That is positive when the delay
+ * is too long. */
 REALTIME static double delay_error_s(const struct link_audio *a)
 {
     const struct voice *v = &a->renderer.voice;
@@ -107,7 +123,9 @@ REALTIME static double delay_error_s(const struct link_audio *a)
     return (behind - (double)v->fraction / (double)FIXED_ONE) / a->timing.source.rate_hz;
 }
 
-/* Fades to the next program at `latency_s`, if the frames for that are there. */
+/* Starts a cross-fade to the next config at `latency_s`. With `realign` the new voice starts
+ * exactly where it is due; without, it keeps the old voice's delay error, which the servo goes
+ * on removing. Returns false if a fade is under way, or if the frames are not in the ring. */
 REALTIME static bool try_new_voice(struct link *link, double latency_s, bool realign)
 {
     struct link_audio *a = &link->audio;
@@ -132,6 +150,7 @@ REALTIME static bool try_new_voice(struct link *link, double latency_s, bool rea
     return true;
 }
 
+/* Starts the sound from silence, if its frames are there. */
 REALTIME static void start(struct link *link, double latency_s)
 {
     struct link_audio *a = &link->audio;
@@ -142,7 +161,9 @@ REALTIME static void start(struct link *link, double latency_s)
         a->starved = false;
 }
 
-/* Whether the error is to be cut out. If nothing was lost, it is borne for as long as it can be. */
+/* Tells whether a delay error must be cut out in a fade. On one clock every error must. If
+ * frames were lost, one above MAX_STEERED_S must. Otherwise the servo keeps it, for as long as
+ * the ring has the audio. */
 REALTIME static bool is_too_far(struct link_audio *a, double error_s, double margin_s)
 {
     if (timing_is_one_clock(&a->timing))
@@ -151,6 +172,7 @@ REALTIME static bool is_too_far(struct link_audio *a, double error_s, double mar
     return a->stepped || error_s > a->latency_s || error_s < -fmax(margin_s, MAX_STEERED_S);
 }
 
+/* While sound plays: runs the servo, or cuts a large error out, and fades to any new settings. */
 REALTIME static void steer(struct link *link, double latency_s, double margin_s)
 {
     struct link_audio *a = &link->audio;
@@ -170,6 +192,7 @@ REALTIME static void steer(struct link *link, double latency_s, double margin_s)
     PUBLISH(link->report->error_s, error_s);
 }
 
+/* Returns the ends' external latencies, as far as they count towards the total. */
 REALTIME static double counted_latency_s(const struct link *link)
 {
     const struct timing *t = &link->audio.timing;
@@ -177,7 +200,9 @@ REALTIME static double counted_latency_s(const struct link *link)
            (link->counts_sink ? t->sink.external_latency_s : 0.0);
 }
 
-/* 0 if it cannot be met. */
+/* Returns the latency that the link would have outside a group, or 0 if `fixed_s` cannot be met.
+ * A fixed latency need only suit the sink's present period; auto allows for the longest that may
+ * come. */
 REALTIME static double own_latency_s(struct link *link, const struct latency_needs *needs,
                                      double fixed_s)
 {
@@ -195,7 +220,8 @@ REALTIME static double own_latency_s(struct link *link, const struct latency_nee
     return memory->auto_s;
 }
 
-/* 0 if it cannot be met, or not until the group has moved. */
+/* Returns the latency to play at. It is 0 if a fixed latency cannot be met, or if the link
+ * cannot start until its group's total has risen. */
 REALTIME static double choose_latency(struct link *link, const struct latency_needs *needs,
                                       const struct link_settings *settings)
 {
@@ -204,21 +230,23 @@ REALTIME static double choose_latency(struct link *link, const struct latency_ne
     double external_s = counted_latency_s(link), total_s = link->total_s;
     double needed_s = fmax(own_s, settings->latency_s) + external_s;
     PUBLISH(link->report->needed_total_s, settings->in_group && timing_is_ready(t) ? needed_s : 0);
-    if (!settings->in_group) /* on one clock, JACK can then be told the whole truth */
+    if (!settings->in_group) /* on one clock it is whole frames, which JACK can be told exactly */
         return needs->one_clock ? round(own_s * t->sink.rate_hz) / t->sink.rate_hz : own_s;
     if (total_s < needed_s - SAME_TOTAL_S)
         return is_sounding(&link->audio) ? link->audio.latency_s : 0;
     return fmin(total_s - external_s, LATENCY_MAX_S);
 }
 
-/* The first sound waits for a source that seems to come in bursts, until it has shown itself. */
+/* Holds the first sound back while the source seems to deliver in bursts, until their size is
+ * known. */
 REALTIME static bool may_start(const struct link *link, double margin_s)
 {
     return timing_is_one_clock(&link->audio.timing) || link->report->latency_s > 0 ||
            latency_knows_source(&link->audio.watch, margin_s);
 }
 
-/* Once locked, it takes half as much doubt again to undo that. */
+/* Tells whether both the drift and the delay are right. For hysteresis, a lock is kept until the
+ * rate error is 1.5 times what it took to gain it. */
 REALTIME static bool is_locked(struct link *link)
 {
     struct link_audio *a = &link->audio;
@@ -229,7 +257,8 @@ REALTIME static bool is_locked(struct link *link)
     return is_sure && (a->servo.acquire_s <= 0 || timing_is_one_clock(&a->timing));
 }
 
-/* Decides what to play. `due` is set to the oldest frame that a new voice may want. */
+/* Decides what to play in this cycle, and returns the link's state. Once the timing is known,
+ * `due` is set to the ring position that is due. */
 REALTIME static enum link_state update_state(struct link *link, double *due)
 {
     struct link_audio *a = &link->audio;
@@ -259,11 +288,12 @@ REALTIME static enum link_state update_state(struct link *link, double *due)
         steer(link, latency_s, margin_s);
     else if (may_start(link, margin_s))
         start(link, latency_s);
-    return !is_sounding(a)                                ? LINK_STARTING
-           : is_locked(link) && latency_s == a->latency_s ? LINK_LOCKED
-                                                          : LINK_LOCKING;
+    if (!is_sounding(a))
+        return LINK_STARTING;
+    return is_locked(link) && latency_s == a->latency_s ? LINK_LOCKED : LINK_LOCKING;
 }
 
+/* Reports the least audio that was left in the ring after any recent cycle. */
 REALTIME static void note_margin(struct link *link)
 {
     struct link_audio *a = &link->audio;
@@ -279,12 +309,14 @@ REALTIME static void note_margin(struct link *link)
     PUBLISH(link->report->margin_s, fmin(a->margin_s[0], a->margin_s[1]));
 }
 
+/* Renders the cycle's audio, and counts an underrun if the frames run out unannounced. */
 REALTIME static void play(struct link *link, float *const *out)
 {
     struct link_audio *a = &link->audio;
     bool sounded = is_sounding(a);
-    if (!renderer_render(&a->renderer, out, a->timing.sink.frames, a->step, a->end) &&
-        a->timing.run - a->orphaned != link->ring->ended_run) {
+    bool ran_out = !renderer_render(&a->renderer, out, a->timing.sink.frames, a->step, a->end);
+    uint32_t played_run = a->orphaned ? a->timing.run - 1 : a->timing.run;
+    if (ran_out && played_run != link->ring->ended_run) {
         link->report->underruns++;
         a->starved = !a->orphaned;
         lose_lock(link, a->orphaned ? UNLOCK_SOURCE_GAP : UNLOCK_UNDERRUN);
@@ -296,7 +328,8 @@ REALTIME static void play(struct link *link, float *const *out)
     }
 }
 
-/* Lets the source write over what no voice can want any more. */
+/* Moves the ring's tail, so that the source may overwrite the frames that no voice can need any
+ * more. `due` is NaN while the timing is not known. */
 REALTIME static void release_frames(struct link *link, double due)
 {
     const struct renderer *p = &link->audio.renderer;
@@ -304,7 +337,7 @@ REALTIME static void release_frames(struct link *link, double due)
     uint32_t rate_hz = t->source.rate_hz;
     double cycle_frames = (double)t->sink.frames * rate_hz / t->sink.rate_hz;
     double oldest = due + cycle_frames;
-    if (isnan(due)) /* keep half of the room that the source does not need before the next cycle */
+    if (isnan(due)) /* keep half of the ring, less one cycle's frames */
         oldest = (double)t->head - ((double)ring_capacity(rate_hz) - cycle_frames) / 2;
     if (p->voice.engine)
         oldest = fmin(oldest, (double)p->voice.frame);

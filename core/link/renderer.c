@@ -30,6 +30,7 @@ void renderer_free(struct renderer *p)
     free(p->conceal.channel);
 }
 
+/* Moves the position forwards, by a distance in units of 1 / FIXED_ONE. */
 REALTIME static void voice_advance(struct voice *v, uint64_t distance)
 {
     v->fraction += distance;
@@ -43,7 +44,8 @@ REALTIME void voice_move(struct voice *v, double frames)
     voice_advance(v, (uint64_t)((frames - floor(frames)) * (double)FIXED_ONE));
 }
 
-/* Where the engine's input begins. The reach is a short binary fraction, so this is exact. */
+/* Returns the voice, moved back to the first input frame that its filter reads. The filter's
+ * reach is a short binary fraction, so no rounding occurs. */
 REALTIME static struct voice window_of(const struct voice *v)
 {
     struct voice window = *v;
@@ -56,7 +58,7 @@ REALTIME int64_t voice_oldest(const struct voice *v)
     return window_of(v).frame;
 }
 
-/* An output needs the frames up to its own position plus the reach. */
+/* An output frame needs the input up to its own position plus the filter's reach. */
 REALTIME size_t voice_playable(const struct voice *v, uint64_t step, int64_t end, size_t wanted)
 {
     if (!v->engine)
@@ -70,6 +72,7 @@ REALTIME size_t voice_playable(const struct voice *v, uint64_t step, int64_t end
     return playable < wanted ? (size_t)playable : wanted;
 }
 
+/* Writes `frames` of one voice into `out` from `offset` on, and advances the voice. */
 REALTIME static void voice_render(const struct renderer *p, struct voice *v, uint64_t step,
                                   float *const *out, size_t offset, size_t frames)
 {
@@ -91,6 +94,7 @@ REALTIME static void voice_render(const struct renderer *p, struct voice *v, uin
             out[c][offset + i] *= gain;
 }
 
+/* Converts a time into frames at the voice's output rate. */
 REALTIME static size_t frames_in(const struct voice *v, double seconds)
 {
     return (size_t)(seconds * engine_plan(v->engine)->rate_out);
@@ -118,6 +122,7 @@ REALTIME void renderer_stop(struct renderer *p, bool gently)
     p->fade_left_frames = 0;
 }
 
+/* Cross-fades: `out` holds the new voice, and this blends the old one in, with a falling share. */
 REALTIME static void mix_in_leaving(struct renderer *p, float *const *out, size_t frames,
                                     uint64_t step)
 {

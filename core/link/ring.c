@@ -16,7 +16,7 @@ struct ring *ring_init(void *memory, unsigned channels)
     return ring;
 }
 
-/* 1.35 s: the longest latency, and a long period at 48 kHz. */
+/* The ring holds 1.35 s or more: the longest latency, plus a long period. */
 REALTIME size_t ring_capacity(uint32_t rate_hz)
 {
     size_t capacity = (size_t)4 * MAX_PERIOD_FRAMES;
@@ -37,6 +37,8 @@ REALTIME static void begin_run(struct ring *ring, int64_t head, const struct cyc
     ring->run++;
 }
 
+/* Queues a cycle's description for the sink. If the queue is full it is left out, and the sink
+ * extrapolates from the last one. */
 REALTIME static void put_cycle(struct ring *ring, int64_t start, const struct cycle *cycle)
 {
     uint32_t written = ring->cycles_written;

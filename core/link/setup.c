@@ -1,4 +1,5 @@
-/* The part of a link that may allocate: it designs engines, and hands them to the audio thread. */
+/* The control thread's part of a link. It may allocate: it designs resampling engines, and hands
+ * them to the audio thread. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -53,6 +54,7 @@ void link_set(struct link *link, const struct link_settings *settings)
     link->total_s = settings->total_s;
 }
 
+/* Tells whether the engine, which may be NULL, was designed for this plan. */
 static bool engine_follows(const struct engine *engine, const struct plan *plan)
 {
     const struct plan *own = engine ? engine_plan(engine) : NULL;
@@ -67,6 +69,8 @@ void link_suggest(struct link *link, struct engine *engine)
     link->suggested = engine;
 }
 
+/* Returns the suggested engine if it fits the plan, and otherwise designs one. Returns NULL when
+ * out of memory. */
 static struct engine *engine_for(struct link *link, const struct plan *plan)
 {
     struct engine *suggested = link->suggested;
@@ -77,11 +81,13 @@ static struct engine *engine_for(struct link *link, const struct plan *plan)
     return engine_new(plan, link->ring->channels, NULL);
 }
 
+/* Hands a new config to the audio thread, if the settings or the rates have changed. */
 static void hand_over_if_due(struct link *link)
 {
     struct plan plan;
     if (plan_make(&plan, &link->wanted.design, link->ring->rate_hz, link->sink_rate_hz)) {
-        link->applied_serial = link->wanted.serial; /* an end has not run yet: all is silent */
+        /* An end has not run yet, so its rate is unknown and nothing is audible. */
+        link->applied_serial = link->wanted.serial;
         return;
     }
     struct engine *engine = link->latest.engine;

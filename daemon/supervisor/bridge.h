@@ -41,7 +41,7 @@ struct bridge_end {
 
     /* Under which the store has its connections and its drift; empty until they are recalled. */
     char connections_key[MEMORY_KEY_BYTES], clock_key[MEMORY_KEY_BYTES];
-    double noted_slope;
+    double noted_drift;
 };
 
 struct bridge {

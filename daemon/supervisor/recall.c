@@ -103,14 +103,14 @@ static void note_drift(struct store *store, struct bridge_end *end,
                        const struct clock_report *clock)
 {
     uint32_t rate_hz = clock->claimed_hz;
-    double slope = clock->slope;
+    double drift = clock->drift;
     if (!end->clock_key[0] || !rate_hz || clock->rate_error >= CLOCK_LOCK_ERROR ||
-        fabs(slope - end->noted_slope) < NOTABLE_SLOPE || fabs(slope) > 2e-6 * MAX_DRIFT_PPM)
+        fabs(drift - end->noted_drift) < NOTABLE_SLOPE || fabs(drift) > 2e-6 * MAX_DRIFT_PPM)
         return;
-    end->noted_slope = slope;
+    end->noted_drift = drift;
     store_put(store, TABLE_CLOCKS, end->clock_key,
               json_pack("{s:i, s:I}", "rate_hz", (int)rate_hz, "millihertz",
-                        (json_int_t)llround(1e3 * rate_hz / (1 + slope))));
+                        (json_int_t)llround(1e3 * rate_hz * (1 + drift))));
 }
 
 /* Which card a name from .asoundrc stands for is known too late. */
@@ -128,11 +128,11 @@ static void tell_drift(const struct store *store, struct bridge *b, enum side si
     if (strcmp(key, end->clock_key) == 0)
         return;
     text_copy(end->clock_key, sizeof end->clock_key, key);
-    end->noted_slope = NAN;
+    end->noted_drift = NAN;
     json_t *entry = store_get(store, TABLE_CLOCKS, key);
     if (json_unpack(entry ? entry : store_get(store, TABLE_CLOCKS, address), "{s:I, s:I}",
                     "rate_hz", &rate_hz, "millihertz", &millihertz) == 0) {
-        clock->stored_slope = 1e3 * (double)rate_hz / (double)millihertz - 1;
+        clock->stored_drift = 1e-3 * (double)millihertz / (double)rate_hz - 1;
         clock->stored_rate_hz = (uint32_t)rate_hz;
     }
 }

@@ -152,7 +152,7 @@ static void try_to_open(struct worker *w)
     struct audio *a = &w->audio;
     double retry_s = RETRY_S;
     a->shared_clock.stored_rate_hz = a->report->clock.stored_rate_hz;
-    a->shared_clock.stored_slope = a->report->clock.stored_slope;
+    a->shared_clock.stored_drift = a->report->clock.stored_drift;
     a->digest = 0;
     w->tried_s = enter_library(w);
     w->ops = (a->job->is_scout ? route_of_scout : route_of)(a->host.config);

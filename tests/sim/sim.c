@@ -64,7 +64,7 @@ static void start_ends(struct sim *sim, uint64_t seed)
     sim->source.shared_clock = (struct shared_clock){sim->clocks, &sim->clocks[0], .count = 2};
     sim->sink.shared_clock = (struct shared_clock){sim->clocks, &sim->clocks[1], .count = 2};
     if (setup->remembered_ppm != 0) {
-        sim->source.shared_clock.stored_slope = 1 / (1 + 1e-6 * setup->remembered_ppm) - 1;
+        sim->source.shared_clock.stored_drift = 1e-6 * setup->remembered_ppm;
         sim->source.shared_clock.stored_rate_hz = sim->source.card.rate_hz;
     }
 }

@@ -200,7 +200,7 @@ TEST(a_card_that_lies_about_its_rate_is_named_and_silenced)
         struct sim_card source = {.change_at_s = i % 2 ? 10 : 1e-9, .change_ppm = lies_ppm[i / 2]};
         sim_run(&sim, &(struct sim_setup){.source = source, .seconds = 25}, i);
         assert_int_equal(sim.report.state, LINK_BAD_RATE);
-        assert_near(48000 / (1 + sim.clocks[0].clock.rate.slope),
+        assert_near(48000 * (1 + sim.clocks[0].clock.rate.drift),
                     48000 * (1 + 1e-6 * lies_ppm[i / 2]), 0.5);
         assert_near(sim.result.steady_silent_s, 5, 0.02);
         assert_at_most(sim.result.peak, 0.92);

@@ -11,14 +11,14 @@ struct card {
     struct clock clock;
     uint64_t seed;
     uint32_t frame_pos;
-    double time_s, slope;
+    double time_s, drift;
 };
 
 static void start(struct card *c, uint64_t seed)
 {
     *c = (struct card){.seed = seed};
     c->time_s = random_between(&c->seed, 0, 1e6);
-    c->slope = random_between(&c->seed, -2e-3, 2e-3);
+    c->drift = random_between(&c->seed, -2e-3, 2e-3);
     c->frame_pos = UINT32_MAX - 100000;
     clock_init(&c->clock, RATE_HZ, 0);
 }
@@ -27,7 +27,7 @@ static void run(struct card *c, double seconds)
 {
     for (double until_s = c->time_s + seconds; c->time_s < until_s;) {
         c->frame_pos += PERIOD;
-        c->time_s += (double)PERIOD / RATE_HZ * (1 + c->slope);
+        c->time_s += (double)PERIOD / RATE_HZ / (1 + c->drift);
         double late_s = -80e-6 * log(random_between(&c->seed, 0, 1));
         if (random_below(&c->seed, 50) == 0)
             late_s += random_between(&c->seed, 0, 5e-3);
@@ -35,12 +35,12 @@ static void run(struct card *c, double seconds)
     }
 }
 
-static void assert_knows(const struct card *c, double slope_ppm, double phase_us)
+static void assert_knows(const struct card *c, double drift_ppm, double phase_us)
 {
     struct estimate e = clock_estimate(&c->clock);
     assert_true(e.ready);
-    assert_near(1e6 * (e.slope - c->slope), 0, slope_ppm);
-    assert_at_most(fabs(e.slope - c->slope), e.rate_error);
+    assert_near(1e6 * (e.drift - c->drift), 0, drift_ppm);
+    assert_at_most(fabs(e.drift - c->drift), e.rate_error);
     assert_near(1e-3 * (double)e.time_ns - 1e6 * c->time_s, 0, phase_us);
 }
 
@@ -125,7 +125,7 @@ TEST(a_change_in_rate_is_followed)
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         start(&c, seed);
         run(&c, 30);
-        c.slope += changes[seed % COUNT(changes)];
+        c.drift += changes[seed % COUNT(changes)];
         run(&c, fabs(changes[seed % COUNT(changes)]) < 100e-6 ? 70 : 10); /* that may be wander */
         assert_knows(&c, 1.5, 15);
     }
@@ -136,12 +136,12 @@ TEST(a_recalled_rate_is_used_until_the_readings_know_better)
     struct card c;
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
         start(&c, seed);
-        clock_set_stored(&c.clock, c.slope);
+        clock_set_stored(&c.clock, c.drift);
         run(&c, 0.3);
         assert_knows(&c, 0.01, 30);
 
         start(&c, seed);
-        clock_set_stored(&c.clock, c.slope + 120e-6);
+        clock_set_stored(&c.clock, c.drift + 120e-6);
         run(&c, 4);
         assert_knows(&c, 3, 6);
     }

@@ -91,7 +91,7 @@ static void assert_agree(void)
             continue;
         assert_true(server.last[i].due.ready);
         assert_near(server.last[i].due.time_ns - led->time_ns, 0, 3000);
-        assert_near(server.last[i].due.slope, SLOPE, 1e-6);
+        assert_near(server.last[i].due.drift, -SLOPE, 1e-6);
     }
 }
 
@@ -133,7 +133,8 @@ TEST(a_leaders_death_costs_the_others_nothing)
     run(10);
     for (size_t left = ENDS; left > 1; left--) {
         uint32_t phase = server.last[leader()].due.epoch;
-        server.records[leader()].version |= left == 2; /* the last dies in the middle of a write */
+        server.records[leader()].lock.counter |=
+            left == 2; /* the last dies in the middle of a write */
         server.runs[leader()] = false;
         run(0.05);
         if (left > 2) {
