@@ -15,6 +15,7 @@
 
 #define CARD "/sys/class/sound/card%d"
 
+/* Reads a file in the card's sysfs folder, as one line of printable text. */
 static void read_attribute(int number, const char *name, char *text, size_t size)
 {
     char path[96], line[256];
@@ -24,7 +25,8 @@ static void read_attribute(int number, const char *name, char *text, size_t size
     text_make_printable(text);
 }
 
-/* The last part of the path that a link leads to. */
+/* Follows a link in the card's sysfs folder, and gives the last part of the path that it leads
+ * to. */
 static void read_link(int number, const char *name, char *text, size_t size)
 {
     char path[96], target[PATH_MAX];
@@ -32,8 +34,9 @@ static void read_link(int number, const char *name, char *text, size_t size)
     text_copy(text, size, realpath(path, target) ? strrchr(target, '/') + 1 : "");
 }
 
-/* The card's device is an interface, such as 1-2.3:1.0, of the USB device 1-2.3; or with some
- * drivers that device itself. */
+/* Fills in the card's bus, port, model and serial number. On USB the card's sysfs device is
+ * usually an interface, such as 1-2.3:1.0, whose parent 1-2.3 has the attributes. With some
+ * drivers it is that parent itself. */
 static void describe_device(struct sound_card *card)
 {
     char text[32], product[sizeof card->model];
@@ -74,6 +77,14 @@ static int ask_control(int number, unsigned long request, void *answer)
     return error;
 }
 
+/* Returns the kernel's counts of a stream's substreams, which are zero if it cannot be asked. */
+static struct snd_pcm_info stream_info(struct stream_id stream)
+{
+    struct snd_pcm_info info = {.device = (unsigned)stream.device, .stream = stream.captures};
+    ask_control(stream.card, SNDRV_CTL_IOCTL_PCM_INFO, &info);
+    return info;
+}
+
 /* A container may see all of the host's cards in /sys, but has the device files of its own only. */
 bool card_read(int number, struct sound_card *card)
 {
@@ -85,15 +96,19 @@ bool card_read(int number, struct sound_card *card)
     if (!folder)
         return false;
     struct stream_id stream;
-    for (const struct dirent *entry; (entry = readdir(folder));)
-        if (stream_from_name(entry->d_name, &stream) && stream.device < MAX_CARD_DEVICES)
-            card->devices[stream.captures] |= 1U << stream.device;
+    for (const struct dirent *entry; (entry = readdir(folder));) {
+        if (!stream_from_name(entry->d_name, &stream) || stream.device >= MAX_CARD_DEVICES)
+            continue;
+        card->devices[stream.captures] |= 1U << stream.device;
+        if (stream_info(stream).subdevices_count > 1)
+            card->many_substreams[stream.captures] |= 1U << stream.device;
+    }
     closedir(folder);
     read_attribute(number, "id", card->id, sizeof card->id);
     describe_device(card);
     int error = ask_control(number, SNDRV_CTL_IOCTL_CARD_INFO, &info);
-    text_copy(card->name, sizeof info.name, /* udev may be yet to let us in */
-              error ? card->model : text_trim((char *)info.name));
+    /* Just after a hotplug, udev may not have given us access to the control device yet. */
+    text_copy(card->name, sizeof info.name, error ? card->model : text_trim((char *)info.name));
     text_make_printable(card->name);
     card->is_loopback = strcmp((char *)info.driver, "Loopback") == 0;
     return error != -ENOENT && card->id[0] && (card->devices[0] || card->devices[1]);
@@ -107,38 +122,20 @@ size_t cards_list(struct sound_card *cards)
     return count;
 }
 
-bool card_equals(const struct sound_card *a, const struct sound_card *b)
-{
-    return strcmp(a->id, b->id) == 0 && strcmp(a->name, b->name) == 0 &&
-           a->devices[0] == b->devices[0] && a->devices[1] == b->devices[1];
-}
-
-void card_identity(const struct sound_card *card, bool trusts_serial, char identity[IDENTITY_BYTES])
-{
-    bool by_serial = trusts_serial && card->serial[0];
-    snprintf(identity, IDENTITY_BYTES, "%s %s %s", card->model, by_serial ? "number" : "at",
-             by_serial ? card->serial : card->port);
-}
-
-int card_first_device(const struct sound_card *card, bool captures)
-{
-    return card->devices[captures] ? __builtin_ctz(card->devices[captures]) : -1;
-}
-
 bool stream_is_open(struct stream_id stream)
 {
-    struct snd_pcm_info info = {.device = (unsigned)stream.device, .stream = stream.captures};
-    return ask_control(stream.card, SNDRV_CTL_IOCTL_PCM_INFO, &info) == 0 &&
-           info.subdevices_avail < info.subdevices_count;
+    struct snd_pcm_info info = stream_info(stream);
+    return info.subdevices_avail < info.subdevices_count;
 }
 
 bool card_is_in_use(int number)
 {
     struct sound_card card;
     card_read(number, &card);
-    for (int i = 0; i < 2 * MAX_CARD_DEVICES; i++)
-        if (card.devices[i % 2] >> i / 2 & 1 &&
-            stream_is_open((struct stream_id){number, i / 2, i % 2}))
-            return true;
+    for (int device = 0; device < MAX_CARD_DEVICES; device++)
+        for (int captures = 0; captures < 2; captures++)
+            if (card_has_stream(&card, device, captures) &&
+                stream_is_open((struct stream_id){number, device, captures}))
+                return true;
     return false;
 }

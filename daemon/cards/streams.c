@@ -23,7 +23,7 @@ bool stream_from_name(const char *name, struct stream_id *stream)
     return stream->device >= 0;
 }
 
-/* Lines are "key   : value". */
+/* Finds the line "key   : value" in the text, and returns what follows its colon, or "". */
 static const char *value_in(const char *text, const char *key)
 {
     for (const char *line = text; line; line = strchr(line, '\n')) {
@@ -85,8 +85,8 @@ int64_t stream_parameter(struct stream_id stream, const char *key)
     return stream_number(stream, "hw_params", key);
 }
 
-/* Either the process's descriptors or the streams' owners may be hidden, so both are asked.
- * `wanted` is NULL for any. */
+/* Looks for the stream `wanted`, or for any if that is NULL, among those that the process has
+ * open. Either the process's descriptors or the streams' owners may be hidden, so it tries both. */
 static bool find_held(pid_t process, const struct stream_id *wanted, struct stream_id *found)
 {
     char pattern[32];

@@ -8,6 +8,7 @@
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
+/* systemd names the journal's stream by its device and inode, in JOURNAL_STREAM. */
 static bool goes_to_journal(void)
 {
     const char *stream = getenv("JOURNAL_STREAM");
@@ -31,6 +32,7 @@ void log_line(enum log_level level, const char *format, ...)
     fprintf(stderr, "%s%s\n", goes_to_journal() ? priorities[level] : "", line);
 }
 
+/* The write function of the stream from log_errors(). It logs each line in `bytes`. */
 static ssize_t write_errors(void *unused, const char *bytes, size_t size)
 {
     (void)unused;

@@ -13,7 +13,8 @@
 
 #define SYSTEM_CONFIG SYSCONFDIR "/vernier/vernier.conf"
 
-/* The XDG specification has relative paths ignored. */
+/* Returns the folder that an environment variable names, or NULL. The XDG specification says to
+ * ignore a relative path. */
 static const char *folder_in(const char *variable)
 {
     const char *folder = getenv(variable);
@@ -108,7 +109,7 @@ pid_t socket_listener(const char *path)
         return -errno;
     if (connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
         getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &(socklen_t){sizeof peer});
-    else if (errno != EAGAIN) /* which is a full queue */
+    else if (errno != EAGAIN) /* EAGAIN means that it listens, but its queue is full */
         peer.pid = -errno;
     close(fd);
     return peer.pid;

@@ -38,7 +38,7 @@ void text_copy(char *to, size_t size, const char *from)
     snprintf(to, size, "%s", from);
 }
 
-/* The bytes of the printable character at `text`, or 0 if there is none. */
+/* Returns the length in bytes of the printable UTF-8 character at `text`, or 0 if there is none. */
 static size_t printable_bytes(const char *text)
 {
     static const uint32_t least[] = {0, 0, 0xa0, 0x800, 0x10000};
@@ -117,8 +117,8 @@ int text_find(const char *word, word_list *words)
     return -1;
 }
 
-/* Levenshtein's distance, doubled. Letters added at the end of `typed` cost little, since people
- * leave off the tails of names. */
+/* Returns the Levenshtein distance between two words, with each edit counted as 2. If the user
+ * typed only the first three or more letters of `word`, the missing tail costs 3 in all. */
 static size_t distance(const char *typed, const char *word)
 {
     size_t length = strnlen(word, LONGEST_COMPARED), count = strnlen(typed, LONGEST_COMPARED);

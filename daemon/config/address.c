@@ -1,25 +1,57 @@
 #include "config/address.h"
 
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #define QUOTES "'\""
 
-bool address_card(const char *name, char *card, size_t size, int *device)
+static const char *skip_plugs(const char *name)
 {
     while (strncmp(name, "plug:", 5) == 0)
         name += 5 + strspn(name + 5, QUOTES);
-    const char *first = strchr(name, ':');
-    if (!first)
+    return name;
+}
+
+/* Returns the text of an argument, which is given either as KEY=VALUE or by its position from 0.
+ * `arguments` is what follows the colon. Returns NULL if the argument is left out. */
+static const char *find_argument(const char *arguments, const char *key, unsigned position)
+{
+    const char *at = strstr(arguments, key);
+    while (at && at > arguments && isalpha((unsigned char)at[-1])) /* SUBDEV= is not DEV= */
+        at = strstr(at + 1, key);
+    if (at)
+        return at + strlen(key);
+    for (at = arguments; at && position; position--)
+        at = strchr(at, ',') ? strchr(at, ',') + 1 : NULL;
+    return at && at[strcspn(at, ",=")] != '=' ? at : NULL;
+}
+
+bool address_card(const char *name, char *card, size_t size, int *device)
+{
+    const char *colon = strchr(skip_plugs(name), ':');
+    const char *id = colon ? find_argument(colon + 1, "CARD=", 0) : NULL;
+    if (!id)
         return false;
-    const char *id = strstr(first, "CARD="), *number = strstr(first, "DEV=");
-    const char *comma = strchr(first, ',');
-    number = number ? number + 4 : comma && !strchr(comma, '=') ? comma + 1 : "0";
-    id = id ? id + 5 : first + 1;
+    const char *number = find_argument(colon + 1, "DEV=", 1);
     id += strspn(id, QUOTES);
     snprintf(card, size, "%.*s", (int)strcspn(id, "," QUOTES), id);
-    *device = (int)strtol(number, NULL, 10);
+    *device = number ? (int)strtol(number, NULL, 10) : 0;
     return *card;
+}
+
+bool address_is_direct(const struct end_config *end)
+{
+    const char *name = skip_plugs(end->address);
+    return end->scheme == SCHEME_USB || strncmp(name, "hw:", 3) == 0 ||
+           strncmp(name, "plughw:", 7) == 0;
+}
+
+int address_subdevice(const struct end_config *end)
+{
+    const char *colon = end->scheme == SCHEME_ALSA ? strchr(skip_plugs(end->address), ':') : NULL;
+    const char *number = colon ? find_argument(colon + 1, "SUBDEV=", 2) : NULL;
+    return number ? (int)strtol(number, NULL, 10) : -1;
 }
 
 bool address_names_card(const struct end_config *end, const struct sound_card *card, int *device)

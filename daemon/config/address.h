@@ -1,15 +1,23 @@
-/* Reads which card an address names, from its text alone. */
+/* Reads which card an address names, from its text alone and without alsa-lib. */
 #ifndef VERNIER_CONFIG_ADDRESS_H
 #define VERNIER_CONFIG_ADDRESS_H
 
-#include "cards/cards.h"
+#include "cards/card.h"
 #include "config/config.h"
 
-/* Of an ALSA name such as hw:1, plug:'hw:Mic,2' or front:CARD=Mic. Returns false if it has no such
- * argument, as a name from .asoundrc has not. */
+/* Takes the card and the device out of an ALSA name such as hw:1, plug:'hw:Mic,2' or
+ * front:CARD=Mic. Returns false if the name has no arguments, as is usual for one from
+ * .asoundrc. */
 bool address_card(const char *name, char *card, size_t size, int *device);
 
-/* `device` may be NULL. It is set to -1 for the card's first. */
+/* Tells whether the end's address names this card. If `device` is not NULL it is set to the device
+ * that is named, or to -1 for the card's first. */
 bool address_names_card(const struct end_config *end, const struct sound_card *card, int *device);
+
+/* Tells whether the address is a card's own stream, with at most a `plug` in front of it. */
+bool address_is_direct(const struct end_config *end);
+
+/* Returns the subdevice that such an address names, or -1 for any that is free. */
+int address_subdevice(const struct end_config *end);
 
 #endif

@@ -10,23 +10,8 @@
 #include "config/settings.h"
 #include "config/values.h"
 
-/* As pasted from a web page, or from a word processor. */
-static char *without_curly_quotes(char *text)
-{
-    static const char *const marks[] = {"\u201c", "\u201d", "\u201e", "\u2018",
-                                        "\u2019", "\u00ab", "\u00bb"};
-    for (size_t i = 0; i < 2 * COUNT(marks); i++) {
-        const char *mark = marks[i / 2];
-        size_t length = strlen(text), own = strlen(mark);
-        if (length >= own && i % 2 == 0 && strncmp(text, mark, own) == 0)
-            text += own;
-        else if (length >= own && i % 2 && strcmp(text + length - own, mark) == 0)
-            text[length - own] = '\0';
-    }
-    return text_trim(text);
-}
-
-/* A card's name may hold a colon too, but not after one of these. */
+/* Tells whether an item of a list is an ALSA address. A card's name may hold a colon too, so
+ * this looks for the known beginnings. */
 static bool is_address(const char *item)
 {
     static const char *const starts[] = {"alsa:", "hw:", "plughw:", "plug:", "CARD="};
@@ -41,14 +26,15 @@ struct pattern_reader {
     bool after_address;
 };
 
+/* Adds one name to the list. Of an address, only the card's name is kept. */
 static bool take_one(struct pattern_reader *reader, char *item, struct message *error)
 {
     struct patterns *patterns = reader->patterns;
     char card[PATTERN_BYTES + 1];
-    item = without_curly_quotes(text_trim(item));
+    item = value_without_curly_quotes(text_trim(item));
     if (!*item ||
         (reader->after_address && (strstr(item, "DEV=") || !item[strspn(item, "0123456789")])))
-        return true; /* the rest of that address */
+        return true; /* this is the tail of the address before it, as in hw:Mic,0 */
     reader->after_address = is_address(item);
     if (reader->after_address) {
         item += strncasecmp(item, "alsa:", 5) == 0 ? 5 : 0;
@@ -63,7 +49,8 @@ static bool take_one(struct pattern_reader *reader, char *item, struct message *
     return true;
 }
 
-/* No card's ID holds a semicolon. */
+/* Takes one item of a list with commas. People also separate names with semicolons, which no
+ * card's ID holds. */
 static bool take_pattern(void *reader, char *item, struct message *error)
 {
     if (!text_is_printable(item))
@@ -85,18 +72,18 @@ static bool take_patterns(struct patterns *patterns, char *value, struct message
     return value_each_item(value, take_pattern, &(struct pattern_reader){patterns, false}, error);
 }
 
-/* It is read as the "to" of the model. */
+/* Reads `server`, and stores it as the `to` end of the section's defaults. */
 static bool take_server(struct card_rule *rule, char *value, unsigned line, struct message *error)
 {
     struct setting server = *setting_find("to", error);
-    unsigned *seen = &rule->model.setting_lines[setting_find("to", error) - settings];
+    unsigned *seen = &rule->defaults.setting_lines[setting_find("to", error) - settings];
     server.key = "server";
     if (!setting_is_first(server.key, seen, line, error))
         return false;
     value_cut_comment(value, true);
-    if (!setting_parse(&server, &rule->model, value, error))
+    if (!setting_parse(&server, &rule->defaults, value, error))
         return false;
-    return rule->model.end[TO].kind == END_SERVER ||
+    return rule->defaults.end[TO].kind == END_SERVER ||
            message_set(error, "server: write jack, jack:SERVER or pipewire");
 }
 
@@ -110,7 +97,7 @@ bool card_rule_take(struct card_rule *rule, const char *key, char *value, unsign
     if (found == SERVER)
         return take_server(rule, value, line, error);
     if (found >= OWN_KEYS)
-        return setting_take_line(setting_find(key, error), &rule->model, value, line, error);
+        return setting_take_line(setting_find(key, error), &rule->defaults, value, line, error);
 
     struct patterns *patterns = found == MATCH ? &rule->match : &rule->except;
     key = card_rule_key((size_t)found);
@@ -126,7 +113,7 @@ void card_rule_complete(struct card_rule *rule)
 {
     if (!rule->match.count)
         rule->match = (struct patterns){{"usb"}, 1};
-    rule->model.end[TO].kind = END_SERVER;
+    rule->defaults.end[TO].kind = END_SERVER;
 }
 
 static void print_patterns(enum card_rule_own_key key, const struct patterns *patterns, FILE *out)
@@ -136,7 +123,7 @@ static void print_patterns(enum card_rule_own_key key, const struct patterns *pa
         fputs(i ? ", " : " ", out);
         value_print_text(out, patterns->items[i], true);
     }
-    /* So that it cannot be taken for a quoted list. */
+    /* A lone name in quotes gets a comma after it, or it would be read back as a quoted list. */
     fputs(patterns->count == 1 && strpbrk(patterns->items[0], "\"'#;,] ") ? ",\n" : "\n", out);
 }
 
@@ -145,12 +132,14 @@ void card_rule_print(const struct card_rule *rule, FILE *out)
     char server[END_ADDRESS_BYTES];
     print_patterns(MATCH, &rule->match, out);
     print_patterns(EXCEPT, &rule->except, out);
-    end_config_address(&rule->model.end[TO], server);
+    end_config_address(&rule->defaults.end[TO], server);
     fprintf(out, "%s = ", card_rule_key(SERVER));
     value_print_text(out, server, false);
     fputc('\n', out);
 }
 
+/* A pattern is a card's number, `usb`, `all`, usb:SERIAL, usb:PORT, or a card's ID or name with
+ * wildcards. */
 static bool pattern_matches(const char *pattern, const struct sound_card *card)
 {
     char *end;
@@ -190,8 +179,8 @@ void card_rule_bridge(const struct card_rule *rule, const struct sound_card *car
 {
     struct end_config *own = &bridge->end[side], *server = &bridge->end[other_side(side)];
     bool is_first = device == card_first_device(card, side == FROM);
-    *bridge = rule->model;
-    *server = rule->model.end[TO];
+    *bridge = rule->defaults;
+    *server = rule->defaults.end[TO];
     *own = (struct end_config){.kind = END_ALSA, .scheme = SCHEME_ALSA};
     bridge->channel_rule = CHANNELS_ALL;
     bridge->is_of_card = true;

@@ -7,10 +7,10 @@
 
 #define DEFAULT_CHANNELS 2
 
-void complain(struct complaints *c, unsigned line, const char *format, ...)
+void error_log_add(struct error_log *c, unsigned line, const char *format, ...)
 {
     char text[PATH_MAX + 1024];
-    if (++c->count > MAX_COMPLAINTS)
+    if (++c->count > MAX_CONFIG_ERRORS)
         return;
     int used =
         !c->path ? 0
@@ -22,10 +22,10 @@ void complain(struct complaints *c, unsigned line, const char *format, ...)
     va_end(arguments);
     text_make_printable(text);
     fprintf(c->out, "%s\n%s", text,
-            c->count == MAX_COMPLAINTS ? "too many errors; stopping\n" : "");
+            c->count == MAX_CONFIG_ERRORS ? "too many errors; stopping\n" : "");
 }
 
-/* Of the end's key; else of the section. */
+/* Returns the line of one of an end's keys, or that of the section if the key is left out. */
 static unsigned line_of(const struct bridge_config *bridge, enum side side, const char *key)
 {
     char full[32];
@@ -33,121 +33,139 @@ static unsigned line_of(const struct bridge_config *bridge, enum side side, cons
     return setting_line(bridge, full) ? setting_line(bridge, full) : bridge->line;
 }
 
-static bool was_refused(uint32_t bad, const char *key)
+static bool was_refused(uint64_t bad, const char *key)
 {
     struct message ignored;
     return bad >> (setting_find(key, &ignored) - settings) & 1;
 }
 
-static void check_kinds(const struct bridge_config *bridge, struct complaints *c)
+/* Checks that `from` and `to` are given, and that each end has only keys of its own kind. */
+static void check_kinds(const struct bridge_config *bridge, struct error_log *c)
 {
     for (const struct setting *s = settings; s->key; s++) {
         unsigned line = bridge->setting_lines[s - settings];
         if (s->side == SIDES)
             continue;
         if ((s->flags & SETTING_NEEDED) && !line)
-            complain(c, bridge->line, "bridge \"%s\" has no \"%s\"; add a %s like \"%s%sjack\"",
-                     bridge->name, s->key, c->has_no_lines ? "word" : "line", s->key,
-                     c->has_no_lines ? "=" : " = ");
+            error_log_add(c, bridge->line,
+                          "bridge \"%s\" has no \"%s\"; add a %s like \"%s%sjack\"", bridge->name,
+                          s->key, c->has_no_lines ? "word" : "line", s->key,
+                          c->has_no_lines ? "=" : " = ");
         if (line && bridge->end[s->side].kind != END_UNSET && !setting_applies(s, bridge))
-            complain(c, line, "%s is only for %s end, and \"%s\" is not one", s->key,
-                     s->kind == END_SERVER ? "a JACK" : "an ALSA", side_name(s->side));
+            error_log_add(c, line, "%s is only for %s end, and \"%s\" is not one", s->key,
+                          s->kind == END_SERVER ? "a JACK" : "an ALSA", side_name(s->side));
     }
 }
 
-/* As many as are chosen of a card; else as the shorter list of ports has. */
+/* Returns the channels of a bridge that does not give them: as many as are chosen at an end, or
+ * else as the shorter list of ports has, or else 2. */
 static unsigned default_channels(const struct bridge_config *bridge)
 {
     size_t ports = SIZE_MAX;
     for (enum side side = FROM; side < SIDES; side++) {
         const struct end_config *end = &bridge->end[side];
-        if (end->card_channel_count)
-            return (unsigned)end->card_channel_count;
+        if (end->chosen_count)
+            return (unsigned)end->chosen_count;
         if (end->port_count)
             ports = min_size(ports, end->port_count);
     }
     return ports == SIZE_MAX ? DEFAULT_CHANNELS : (unsigned)min_size(ports, MAX_CHANNELS);
 }
 
-static void choose_channels(struct bridge_config *bridge, struct complaints *c)
+/* Sets the bridge's channels, and the rule by which a card with fewer may reduce them. */
+static void choose_channels(struct bridge_config *bridge, struct error_log *c)
 {
     const struct end_config *from = &bridge->end[FROM], *to = &bridge->end[TO];
-    bool chosen = from->card_channel_count || to->card_channel_count;
+    bool chosen = from->chosen_count || to->chosen_count;
     if (bridge->channel_rule == CHANNELS_ALL) {
         if (chosen || (from->kind == END_SERVER && to->kind == END_SERVER))
-            complain(c, setting_line(bridge, "channels"),
-                     chosen ? "channels = all leaves no choice of the card's; remove one of the two"
-                            : "channels = all needs a card at one end; give a number");
+            error_log_add(c, setting_line(bridge, "channels"),
+                          chosen
+                              ? "channels = all leaves no choice of channels; remove one of the two"
+                              : "channels = all needs a card at one end; give a number");
     } else if (!bridge->channels) {
         bridge->channels = default_channels(bridge);
         if (!chosen && bridge->channels == DEFAULT_CHANNELS)
             bridge->channel_rule = CHANNELS_UP_TO;
     } else if (!chosen && from->port_count + to->port_count <= DEFAULT_CHANNELS) {
-        bridge->channel_rule = CHANNELS_WISHED; /* more ports would share the fewer channels */
+        /* A longer list of ports would be folded onto fewer channels, so it makes the count
+         * exact. */
+        bridge->channel_rule = CHANNELS_WISHED;
     }
 }
 
-static void complete_channels(struct bridge_config *bridge, enum side side, struct complaints *c)
+/* Checks an end's lists against the bridge's channels, and gives a card its first channels by
+ * default. */
+static void complete_channels(struct bridge_config *bridge, enum side side, struct error_log *c)
 {
     struct end_config *end = &bridge->end[side];
     if (end->port_count > bridge->channels && end->port_count % bridge->channels)
-        complain(c, line_of(bridge, side, "ports"),
-                 "%s_ports names %zu ports for %u channels; give one for each, or whole rounds",
-                 side_name(side), end->port_count, bridge->channels);
-    if (end->card_channel_count && end->card_channel_count != bridge->channels)
-        complain(c, line_of(bridge, side, "channels"),
-                 "%s_channels names %zu channels, but the bridge has %u", side_name(side),
-                 end->card_channel_count, bridge->channels);
-    if (end->kind == END_ALSA && !end->card_channel_count)
-        for (; end->card_channel_count < bridge->channels; end->card_channel_count++)
-            end->card_channels[end->card_channel_count] = (uint8_t)end->card_channel_count;
+        error_log_add(
+            c, line_of(bridge, side, "ports"),
+            "%s_ports names %zu ports for %u channels; give one for each, or whole rounds",
+            side_name(side), end->port_count, bridge->channels);
+    if (end->chosen_count && end->chosen_count != bridge->channels)
+        error_log_add(c, line_of(bridge, side, "channels"),
+                      "%s_channels names %zu channels, but the bridge has %u", side_name(side),
+                      end->chosen_count, bridge->channels);
+    if (end->kind == END_ALSA && !end->chosen_count)
+        for (; end->chosen_count < bridge->channels; end->chosen_count++)
+            end->chosen_channels[end->chosen_count] = (uint8_t)end->chosen_count;
 }
 
-static void complete_client_name(struct bridge_config *bridge, enum side side, struct complaints *c)
+/* Gives a server end its default name, BRIDGE-in or BRIDGE-out. */
+static void complete_client_name(struct bridge_config *bridge, enum side side, struct error_log *c)
 {
-    char *name = bridge->end[side].client_name, usual[NAME_BYTES + 4];
+    char *name = bridge->end[side].client_name, default_name[NAME_BYTES + 4];
     if (*name)
         return;
-    snprintf(usual, sizeof usual, "%s-%s", bridge->name, side == FROM ? "in" : "out");
-    text_copy(name, CLIENT_NAME_BYTES, usual);
-    if (strlen(usual) >= CLIENT_NAME_BYTES)
-        complain(c, bridge->line, "the bridge's name is too long for a JACK client; set %s_name",
-                 side_name(side));
+    snprintf(default_name, sizeof default_name, "%s-%s", bridge->name, side == FROM ? "in" : "out");
+    text_copy(name, CLIENT_NAME_BYTES, default_name);
+    if (strlen(default_name) >= CLIENT_NAME_BYTES)
+        error_log_add(c, bridge->line,
+                      "the bridge's name is too long for a JACK client; set %s_name",
+                      side_name(side));
     for (char *colon = name; (colon = strchr(colon, ':'));)
         *colon = '_';
 }
 
-/* JACK2 names a client's socket as it does a server's, so such a client would remove it. */
+/* Checks the client's name at one side of a bridge against another end. Ends on the same side may
+ * share a name, and are then one client. JACK2 names a client's socket as it does a server's, so a
+ * client that is named like a server would remove that server's socket. */
 static void check_name_against(const struct bridge_config *bridge, enum side side,
-                               const struct end_config *other, struct complaints *c)
+                               const struct bridge_config *other_bridge, enum side other_side,
+                               struct error_log *c)
 {
-    const struct end_config *end = &bridge->end[side];
+    const struct end_config *end = &bridge->end[side], *other = &other_bridge->end[other_side];
     if (other->kind != END_SERVER)
         return;
     const char *server = end_config_server(end), *other_server = end_config_server(other);
     unsigned line = line_of(bridge, side, "name");
     if (end->scheme == SCHEME_JACK && other->scheme == SCHEME_JACK &&
         (strcmp(end->client_name, other_server) == 0 || strcmp(other->client_name, server) == 0))
-        complain(c, line, "a JACK client may not be named like the server \"%s\"; change its name",
-                 strcmp(end->client_name, other_server) == 0 ? other_server : server);
-    else if (other != end && strcmp(end->client_name, other->client_name) == 0 &&
+        error_log_add(c, line,
+                      "a JACK client may not be named like the server \"%s\"; change its name",
+                      strcmp(end->client_name, other_server) == 0 ? other_server : server);
+    else if (other_side != side && strcmp(end->client_name, other->client_name) == 0 &&
              end_configs_share_server(end, other))
-        complain(c, line, "the JACK client name \"%s\" is used twice on one server; set %s_name",
-                 end->client_name, side_name(side));
+        error_log_add(c, line,
+                      "the JACK client name \"%s\" is used twice on one server, for a from and for "
+                      "a to; set %s_name",
+                      end->client_name, side_name(side));
 }
 
-void complete_design(const struct bridge_config *bridge, uint32_t bad, struct complaints *c)
+void complete_design(const struct bridge_config *bridge, uint64_t bad, struct error_log *c)
 {
     struct message error;
     if (!was_refused(bad, "interpolator") && !was_refused(bad, "oversampling") &&
         !settings_check_design(bridge, &error)) {
         unsigned line = setting_line(bridge, "oversampling");
-        complain(c, line ? line : setting_line(bridge, "interpolator"), "%s", error.text);
+        error_log_add(c, line ? line : setting_line(bridge, "interpolator"), "%s", error.text);
     }
 }
 
-void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct bridge_config *others,
-                     size_t other_count, struct complaints *c)
+void complete_bridge(struct bridge_config *bridge, uint64_t bad, const struct bridge_config *others,
+                     size_t other_count, struct error_log *c)
 {
     check_kinds(bridge, c);
     complete_design(bridge, bad, c);
@@ -159,9 +177,11 @@ void complete_bridge(struct bridge_config *bridge, uint32_t bad, const struct br
             continue;
         complete_client_name(bridge, side, c);
         for (enum side earlier = FROM; earlier <= side; earlier++)
-            check_name_against(bridge, side, &bridge->end[earlier], c);
-        for (size_t i = 0; i < other_count * SIDES; i++)
-            check_name_against(bridge, side, &others[i / SIDES].end[i % SIDES], c);
+            check_name_against(bridge, side, bridge, earlier, c);
+        for (size_t i = 0; i < other_count; i++) {
+            check_name_against(bridge, side, &others[i], FROM, c);
+            check_name_against(bridge, side, &others[i], TO, c);
+        }
     }
 }
 

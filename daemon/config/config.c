@@ -49,6 +49,8 @@ void bridge_config_copy_live(struct bridge_config *to, const struct bridge_confi
     memcpy(to->group, from->group, sizeof to->group);
     to->gain_db = from->gain_db;
     to->mute = from->mute;
+    for (enum side side = FROM; side < SIDES; side++)
+        to->end[side].extra_latency_s = from->end[side].extra_latency_s;
 }
 
 void config_free(struct config *config)
@@ -95,6 +97,11 @@ bool end_configs_share_server(const struct end_config *a, const struct end_confi
            strcmp(end_config_server(a), end_config_server(b)) == 0;
 }
 
+bool end_configs_share_address(const struct end_config *a, const struct end_config *b)
+{
+    return a->scheme == b->scheme && strcmp(a->address, b->address) == 0;
+}
+
 bool message_set_end(struct message *m, const struct end_config *end, const char *format, ...)
 {
     static const char *const titles[] = {"JACK server", "ALSA device", "PipeWire", "USB card"};
@@ -109,12 +116,12 @@ bool message_set_end(struct message *m, const struct end_config *end, const char
     return message_set(m, "%s \"%s\" %s", titles[end->scheme], name, rest);
 }
 
-void advise(struct message *m, const struct bridge_config *bridge, const char *format, ...)
+void advise(struct message *m, bool is_of_card, const char *format, ...)
 {
     char advice[sizeof m->text] = "; a [bridge] of its own has keys for that";
     va_list arguments;
     va_start(arguments, format);
-    if (!bridge->is_of_card)
+    if (!is_of_card)
         vsnprintf(advice, sizeof advice, format, arguments);
     va_end(arguments);
     message_add(m, "%s", advice);

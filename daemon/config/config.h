@@ -1,4 +1,4 @@
-/* The daemon's settings, as data. */
+/* The daemon's settings, as plain data. */
 #ifndef VERNIER_CONFIG_CONFIG_H
 #define VERNIER_CONFIG_CONFIG_H
 
@@ -14,27 +14,31 @@
 #define PATTERN_BYTES 64
 #define MAX_FILE_BYTES ((size_t)1024 * 1024)
 #define MAX_LINE_BYTES ((size_t)16 * 1024)
-#define MAX_SETTINGS 32
+#define MAX_SETTINGS 64
 #define MAX_PORTS ((size_t)4 * MAX_CHANNELS)
 #define NAME_BYTES 128
 #define CLIENT_NAME_BYTES 64 /* what JACK2 really holds */
 #define PORT_NAME_BYTES 257
 #define END_ADDRESS_BYTES 272
 
+/* The two ends of a bridge: audio flows from FROM, the source, to TO, the sink. */
 enum side { FROM, TO, SIDES };
+
+/* An end is a client of a sound server, which is JACK or PipeWire, or else an ALSA device. */
 enum end_kind { END_UNSET, END_SERVER, END_ALSA };
 
-/* How an address begins. */
+/* The part of an address before the first colon. */
 enum scheme { SCHEME_JACK, SCHEME_ALSA, SCHEME_PIPEWIRE, SCHEME_USB };
 
-/* What a JACK end may reach, where the system's JACK library is PipeWire's. */
+/* Where the system's JACK library is PipeWire's, the address "jack" can reach either server. */
 enum server_kind { SERVER_EITHER, SERVER_JACKD, SERVER_PIPEWIRE };
 
+/* How `channels` of a bridge is meant. */
 enum channel_rule {
-    CHANNELS_EXACT,
-    CHANNELS_WISHED, /* or fewer, if a card has no more at any rate */
-    CHANNELS_UP_TO,  /* or fewer, if it has no more at the rate that suits it best */
-    CHANNELS_ALL,    /* that the card has; `channels` is 0 */
+    CHANNELS_EXACT,  /* that many, or the bridge waits */
+    CHANNELS_WISHED, /* that many, or fewer if a card has no more at any rate */
+    CHANNELS_UP_TO,  /* that many, or fewer if a card has no more at its preferred rate */
+    CHANNELS_ALL,    /* as many as the card has; `channels` is 0 */
 };
 
 /* From the most exact to the least, which is the order in which they are tried. */
@@ -50,23 +54,28 @@ enum sample_format {
 struct end_config {
     enum end_kind kind;
     enum scheme scheme;
-    char address[256]; /* the server or device; empty for the default server */
+    char address[256]; /* the server or device, without the scheme; empty for the default server */
+    uint8_t chosen_channels[MAX_CHANNELS]; /* the end's channel for each of the bridge's, from 0 */
+    size_t chosen_count;                   /* 0 stands for the end's first channels */
+    double extra_latency_s;                /* the converter's delay, which no driver reports */
 
+    /* For a server. */
     enum server_kind server_kind;
     char client_name[CLIENT_NAME_BYTES];
-    char **ports; /* port i belongs to channel i modulo the channels */
+    char *
+        *ports; /* to be kept connected; port i belongs to channel i modulo the bridge's channels */
     size_t port_count;
 
-    unsigned rate_hz, period_frames, periods; /* 0 for auto */
+    /* For an ALSA device. */
+    unsigned rate_hz;       /* 0 for auto */
+    unsigned period_frames; /* 0 for auto */
+    unsigned periods;       /* in the buffer; 0 for auto */
     enum sample_format format;
-    uint8_t card_channels[MAX_CHANNELS]; /* counted from 0 */
-    size_t card_channel_count;           /* 0 with CHANNELS_ALL */
-    double extra_latency_s;
-    double release_after_s; /* 0 for never */
-    bool always_dithers;
+    double release_after_s; /* the card is closed after this much silence; 0 for never */
+    bool always_dithers;    /* dither goes on through digital silence */
 };
 
-/* A copy shares its ports with the original. */
+/* A plain copy of this shares its lists of ports with the original; see bridge_config_copy(). */
 struct bridge_config {
     char name[NAME_BYTES];
     unsigned channels;
@@ -79,9 +88,10 @@ struct bridge_config {
     struct end_config end[SIDES];
     double gain_db;
     bool mute;
-    bool is_of_card; /* it was made by [cards] */
+    bool is_of_card; /* a [cards] section made this bridge */
 
-    unsigned line, setting_lines[MAX_SETTINGS]; /* 0 for a setting that the file leaves out */
+    unsigned line;                        /* of its section's header */
+    unsigned setting_lines[MAX_SETTINGS]; /* by index in `settings`; 0 for a key that is left out */
 };
 
 struct patterns {
@@ -91,17 +101,20 @@ struct patterns {
 
 /* A [cards] section. */
 struct card_rule {
-    struct patterns match, except;
-    unsigned match_line, except_line;
-    struct bridge_config model; /* its name and live settings; and the server, as `to` */
+    struct patterns match;
+    struct patterns except;
+    unsigned match_line; /* 0 if the key is left out */
+    unsigned except_line;
+    struct bridge_config
+        defaults; /* the section's name and live settings, and its server as `to` */
 };
 
 struct config {
-    char socket[PATH_MAX]; /* empty for none */
-    unsigned socket_line;  /* 0 if the file leaves it out */
-    bool forgets_connections;
+    char socket[PATH_MAX];    /* the control socket; empty for none */
+    unsigned socket_line;     /* 0 if the key is left out */
+    bool forgets_connections; /* remember_connections = no */
     unsigned forgets_line;
-    unsigned daemon_keys; /* a bit for each that was given */
+    unsigned daemon_keys; /* a bit for each key of [daemon] that was given */
     size_t bridge_count;
     struct bridge_config bridges[MAX_BRIDGES];
     size_t rule_count;
@@ -112,37 +125,48 @@ void config_free(struct config *config);
 void end_config_free_ports(struct end_config *end);
 void bridge_config_free_ports(struct bridge_config *bridge);
 
-/* With ports of its own. Returns false, and leaves it with none, when out of memory. */
+/* Copies a bridge, with its own lists of ports. When out of memory it returns false, and the
+ * copy has no ports. */
 bool bridge_config_copy(struct bridge_config *to, const struct bridge_config *from);
 
-/* Those of the settings that can change while it runs. */
+/* Copies only the live settings, which are those that can change while the bridge runs. */
 void bridge_config_copy_live(struct bridge_config *to, const struct bridge_config *from);
 
-/* The preset, with its overrides. */
+/* Returns the resampler's design: the preset, with the bridge's overrides. */
 struct vernier_design bridge_config_design(const struct bridge_config *bridge);
 
-/* Whether both are clients of one server. */
+/* Tells whether both ends are clients of the same server. */
 bool end_configs_share_server(const struct end_config *a, const struct end_config *b);
 
-/* As the config gives it, such as jack:SERVER or alsa:DEVICE. */
+/* Tells whether both ends have the same address, letter for letter. */
+bool end_configs_share_address(const struct end_config *a, const struct end_config *b);
+
+/* Returns the end's channel that a channel of the bridge uses. Both count from 0. */
+static inline unsigned end_config_channel(const struct end_config *end, unsigned channel)
+{
+    return end->chosen_count ? end->chosen_channels[channel] : channel;
+}
+
+/* Writes the address as the config gives it, such as jack:SERVER or alsa:DEVICE. */
 void end_config_address(const struct end_config *end, char text[END_ADDRESS_BYTES]);
 
-/* The full name of a JACK end's own port; channels count from 0. */
+/* Writes the full name of our own port for one of a server end's channels, which count from 0. */
 void end_config_port(const struct end_config *end, enum side side, unsigned channel, char *name,
                      size_t size);
 
-/* Starts a message with the end's name, such as: JACK server "default". The format goes on. */
+/* Sets a message that begins with the end's name, as in: JACK server "default" is not running.
+ * Returns false. */
 bool message_set_end(struct message *m, const struct end_config *end, const char *format, ...)
     PRINTF_LIKE(3);
 
-/* Adds advice that names a key of [bridge], or else points to such a section. */
-void advise(struct message *m, const struct bridge_config *bridge, const char *format, ...)
-    PRINTF_LIKE(3);
+/* Appends advice that names a key of [bridge]. A bridge from [cards] has no such keys, so with
+ * `is_of_card` it points to a [bridge] section instead. */
+void advise(struct message *m, bool is_of_card, const char *format, ...) PRINTF_LIKE(3);
 
-/* NULL past the last. */
+/* Returns the scheme as the config spells it, or NULL past the last. */
 const char *scheme_name(size_t scheme);
 
-/* The server's name, with the default filled in as libjack would. */
+/* Returns the server's name, with the default filled in as libjack would do it. */
 const char *end_config_server(const struct end_config *end);
 
 static inline enum side other_side(enum side side)
@@ -153,7 +177,7 @@ static inline enum side other_side(enum side side)
 /* "from" or "to". */
 const char *side_name(enum side side);
 
-/* As the config spells it; NULL past the last. */
+/* Returns the format as the config spells it, or NULL past the last. */
 const char *sample_format_name(size_t format);
 
 #endif

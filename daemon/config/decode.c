@@ -7,14 +7,14 @@
 #include <string.h>
 #include <unistd.h>
 
-char *decode_read_file(const char *path, size_t most, size_t *size, struct message *error)
+char *decode_read_file(const char *path, size_t max, size_t *size, struct message *error)
 {
     /* Opening a FIFO that has no writer must not hang the daemon. */
     int fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-    char *bytes = fd >= 0 && fcntl(fd, F_SETFL, 0) == 0 ? malloc(most + 1) : NULL;
+    char *bytes = fd >= 0 && fcntl(fd, F_SETFL, 0) == 0 ? malloc(max + 1) : NULL;
     ssize_t got = bytes ? 1 : -1;
-    for (*size = 0; got > 0 && *size <= most; *size += got > 0 ? (size_t)got : 0)
-        got = read(fd, bytes + *size, most + 1 - *size);
+    for (*size = 0; got > 0 && *size <= max; *size += got > 0 ? (size_t)got : 0)
+        got = read(fd, bytes + *size, max + 1 - *size);
     if (got < 0) {
         if (errno == EISDIR)
             message_set(error, "is a directory; name the config file itself");
@@ -28,7 +28,8 @@ char *decode_read_file(const char *path, size_t most, size_t *size, struct messa
     return bytes;
 }
 
-/* By the byte-order mark, or by the zero beside a first character in ASCII. */
+/* Recognises UTF-16 and UTF-32: by the byte-order mark, or by the zero byte beside a first
+ * character that is ASCII. Returns NULL for anything else. */
 static const char *wide_encoding(const char *bytes, size_t size)
 {
     if (size >= 4 && memcmp(bytes, "\xff\xfe\0\0", 4) == 0)
@@ -42,7 +43,8 @@ static const char *wide_encoding(const char *bytes, size_t size)
     return NULL;
 }
 
-/* Returns whether all of it converted. `*length` goes from the room in `text` to what was used. */
+/* Converts `bytes` to UTF-8 in `text`, and returns whether all of it was valid. `*length` is the
+ * room in `text` on entry, and the bytes that were written on return. */
 static bool convert(const char *encoding, const char *bytes, size_t size, char *text,
                     size_t *length)
 {
@@ -57,6 +59,8 @@ static bool convert(const char *encoding, const char *bytes, size_t size, char *
     return size == 0;
 }
 
+/* Replaces, in place, what editors put in unasked: other line ends, byte-order marks, no-break
+ * spaces and the typographic minus sign. */
 static void normalise(char *text)
 {
     static const struct {

@@ -4,8 +4,9 @@
 
 #include "common/text.h"
 
-/* Reads at most one byte more than `most`. Returns NULL on failure; the caller frees. */
-char *decode_read_file(const char *path, size_t most, size_t *size, struct message *error);
+/* Reads a whole file, or the first `max` + 1 bytes of a longer one. Returns NULL on failure. The
+ * caller frees the result. */
+char *decode_read_file(const char *path, size_t max, size_t *size, struct message *error);
 
 /* Gives text with no byte-order mark, lines that end in '\n', and plain spaces and minus signs.
  * UTF-16 and UTF-32 become UTF-8; other bytes pass as they are, so comments may be in any 8-bit

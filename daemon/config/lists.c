@@ -8,7 +8,7 @@
 
 struct range {
     unsigned long first, last;
-    int digits; /* of `first` as it was written, so that [01-16] keeps its zeros */
+    int digits; /* how many digits `first` was written with, so that [01-16] keeps its zeros */
 };
 
 /* Reads FIRST-LAST, and returns what follows it; NULL if there is no range. */
@@ -47,6 +47,7 @@ static bool add_port(struct end_config *end, const char *name, struct message *e
     return ports[end->port_count++] || message_set(error, "out of memory");
 }
 
+/* Adds one item of the list, after expanding a range such as [1-8] in it. */
 static bool take_ports(void *end, char *item, struct message *error)
 {
     struct range range;
@@ -65,7 +66,8 @@ static bool take_ports(void *end, char *item, struct message *error)
     return true;
 }
 
-/* "a:1, a:2" in one pair of quotes is a list, not a port with a comma in its name. */
+/* Tells whether the value is a whole list in one pair of quotes, as in "a:1, a:2". It is if
+ * every item has a colon; otherwise it is one port with a comma in its name. */
 static bool is_quoted_list(const char *value)
 {
     if ((*value != '"' && *value != '\'') || strchr(value + 1, *value) != value + strlen(value) - 1)
@@ -101,7 +103,8 @@ struct channel_reader {
     bool may_repeat;
 };
 
-static bool take_card_channels(void *context, char *item, struct message *error)
+/* Adds one item of a list of channels, which is a number or a range. */
+static bool take_chosen_channels(void *context, char *item, struct message *error)
 {
     const struct channel_reader *reader = context;
     struct end_config *end = reader->end;
@@ -117,29 +120,29 @@ static bool take_card_channels(void *context, char *item, struct message *error)
         return message_set(error, "\"%.64s\" is not a rising range within 1-%d", item,
                            MAX_CHANNELS);
     for (unsigned long n = range.first; n <= range.last; n++) {
-        if (!reader->may_repeat && memchr(end->card_channels, (int)n - 1, end->card_channel_count))
+        if (!reader->may_repeat && memchr(end->chosen_channels, (int)n - 1, end->chosen_count))
             return message_set(error, "channel %lu is named twice", n);
-        if (end->card_channel_count == MAX_CHANNELS)
+        if (end->chosen_count == MAX_CHANNELS)
             return message_set(error, "more than %d channels", MAX_CHANNELS);
-        end->card_channels[end->card_channel_count++] = (uint8_t)(n - 1);
+        end->chosen_channels[end->chosen_count++] = (uint8_t)(n - 1);
     }
     return true;
 }
 
-bool card_channels_parse(struct end_config *end, bool may_repeat, char *value,
-                         struct message *error)
+bool chosen_channels_parse(struct end_config *end, bool may_repeat, char *value,
+                           struct message *error)
 {
     bool one_quotation = *value && strchr(value + 1, *value) == value + strlen(value) - 1;
     if ((!one_quotation || value_unquote(&value, error)) &&
-        value_each_item(value, take_card_channels, &(struct channel_reader){end, may_repeat},
+        value_each_item(value, take_chosen_channels, &(struct channel_reader){end, may_repeat},
                         error))
         return true;
-    end->card_channel_count = 0;
+    end->chosen_count = 0;
     return false;
 }
 
-void card_channels_print(const struct end_config *end, FILE *out)
+void chosen_channels_print(const struct end_config *end, FILE *out)
 {
-    for (size_t i = 0; i < end->card_channel_count; i++)
-        fprintf(out, "%s%d", i ? ", " : "", end->card_channels[i] + 1);
+    for (size_t i = 0; i < end->chosen_count; i++)
+        fprintf(out, "%s%d", i ? ", " : "", end->chosen_channels[i] + 1);
 }

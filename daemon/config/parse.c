@@ -1,7 +1,9 @@
-/* Reads the file with inih, through a reader of our own. The reader counts lines, strips indents
- * and takes the section headers, since inih reports no empty section and cuts long names short. It
- * also holds back each value, which inih would cut at 200 bytes, or at a semicolon inside quotes.
- * So every build of inih reads a file the same way. */
+/* Reads the config file with inih, which skips the comments and splits each KEY = VALUE.
+ *
+ * inih gets its lines from a reader of our own, which makes up for its limits. The reader counts
+ * lines and strips indents. It takes the section headers itself, because inih reports no empty
+ * section and cuts long names short. And it keeps back any value that inih would cut: one that
+ * overflows its line buffer, or that has a semicolon, which may be inside quotes. */
 #include <ini.h>
 #include <stdlib.h>
 #include <string.h>
@@ -19,13 +21,15 @@ enum section { SECTION_NONE, SECTION_DAEMON, SECTION_BRIDGE, SECTION_CARDS, SECT
 
 struct parser {
     struct config *config;
-    struct complaints complaints;
-    char *rest, *value; /* of the text; of the line that inih has */
-    unsigned line, daemon_line;
+    struct error_log error_log;
+    char *rest;       /* the text that has not been read yet */
+    char *kept_value; /* the present line's value, if it was kept back from inih; else NULL */
+    unsigned line;
+    unsigned daemon_line; /* of the [daemon] header; 0 if there was none yet */
     enum section section;
-    struct bridge_config bridge; /* being read */
-    bool bridge_is_kept;
-    uint32_t bad_settings;
+    struct bridge_config bridge; /* the one that is being read */
+    bool bridge_is_kept;         /* its name is good, so it goes into the config */
+    uint64_t bad_settings; /* a bit for each setting of this section whose value was refused */
 };
 
 static void end_section(struct parser *p)
@@ -33,7 +37,7 @@ static void end_section(struct parser *p)
     struct config *config = p->config;
     if (p->section == SECTION_BRIDGE) {
         complete_bridge(&p->bridge, p->bad_settings, config->bridges,
-                        p->bridge_is_kept ? config->bridge_count : 0, &p->complaints);
+                        p->bridge_is_kept ? config->bridge_count : 0, &p->error_log);
         if (p->bridge_is_kept)
             config->bridges[config->bridge_count++] = p->bridge;
         else
@@ -41,7 +45,7 @@ static void end_section(struct parser *p)
     } else if (p->section == SECTION_CARDS) {
         struct card_rule *rule = &config->rules[config->rule_count++];
         card_rule_complete(rule);
-        complete_design(&rule->model, p->bad_settings, &p->complaints);
+        complete_design(&rule->defaults, p->bad_settings, &p->error_log);
     }
     p->section = SECTION_REFUSED;
 }
@@ -62,13 +66,13 @@ static void begin_bridge(struct parser *p, char *name)
 {
     struct message error;
     if (p->config->bridge_count == MAX_BRIDGES) {
-        complain(&p->complaints, p->line, "more than %d bridges", MAX_BRIDGES);
+        error_log_add(&p->error_log, p->line, "more than %d bridges", MAX_BRIDGES);
         p->rest += strlen(p->rest);
         return;
     }
     p->bridge_is_kept = value_unquote(&name, &error) && check_new_name(p->config, name, &error);
     if (!p->bridge_is_kept)
-        complain(&p->complaints, p->line, "%s", error.text);
+        error_log_add(&p->error_log, p->line, "%s", error.text);
     p->section = SECTION_BRIDGE;
     p->bad_settings = 0;
     p->bridge = (struct bridge_config){.line = p->line};
@@ -79,14 +83,14 @@ static void begin_cards(struct parser *p, char *name)
 {
     struct message error;
     if (p->config->rule_count == MAX_CARD_RULES) {
-        complain(&p->complaints, p->line, "more than %d [cards] sections", MAX_CARD_RULES);
+        error_log_add(&p->error_log, p->line, "more than %d [cards] sections", MAX_CARD_RULES);
         return;
     }
     if (!value_unquote(&name, &error) || !check_name(name, &error))
-        complain(&p->complaints, p->line, "%s", error.text);
-    struct bridge_config *model = &p->config->rules[p->config->rule_count].model;
-    text_copy(model->name, sizeof model->name, name);
-    model->line = p->line;
+        error_log_add(&p->error_log, p->line, "%s", error.text);
+    struct bridge_config *defaults = &p->config->rules[p->config->rule_count].defaults;
+    text_copy(defaults->name, sizeof defaults->name, name);
+    defaults->line = p->line;
     p->section = SECTION_CARDS;
     p->bad_settings = 0;
 }
@@ -96,7 +100,8 @@ static const char *section_name(size_t index)
     return index == 0 ? "daemon" : index == 1 ? "bridge" : index == 2 ? "cards" : NULL;
 }
 
-/* The first ']' outside a quoted name that has at most a comment after it. */
+/* Finds the ']' that ends a section's header: the first that is outside a quoted name, and has
+ * nothing but a comment after it. Returns NULL if there is none. */
 static char *header_end(char *header)
 {
     char *name = header + strspn(header, " \t");
@@ -117,7 +122,7 @@ static void begin_section(struct parser *p, char *header)
     end_section(p);
     char *end = header_end(header);
     if (!end) {
-        complain(&p->complaints, p->line, "a section's header must end in \"]\"");
+        error_log_add(&p->error_log, p->line, "a section's header must end in \"]\"");
         return;
     }
     *end = '\0';
@@ -130,36 +135,41 @@ static void begin_section(struct parser *p, char *header)
         begin_cards(p, name);
     } else if (strcasecmp(kind, "daemon") != 0) {
         message_set_unknown(&error, "section", kind, section_name);
-        complain(&p->complaints, p->line, "%s (write [daemon], [cards] or [bridge NAME])",
-                 error.text);
+        error_log_add(&p->error_log, p->line, "%s (write [daemon], [cards] or [bridge NAME])",
+                      error.text);
     } else {
         if (*name)
-            complain(&p->complaints, p->line, "[daemon] takes no name");
+            error_log_add(&p->error_log, p->line, "[daemon] takes no name");
         if (p->daemon_line)
-            complain(&p->complaints, p->line, "[daemon] is repeated; it is first on line %u",
-                     p->daemon_line);
+            error_log_add(&p->error_log, p->line, "[daemon] is repeated; it is first on line %u",
+                          p->daemon_line);
         p->daemon_line = p->line;
         p->section = SECTION_DAEMON;
     }
 }
 
-static void hand_over(struct parser *p, char *line, char *buffer, int size)
+/* Puts a line into inih's buffer of `size` bytes, without its value if inih would cut that. */
+static void hand_over(struct parser *p, char *line, char *buffer, size_t size)
 {
     size_t key_length = strcspn(line, "=:");
-    p->value = text_trim(line + key_length + (line[key_length] != '\0'));
-    if (line[key_length]) {
-        snprintf(buffer, (size_t)size, "%.*s=", (int)min_size(key_length, (size_t)size / 2), line);
-        return;
+    bool is_comment = strchr("#;", *line);
+    if (!is_comment && !line[key_length]) { /* inih would report only the first such line */
+        error_log_add(&p->error_log, p->line, "\"%.64s\" is not KEY = VALUE", line);
+        if (p->section == SECTION_CARDS)
+            p->bad_settings = UINT64_MAX;
+    } else if (!is_comment && (strlen(line) >= size / 2 || strchr(line, ';'))) {
+        p->kept_value = text_trim(line + key_length + 1);
+        snprintf(buffer, size, "%.*s=", (int)min_size(key_length, size / 2), line);
+    } else {
+        text_copy(buffer, size / 2, line);
     }
-    complain(&p->complaints, p->line, "\"%.64s\" is not KEY = VALUE", line);
-    if (p->section == SECTION_CARDS)
-        p->bad_settings = UINT32_MAX;
 }
 
+/* inih's reader, in the manner of fgets(). */
 static char *read_line(char *buffer, int size, void *stream)
 {
     struct parser *p = stream;
-    if (!*p->rest || p->complaints.count >= MAX_COMPLAINTS)
+    if (!*p->rest || p->error_log.count >= MAX_CONFIG_ERRORS)
         return NULL;
     char *line = p->rest;
     size_t length = strcspn(line, "\n");
@@ -168,12 +178,13 @@ static char *read_line(char *buffer, int size, void *stream)
     p->line++;
     line = text_trim(line);
     buffer[0] = '\0';
+    p->kept_value = NULL;
     if (length > MAX_LINE_BYTES)
-        complain(&p->complaints, p->line, "the line is longer than 16 KiB");
+        error_log_add(&p->error_log, p->line, "the line is longer than 16 KiB");
     else if (*line == '[')
         begin_section(p, line + 1);
-    else if (!strchr("#;", *line))
-        hand_over(p, line, buffer, size);
+    else
+        hand_over(p, line, buffer, (size_t)size);
     return buffer;
 }
 
@@ -192,52 +203,56 @@ static bool take_bridge_key(struct parser *p, const char *key, char *value, stru
         return false;
     if (setting_take_line(s, &p->bridge, value, p->line, error))
         return true;
-    p->bad_settings |= 1U << (s - settings);
+    p->bad_settings |= UINT64_C(1) << (s - settings);
     return false;
 }
 
-static int take_key(void *user, const char *section, const char *key, const char *value)
+/* inih's handler. It always returns success, so that inih goes on and every error is reported. */
+static int take_key(void *user, const char *section, const char *key, const char *parsed_value)
 {
     struct parser *p = user;
     struct message error;
     bool good = true;
-    (void)section, (void)value;
+    char copy[MAX_LINE_BYTES];
+    text_copy(copy, sizeof copy, parsed_value);
+    char *value = p->kept_value ? p->kept_value : copy;
+    (void)section;
     if (p->section == SECTION_NONE)
         good = message_set(&error,
                            "\"%.64s\" stands before any section; put [bridge NAME] above it", key);
     else if (p->section == SECTION_DAEMON)
-        good = take_daemon_line(p, key, p->value, &error);
+        good = take_daemon_line(p, key, value, &error);
     else if (p->section == SECTION_BRIDGE)
-        good = take_bridge_key(p, key, p->value, &error);
+        good = take_bridge_key(p, key, value, &error);
     else if (p->section == SECTION_CARDS)
-        good = card_rule_take(&p->config->rules[p->config->rule_count], key, p->value, p->line,
-                              &error);
+        good =
+            card_rule_take(&p->config->rules[p->config->rule_count], key, value, p->line, &error);
     if (!good && p->section == SECTION_CARDS)
-        p->bad_settings = UINT32_MAX;
+        p->bad_settings = UINT64_MAX;
     if (!good)
-        complain(&p->complaints, p->line, "%s", error.text);
+        error_log_add(&p->error_log, p->line, "%s", error.text);
     return 1;
 }
 
 struct config *config_parse(const char *path, const char *bytes, size_t size, FILE *errors)
 {
-    struct parser p = {.complaints = {.path = path, .out = errors}};
+    struct parser p = {.error_log = {.path = path, .out = errors}};
     struct message error = {"is larger than 1 MiB, the limit for a config file"};
     unsigned line = 0;
     char *text = size <= MAX_FILE_BYTES ? decode_text(bytes, size, &line, &error) : NULL;
     p.config = calloc(1, sizeof *p.config);
     p.rest = text;
     if (!text || !p.config) {
-        complain(&p.complaints, line, "%s", text ? "out of memory" : error.text);
+        error_log_add(&p.error_log, line, "%s", text ? "out of memory" : error.text);
     } else {
         path_of_own_socket(p.config->socket, sizeof p.config->socket);
         int wrong_line = ini_parse_stream(read_line, &p, take_key, &p);
         if (wrong_line > 0)
-            complain(&p.complaints, (unsigned)wrong_line, "this is not KEY = VALUE");
+            error_log_add(&p.error_log, (unsigned)wrong_line, "this is not KEY = VALUE");
         end_section(&p);
     }
     free(text);
-    if (!p.complaints.count)
+    if (!p.error_log.count)
         return p.config;
     config_free(p.config);
     return NULL;
@@ -249,7 +264,7 @@ struct config *config_load(const char *path, FILE *errors)
     size_t size;
     char *bytes = decode_read_file(path, MAX_FILE_BYTES, &size, &error);
     if (!bytes) {
-        complain(&(struct complaints){.path = path, .out = errors}, 0, "%s", error.text);
+        error_log_add(&(struct error_log){.path = path, .out = errors}, 0, "%s", error.text);
         return NULL;
     }
     struct config *config = config_parse(path, bytes, size, errors);

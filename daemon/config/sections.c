@@ -17,10 +17,10 @@ const char *daemon_key(size_t index)
 const char *card_rule_key(size_t index)
 {
     static const char *const own[] = {"match", "except", "server"};
-    return index < OWN_KEYS ? own[index] : setting_live_key(index - OWN_KEYS);
+    return index < OWN_KEYS ? own[index] : setting_card_key(index - OWN_KEYS);
 }
 
-/* Returns whether the key is known, and then says where. */
+/* If some other kind of section takes the key, sets a message that says which, and returns true. */
 static bool belongs_elsewhere(const char *key, const char *section, struct message *error)
 {
     int of_cards = key_find(key, card_rule_key);

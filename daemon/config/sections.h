@@ -6,7 +6,8 @@
 
 enum card_rule_own_key { MATCH, EXCEPT, SERVER, OWN_KEYS };
 
-/* NULL past the last. Those of [cards] are its own, and then the live ones. */
+/* Each returns a section's key by its index, or NULL past the last. [cards] has its own keys
+ * first, and then the live settings. */
 const char *daemon_key(size_t index);
 const char *card_rule_key(size_t index);
 
@@ -15,7 +16,7 @@ int daemon_key_find(const char *key, struct message *error);
 int card_rule_key_find(const char *key, struct message *error);
 const struct setting *bridge_setting(const char *key, struct message *error);
 
-/* `line` is 0 on a command line. */
+/* Reads the value of the key of [daemon] with this index. `line` is 0 on a command line. */
 bool take_daemon_key(struct config *config, size_t index, const char *value, unsigned line,
                      struct message *error);
 

@@ -19,6 +19,14 @@ const char *setting_live_key(size_t index)
     return NULL;
 }
 
+const char *setting_card_key(size_t index)
+{
+    for (const struct setting *s = settings; s->key; s++)
+        if (setting_is_for_cards(s) && index-- == 0)
+            return s->key;
+    return NULL;
+}
+
 int key_find(const char *key, word_list *keys)
 {
     char plain[40];
@@ -34,6 +42,7 @@ const struct setting *setting_find(const char *key, struct message *error)
     if (found >= 0)
         return &settings[found];
 
+    /* It may be an end's key without its from_ or to_. */
     char prefixed[40];
     snprintf(prefixed, sizeof prefixed, "to_%.32s", key);
     found = key_find(prefixed, key_at);
@@ -126,6 +135,16 @@ bool setting_differs(const struct setting *s, const struct bridge_config *a,
     return differs;
 }
 
+bool settings_differ(const struct bridge_config *a, const struct bridge_config *b, bool live)
+{
+    for (const struct setting *s = settings; s->key; s++)
+        if (live == (bool)(s->flags & SETTING_LIVE) && setting_differs(s, a, b))
+            return true;
+    return !live && (a->channel_rule != b->channel_rule ||
+                     a->end[FROM].server_kind != b->end[FROM].server_kind ||
+                     a->end[TO].server_kind != b->end[TO].server_kind);
+}
+
 bool settings_check_design(const struct bridge_config *bridge, struct message *error)
 {
     struct vernier_design design = bridge_config_design(bridge);
@@ -143,6 +162,7 @@ bool settings_check_design(const struct bridge_config *bridge, struct message *e
     return false;
 }
 
+/* Checks one KEY=VALUE word of `set`, and puts its value into `values` at the setting's index. */
 static bool sort_word(char *word, char **values, struct message *error)
 {
     char *equals = strchr(word, '=');

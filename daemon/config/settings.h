@@ -4,40 +4,49 @@
 
 #include "config/settings_table.h"
 
-/* Both take any letter case, and '-' for '_'. They give -1 or NULL for an unknown key. */
+/* Both find a key in any letter case, and with '-' for '_'. They return -1 or NULL for an
+ * unknown key. */
 int key_find(const char *key, word_list *keys);
 const struct setting *setting_find(const char *key, struct message *error);
 
-/* NULL past the last. */
+/* These list the keys that `set` takes, and those of them that [cards] takes too. Each returns NULL
+ * past the last. */
 const char *setting_live_key(size_t index);
+const char *setting_card_key(size_t index);
 
-/* Where the file gave this key, or 0. */
+/* Returns the line on which the file gave this key, or 0. */
 unsigned setting_line(const struct bridge_config *bridge, const char *key);
 
+/* Tells whether the bridge's end is of the kind that takes this setting. */
 bool setting_applies(const struct setting *s, const struct bridge_config *bridge);
 
-/* Uses up `value`. */
+/* Reads a value into the bridge. It overwrites `value`. */
 bool setting_parse(const struct setting *s, struct bridge_config *bridge, char *value,
                    struct message *error);
 
-/* Notes the line, and fails if there was one before. */
+/* Records the line of a key in `*seen_line`. Fails if the key has been seen before. */
 bool setting_is_first(const char *key, unsigned *seen_line, unsigned line, struct message *error);
 
 /* As setting_parse(), for a value that may end in a comment, and a key that may come only once. */
 bool setting_take_line(const struct setting *s, struct bridge_config *bridge, char *value,
                        unsigned line, struct message *error);
 
-/* The value in effect, as the file would have it. The caller frees; NULL when out of memory. */
+/* Returns the value in effect, as the file would have it, or NULL when out of memory. The caller
+ * frees it. */
 char *setting_text(const struct setting *s, const struct bridge_config *bridge);
 
 bool setting_differs(const struct setting *s, const struct bridge_config *a,
                      const struct bridge_config *b);
 
-/* Applies KEY=VALUE words of live settings, all or none. Uses up the words. */
+/* Tells whether two bridges differ in any live setting; or, without `live`, in any other. */
+bool settings_differ(const struct bridge_config *a, const struct bridge_config *b, bool live);
+
+/* Applies KEY=VALUE words of live settings: all of them, or none if one is wrong. It overwrites
+ * the words. */
 bool settings_change(struct bridge_config *bridge, char **words, size_t count,
                      struct message *error);
 
-/* Whether the interpolator exists at the oversampling. */
+/* Checks that the interpolator has coefficients for the oversampling. */
 bool settings_check_design(const struct bridge_config *bridge, struct message *error);
 
 #endif

@@ -19,12 +19,12 @@ static const struct quantity release_after = {
 static const struct quantity gain = {{{"dB", 1}, {"", 1}}, -120, 40, false};
 static const struct quantity rate = {
     {{"Hz", 1}, {"", 1}, {"k", 1e3}, {"kHz", 1e3}}, MIN_RATE_HZ, MAX_RATE_HZ, true};
-/* These two are wishes, which the card and our own limits round off. */
+/* A period and a number of periods are only wishes, which the card and our own limits round off. */
 static const struct quantity period = {{{"frames", 1}, {"", 1}}, 1, 1 << 18, true};
 static const struct quantity periods = {{{"", 1}}, 2, 4096, true};
 static const struct quantity oversampling = {{{"", 1}, {"x", 1}}, 1, MAX_OVERSAMPLING, true};
 
-/* "auto" gives 0. */
+/* Reads a number, or "auto", which gives 0. */
 static bool number_or_auto(const char *text, const struct quantity *quantity, double *value,
                            struct message *error)
 {
@@ -110,7 +110,8 @@ static const char *preset_name(size_t index)
     return index < COUNT(presets) ? presets[index].name : NULL;
 }
 
-/* The numbers of alsa_in are 0 to 4, and those of zita-a2j 16 to 96. */
+/* Translates the quality numbers of alsa_in, 0 to 4, and of zita-a2j, 16 to 96. Returns -1 for
+ * any other value. */
 static int quality_numbered(const char *value)
 {
     unsigned n;
@@ -236,12 +237,12 @@ static void port_list_print(struct setting_target t, FILE *out)
 
 static bool chosen_parse(struct setting_target t, char *value, struct message *error)
 {
-    return card_channels_parse(t.end, t.end == &t.bridge->end[FROM], value, error);
+    return chosen_channels_parse(t.end, t.end == &t.bridge->end[FROM], value, error);
 }
 
 static void chosen_print(struct setting_target t, FILE *out)
 {
-    card_channels_print(t.end, out);
+    chosen_channels_print(t.end, out);
 }
 
 static bool rate_parse(struct setting_target t, char *value, struct message *error)
@@ -277,7 +278,7 @@ static void periods_print(struct setting_target t, FILE *out)
 static bool format_parse(struct setting_target t, char *value, struct message *error)
 {
     size_t length = strlen(value);
-    /* ALSA's own spellings. The byte order is whichever the card has. */
+    /* Accept ALSA's own spellings, but ignore the byte order, which is whichever the card has. */
     if (length > 3 &&
         (strcasecmp(value + length - 3, "_LE") == 0 || strcasecmp(value + length - 3, "_BE") == 0))
         value[length - 3] = '\0';
@@ -345,8 +346,8 @@ static void dither_print(struct setting_target t, FILE *out)
     {prefix "period", side, END_ALSA, 0, period_parse, period_print},                              \
     {prefix "periods", side, END_ALSA, 0, periods_parse, periods_print},                           \
     {prefix "format", side, END_ALSA, 0, format_parse, format_print},                              \
-    {prefix "channels", side, END_ALSA, SETTING_LIST, chosen_parse, chosen_print},   \
-    {prefix "extra_latency", side, END_UNSET, 0, extra_parse, extra_print}
+    {prefix "channels", side, END_UNSET, SETTING_LIST, chosen_parse, chosen_print},   \
+    {prefix "extra_latency", side, END_UNSET, SETTING_LIVE, extra_parse, extra_print}
 /* clang-format on */
 
 const struct setting settings[] = {

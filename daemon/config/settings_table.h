@@ -8,10 +8,11 @@ enum setting_flags {
     SETTING_LIVE = 1,      /* can change while the bridge runs */
     SETTING_FREE_TEXT = 2, /* may hold '#' and ';' */
     SETTING_LIST = 4,      /* its items are quoted one by one */
-    SETTING_NEEDED = 8,
+    SETTING_NEEDED = 8,    /* every bridge must give it */
+    SETTING_QUIET = 16,    /* --check prints it only if it was given */
 };
 
-/* What a setting is read into. `end` is the setting's own, if it has one. */
+/* What a setting is read into. `end` is NULL for a setting of the bridge as a whole. */
 struct setting_target {
     struct bridge_config *bridge;
     struct end_config *end;
@@ -28,5 +29,11 @@ struct setting {
 
 /* Ends with a NULL key. */
 extern const struct setting settings[];
+
+/* A [cards] section takes the live settings that belong to neither end. */
+static inline bool setting_is_for_cards(const struct setting *s)
+{
+    return (s->flags & SETTING_LIVE) && s->side == SIDES;
+}
 
 #endif

@@ -8,7 +8,8 @@
 
 #define DIGITS "0123456789"
 
-/* Returns what follows the number, or NULL. */
+/* Reads a number, and returns the text that follows it, or NULL. It refuses one like 48,000,
+ * where the comma could be either a decimal mark or a separator. */
 static const char *scan_number(const char *text, double *value, struct message *error)
 {
     char plain[40];
@@ -51,11 +52,12 @@ bool value_number(const char *text, const struct quantity *quantity, double *val
         return message_set(error, "\"%.64s\" is not understood; write it like \"%g%s\"", text,
                            number, shown->name);
 
-    /* To nine places, so that 44.1k is whole and 0.0125s equals 12.5ms. Adding 0 turns -0 to 0. */
+    /* Round to nine places, so that 44.1k is whole and 0.0125s equals 12.5ms. Adding 0 turns -0
+     * into 0. */
     number = round(number * (unit->name ? unit->factor : 0) * 1e9) / 1e9 + 0.0;
-    if (number < quantity->least || number > quantity->most)
+    if (number < quantity->min || number > quantity->max)
         return message_set(error, "\"%.64s\" is out of range; it takes %g to %g%s%s", text,
-                           quantity->least / shown->factor, quantity->most / shown->factor,
+                           quantity->min / shown->factor, quantity->max / shown->factor,
                            *shown->name ? " " : "", shown->name);
     if (quantity->whole && number != floor(number))
         return message_set(error, "\"%.64s\" is not a whole number", text);
@@ -63,11 +65,11 @@ bool value_number(const char *text, const struct quantity *quantity, double *val
     return true;
 }
 
-bool value_whole(const char *text, unsigned least, unsigned most, unsigned *value,
+bool value_whole(const char *text, unsigned min, unsigned max, unsigned *value,
                  struct message *error)
 {
     double number = 0;
-    if (!value_number(text, &(struct quantity){{{"", 1}}, least, most, true}, &number, error))
+    if (!value_number(text, &(struct quantity){{{"", 1}}, min, max, true}, &number, error))
         return false;
     *value = (unsigned)number;
     return true;
@@ -88,8 +90,8 @@ bool value_switch(const char *text, bool *value, struct message *error)
     return true;
 }
 
-/* The end of the quotation that opens at `text`: its closing mark, or NULL if it has none.
- * `text` itself if none opens there. A mark is doubled to stand for itself. */
+/* If a quotation opens at `text`, returns its closing mark, or NULL if it has none. Otherwise
+ * returns `text`. Inside a quotation, a doubled mark stands for itself. */
 static char *closing_quote(char *text)
 {
     if (*text != '"' && *text != '\'')
@@ -132,6 +134,21 @@ bool value_unquote(char **text, struct message *error)
         *out++ = *at;
     *out = '\0';
     return true;
+}
+
+char *value_without_curly_quotes(char *text)
+{
+    static const char *const marks[] = {"\u201c", "\u201d", "\u201e", "\u2018",
+                                        "\u2019", "\u00ab", "\u00bb"};
+    for (size_t i = 0; i < COUNT(marks); i++) {
+        size_t mark_bytes = strlen(marks[i]);
+        if (strncmp(text, marks[i], mark_bytes) == 0)
+            text += mark_bytes;
+        size_t length = strlen(text);
+        if (length >= mark_bytes && strcmp(text + length - mark_bytes, marks[i]) == 0)
+            text[length - mark_bytes] = '\0';
+    }
+    return text_trim(text);
 }
 
 bool value_each_item(char *text, value_taker *take, void *context, struct message *error)

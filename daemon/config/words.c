@@ -8,15 +8,16 @@
 #include "config/sections.h"
 #include "config/settings.h"
 
-/* Returns NULL if the word has another key. */
+/* Returns the value in a word KEY=VALUE, or NULL if the word has another key. */
 static const char *value_of(const char *word, const char *key)
 {
     size_t length = strlen(key);
     return strncasecmp(word, key, length) == 0 && word[length] == '=' ? word + length + 1 : NULL;
 }
 
-static void take_word(struct bridge_config *bridge, const char *word, uint32_t *bad,
-                      struct complaints *c)
+/* Reads one word into the bridge. If its value is refused, the setting's bit is set in `bad`. */
+static void take_word(struct bridge_config *bridge, const char *word, uint64_t *bad,
+                      struct error_log *c)
 {
     struct message error;
     char copy[MAX_LINE_BYTES + 1], *value = copy;
@@ -32,11 +33,11 @@ static void take_word(struct bridge_config *bridge, const char *word, uint32_t *
         message_set(&error, "%s is given twice", s->key);
     else if (s && setting_parse(s, bridge, value, &error))
         return;
-    *bad |= s ? 1U << (s - settings) : 0;
-    complain(c, 0, "%s", error.text);
+    *bad |= s ? UINT64_C(1) << (s - settings) : 0;
+    error_log_add(c, 0, "%s", error.text);
 }
 
-/* After the card, so that the bridges of several commands get JACK names of their own. */
+/* Names a bridge after its card, so that several one-line daemons get different client names. */
 static void name_after_card(struct bridge_config *bridge)
 {
     const struct end_config *end = &bridge->end[bridge->end[FROM].kind == END_ALSA ? FROM : TO];
@@ -49,25 +50,25 @@ static void name_after_card(struct bridge_config *bridge)
         text_copy(bridge->name, sizeof bridge->name, "vernier");
 }
 
-static void take_name(struct bridge_config *bridge, const char *name, struct complaints *c)
+static void take_name(struct bridge_config *bridge, const char *name, struct error_log *c)
 {
     struct message error = {"the bridge's name is empty"};
     if (*name && check_name(name, &error))
         text_copy(bridge->name, sizeof bridge->name, name);
     else
-        complain(c, 0, "%s", error.text);
+        error_log_add(c, 0, "%s", error.text);
 }
 
 bool bridge_config_from_words(struct bridge_config *bridge, const char *name, char *const *words,
                               size_t count, const struct bridge_config *others, size_t other_count,
                               FILE *errors)
 {
-    struct complaints c = {.out = errors, .has_no_lines = true};
-    uint32_t bad = 0;
+    struct error_log c = {.out = errors, .has_no_lines = true};
+    uint64_t bad = 0;
     *bridge = (struct bridge_config){0};
     for (size_t i = 0; i < count; i++) {
         if (value_of(words[i], "name") && name)
-            complain(&c, 0, "name is given twice");
+            error_log_add(&c, 0, "name is given twice");
         else if (value_of(words[i], "name"))
             name = value_of(words[i], "name");
         else
@@ -85,13 +86,13 @@ bool bridge_config_from_words(struct bridge_config *bridge, const char *name, ch
 
 struct config *config_from_words(char *const *words, size_t count, FILE *errors)
 {
-    struct complaints c = {.out = errors};
+    struct error_log c = {.out = errors};
     struct config *config = calloc(1, sizeof *config);
     char **rest = calloc(count + 1, sizeof *rest);
     struct message error;
     size_t kept = 0;
     if (!config || !rest)
-        complain(&c, 0, "out of memory");
+        error_log_add(&c, 0, "out of memory");
     for (size_t i = 0; config && rest && i < count; i++) {
         size_t key = 0;
         while (daemon_key(key) && !value_of(words[i], daemon_key(key)))
@@ -99,7 +100,7 @@ struct config *config_from_words(char *const *words, size_t count, FILE *errors)
         if (!daemon_key(key))
             rest[kept++] = words[i];
         else if (!take_daemon_key(config, key, value_of(words[i], daemon_key(key)), 0, &error))
-            complain(&c, 0, "%s", error.text);
+            error_log_add(&c, 0, "%s", error.text);
     }
     if (config && rest)
         config->bridge_count =

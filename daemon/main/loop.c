@@ -48,8 +48,8 @@ static bool adopt(struct supervisor *s, struct config *config, FILE *errors)
         return true;
     }
     if (can)
-        complain(&(struct complaints){.path = s->config_path, .out = errors}, config->socket_line,
-                 "%s", error.text);
+        error_log_add(&(struct error_log){.path = s->config_path, .out = errors},
+                      config->socket_line, "%s", error.text);
     listener_close(&moved);
     config_free(config);
     return false;

@@ -2,7 +2,7 @@
 #ifndef VERNIER_ROSTER_CENSUS_H
 #define VERNIER_ROSTER_CENSUS_H
 
-#include "cards/cards.h"
+#include "cards/card.h"
 #include "config/config.h"
 
 /* Why [cards] may not have a card, whatever its rule says. */

@@ -2,7 +2,7 @@
 #ifndef VERNIER_ROSTER_OVERRIDES_H
 #define VERNIER_ROSTER_OVERRIDES_H
 
-#include "cards/cards.h"
+#include "cards/card.h"
 #include "config/config.h"
 
 #define MAX_OVERRIDES 1024

@@ -39,17 +39,18 @@ struct bridge *fleet_find(const struct fleet *f, const char *name, struct messag
 bool fleet_can_take(const struct fleet *f, const struct config *config, const char *path,
                     FILE *errors)
 {
-    struct complaints complaints = {.path = path, .out = errors};
+    struct error_log error_log = {.path = path, .out = errors};
     struct message error;
     if (f->leaving_count + f->count + config->bridge_count > FLEET_MAX_LEAVING)
-        complain(&complaints, 0, "earlier reloads are still stopping bridges; try again shortly");
+        error_log_add(&error_log, 0,
+                      "earlier reloads are still stopping bridges; try again shortly");
     for (size_t i = 0; i < config->bridge_count; i++) {
         const struct bridge_config *next = &config->bridges[i];
         const struct bridge *b = fleet_named(f, next->name);
         if (b && !bridge_can_take(b, next, &error))
-            complain(&complaints, setting_line(next, "latency"), "%s", error.text);
+            error_log_add(&error_log, setting_line(next, "latency"), "%s", error.text);
     }
-    return !complaints.count;
+    return !error_log.count;
 }
 
 void fleet_take(struct fleet *f, struct config *config)

@@ -128,8 +128,8 @@ void groups_tend(struct store *store, const struct config *config, struct bridge
             if (strcmp(bridges[k]->current.group, name) == 0)
                 c.bridges[c.count++] = bridges[k];
         for (size_t k = 0; *name && config && k < config->rule_count; k++)
-            if (strcmp(config->rules[k].model.group, name) == 0)
-                c.rules[c.rule_count++] = &config->rules[k].model;
+            if (strcmp(config->rules[k].defaults.group, name) == 0)
+                c.rules[c.rule_count++] = &config->rules[k].defaults;
         choose_counts(&c, bridges[i]);
         if (c.count && c.bridges[0] == bridges[i])
             choose_total(store, &c);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "backend/sockets.h"
+#include "cards/cards.h"
 #include "config/card_rules.h"
 
 #define SETTLE_S 0.35 /* for udev to set the permissions, and a [bridge] to find its card */
@@ -60,9 +61,10 @@ bool pickup_tend_scouts(struct pickup *p, const struct config *config, bool is_n
 {
     bool has_news = false;
     for (size_t i = 0; i < MAX_CARD_RULES; i++)
-        has_news |= scout_tend(
-            &p->scouts[i],
-            config && i < config->rule_count ? &config->rules[i].model.end[TO] : NULL, is_nudged);
+        has_news |=
+            scout_tend(&p->scouts[i],
+                       config && i < config->rule_count ? &config->rules[i].defaults.end[TO] : NULL,
+                       is_nudged);
     return has_news;
 }
 
@@ -134,9 +136,9 @@ bool pickup_review(struct pickup *p, const struct config *config, struct bridge 
         } else if (rule) {
             size_t at = (size_t)(rule - config->rules);
             p->review_at_s =
-                fmin(p->review_at_s, scout_judge(&p->scouts[at], &rule->model.end[TO], c));
+                fmin(p->review_at_s, scout_judge(&p->scouts[at], &rule->defaults.end[TO], c));
             if (c->server_kind == SERVER_JACKD)
-                review_streams(c, &rule->model.end[TO], &p->servers[at], bridges, count);
+                review_streams(c, &rule->defaults.end[TO], &p->servers[at], bridges, count);
         }
         has_changed |= c->claim != was.claim || c->server_kind != was.server_kind ||
                        c->servers_devices[0] != was.servers_devices[0] ||

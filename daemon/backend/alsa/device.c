@@ -84,7 +84,7 @@ void pcm_explain(const struct endpoint_host *host, int error, struct message *wh
     else
         message_set_end(why, end, "fails: %s", snd_strerror(error));
     if (error == -ENOSPC)
-        advise(why, host->bridge, ", or lower %s_rate", side_name(host->side));
+        advise(why, host->bridge->is_of_card, ", or lower %s_rate", side_name(host->side));
 }
 
 static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
@@ -98,12 +98,12 @@ static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
     caps_add_formats(why, pcm->handle, all);
     if (caps_only_iec958(pcm->handle, all)) {
         struct sound_card card;
-        advise(why, host->bridge, ": use alsa:hdmi:CARD=%s",
+        advise(why, host->bridge->is_of_card, ": use alsa:hdmi:CARD=%s",
                card_read(address->stream.card, &card) ? card.id : "NAME");
     } else if (wanted) {
         message_add(why, ": leave out %s_format", side_name(host->side));
     } else {
-        advise(why, host->bridge, ": use alsa:plug:'%s'", address->name);
+        advise(why, host->bridge->is_of_card, ": use alsa:plug:'%s'", address->name);
     }
 }
 

@@ -30,10 +30,10 @@ static bool reach(struct search *s, enum outcome outcome)
 unsigned negotiate_channels_needed(const struct endpoint_host *host)
 {
     const struct end_config *end = host->config;
-    unsigned needed = end->card_channel_count ? 0 : host->channels;
-    for (size_t i = 0; i < min_size(end->card_channel_count, host->channels); i++)
-        if (end->card_channels[i] >= needed)
-            needed = end->card_channels[i] + 1U;
+    unsigned needed = end->chosen_count ? 0 : host->channels;
+    for (size_t i = 0; i < min_size(end->chosen_count, host->channels); i++)
+        if (end->chosen_channels[i] >= needed)
+            needed = end->chosen_channels[i] + 1U;
     return needed;
 }
 

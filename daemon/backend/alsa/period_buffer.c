@@ -21,7 +21,7 @@ bool period_buffer_init(struct period_buffer *b, const struct pcm *pcm,
     for (size_t c = 0; c < pcm->channels; c++)
         b->raw_channels[c] = b->raw + c * bytes * (pcm->interleaved ? 1 : pcm->period_frames);
     for (unsigned c = 0; c < channels; c++) {
-        unsigned own = end->card_channel_count ? end->card_channels[c] : c;
+        unsigned own = end->chosen_count ? end->chosen_channels[c] : c;
         own = own == 1 && pcm->channels == 1 && pcm->captures ? 0 : own;
         b->buffers[c] = b->buffers[0] + c * pcm->period_frames;
         b->places[c] = own < pcm->channels ? b->raw_channels[own] : NULL;

@@ -86,7 +86,8 @@ jack_client_t *server_open_client(const struct endpoint_host *host, struct messa
                         "takes no new client, as when it has lost its sound card; restart it");
     } else {
         message_set_end(why, end, "refuses a client named \"%s\"", end->client_name);
-        advise(why, host->bridge, "; if that name is taken, set %s_name", side_name(host->side));
+        advise(why, host->bridge->is_of_card, "; if that name is taken, set %s_name",
+               side_name(host->side));
     }
     return NULL;
 }

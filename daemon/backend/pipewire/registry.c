@@ -3,6 +3,7 @@
 #include <jansson.h>
 #include <stdlib.h>
 
+#include "cards/cards.h"
 #include "config/address.h"
 
 static const char *text_in(const struct spa_dict *dict, const char *key)
