@@ -105,7 +105,7 @@ $(BUILD)/obj/daemon/%.o: daemon/%.c Makefile | $(BUILD)/build_info.h
 	@mkdir -p $(@D)
 	$(CC) $(DAEMON_CPPFLAGS) $(ALL_CFLAGS) $(DAEMON_OPTIMISE) -MMD -MP -c $< -o $@
 
-$(call objects,daemon/worker/meter.c daemon/backend/alsa/samples.c): DAEMON_OPTIMISE = -O3 -fno-math-errno
+$(call objects,daemon/worker/meter.c daemon/worker/mixer.c daemon/backend/alsa/samples.c): DAEMON_OPTIMISE = -O3 -fno-math-errno
 
 $(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS) $(LEFT_OUT),$(call objects,daemon/*/*.c daemon/backend/*/*.c))
 	$(if $(PIPEWIRE_FLAGS),,@echo 'The headers of libpipewire are missing, so this build cannot reach PipeWire.' >&2)

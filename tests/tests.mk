@@ -6,8 +6,9 @@ programs = $(addprefix $(BUILD)/tests/,$(basename $(notdir $(wildcard $(1)))))
 
 UNIT_TESTS = $(call programs,tests/unit/test_*.c)
 SIM_TESTS = $(call programs,tests/sim/test_*.c)
+DAEMON_SIM_TESTS = $(call programs,tests/daemon/test_*.c)
 SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
-DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control timestamps manual recording roster samples store)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control desired timestamps manual recording samples state)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
 MEASURE = $(call objects,tests/support/measure.c)
@@ -32,8 +33,13 @@ $(filter $(CORE_TESTS),$(UNIT_TESTS)): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit
 $(DAEMON_UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(INTERNALS)
 	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
-$(SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/sim/%.o $(SIM) $(BUILD)/obj/core.a
-	$(LINK) $(TEST_LIBS)
+$(SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/sim/%.o $(SIM) $(INTERNALS)
+	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
+
+# The fake os.c comes before the archive, so the real one is never linked.
+$(DAEMON_SIM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/daemon/%.o \
+		$(call objects,$(addprefix tests/daemon/,checks.c os.c user.c worker.c world.c)) $(INTERNALS)
+	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
 $(BUILD)/tests/test_timestamps: $(call objects,tests/sim/cards.c)
 
@@ -43,7 +49,8 @@ $(SYSTEM_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/system/%.o $(FIXTURE)
 	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
 ## make test         the unit, simulation and system tests; TESTS='clock jack' picks some
-CHOSEN_TESTS = $(if $(TESTS),$(TESTS:%=$(BUILD)/tests/test_%),$(UNIT_TESTS) $(SIM_TESTS) $(BUILD)/tests/test_corpus $(SYSTEM_TESTS))
+SERVERLESS_TESTS = $(DAEMON_SIM_TESTS) $(UNIT_TESTS) $(SIM_TESTS) $(BUILD)/tests/test_corpus
+CHOSEN_TESTS = $(if $(TESTS),$(TESTS:%=$(BUILD)/tests/test_%),$(SERVERLESS_TESTS) $(SYSTEM_TESTS))
 
 test: $(CHOSEN_TESTS)
 	@EMULATOR='$(EMULATOR)' tests/run $(filter $(SYSTEM_TESTS),$^) -- $(filter-out $(SYSTEM_TESTS),$^)

@@ -52,6 +52,7 @@ struct link {
     _Atomic double total_s;
     _Atomic bool counts_source;
     _Atomic bool counts_sink;
+    _Atomic uint32_t growth_resets;
 
     /* Only the control thread touches these. */
     struct link_settings wanted; /* from link_set() */

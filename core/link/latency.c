@@ -73,6 +73,18 @@ REALTIME double latency_choose(struct latency_memory *memory, const struct laten
     return memory->auto_s;
 }
 
+REALTIME double latency_base_s(const struct latency_memory *memory,
+                               const struct latency_needs *needs)
+{
+    return fmin(start_s(needs), memory->auto_s);
+}
+
+REALTIME void latency_reset_growth(struct latency_watch *watch, struct latency_memory *memory)
+{
+    memory->auto_s = 0;
+    watch->last_s = 0;
+}
+
 REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double late_s)
 {
     watch->late_s[0] = fmax(watch->late_s[0], late_s);

@@ -33,6 +33,7 @@ struct latency_memory {
     _Atomic double held_s;          /* the last fixed latency that could be met */
     _Atomic double lateness_s;      /* how late the audio was that last made `auto_s` grow */
     _Atomic uint64_t growths;       /* how often it has grown */
+    _Atomic uint32_t growth_resets; /* the last value of the setting of that name that was obeyed */
 };
 
 /* Keeps track of how late the source's audio arrives. */
@@ -56,6 +57,13 @@ REALTIME double latency_min_s(double sink_period_s, double filter_s);
  * for it. */
 REALTIME double latency_choose(struct latency_memory *memory, const struct latency_needs *needs,
                                double fixed_s);
+
+/* Returns the part of the auto latency that these needs call for, without what late audio added. */
+REALTIME double latency_base_s(const struct latency_memory *memory,
+                               const struct latency_needs *needs);
+
+/* Takes back all that the auto latency has grown by, and forgets the underruns that led to it. */
+REALTIME void latency_reset_growth(struct latency_watch *watch, struct latency_memory *memory);
 
 /* Records that periods have arrived, of which the worst was `late_s` late. */
 REALTIME void latency_note_arrival(struct latency_watch *watch, double now_s, double late_s);

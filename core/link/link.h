@@ -22,6 +22,8 @@ struct link_settings {
     double total_s;     /* the group's total latency */
     bool counts_source; /* the source's external latency is part of the total */
     bool counts_sink;   /* the sink's is */
+
+    uint32_t growth_resets; /* each change of this takes back what the auto latency has grown by */
 };
 
 struct link;

@@ -211,12 +211,20 @@ REALTIME static double own_latency_s(struct link *link, const struct latency_nee
     struct latency_needs now = *needs;
     now.sink_period_s = (double)a->timing.sink.frames / a->timing.sink.rate_hz;
     PUBLISH(link->report->min_latency_s, latency_min_s(now.sink_period_s, now.filter_s));
-    if (fixed_s > 0)
+    if (fixed_s > 0) {
+        PUBLISH(link->report->base_s, 0);
         return latency_choose(memory, &now, fixed_s);
+    }
+    uint32_t growth_resets = link->growth_resets;
+    if (memory->growth_resets != growth_resets) {
+        latency_reset_growth(&a->watch, memory);
+        memory->growth_resets = growth_resets;
+    }
     double auto_s = latency_choose(memory, needs, 0);
     bool caught_up = fabs(a->timing.last_late_s) <
                      fmax(auto_s, a->latency_s) - needs->sink_period_s - needs->filter_s;
     latency_review(&a->watch, memory, needs, a->timing.now_s, caught_up || !a->starved);
+    PUBLISH(link->report->base_s, timing_is_ready(&a->timing) ? latency_base_s(memory, needs) : 0);
     return memory->auto_s;
 }
 
@@ -229,7 +237,6 @@ REALTIME static double choose_latency(struct link *link, const struct latency_ne
     double own_s = own_latency_s(link, needs, settings->in_group ? 0 : settings->latency_s);
     double external_s = counted_latency_s(link), total_s = link->total_s;
     double needed_s = fmax(own_s, settings->latency_s) + external_s;
-    PUBLISH(link->report->needed_total_s, settings->in_group && timing_is_ready(t) ? needed_s : 0);
     if (!settings->in_group) /* on one clock it is whole frames, which JACK can be told exactly */
         return needs->one_clock ? round(own_s * t->sink.rate_hz) / t->sink.rate_hz : own_s;
     if (total_s < needed_s - SAME_TOTAL_S)

@@ -30,16 +30,17 @@ enum unlock_reason {
 struct link_report {
     _Atomic enum link_state state;
     _Atomic enum unlock_reason unlock_reason;
-    _Atomic bool one_clock;        /* the ends share a clock, so frames are counted and not timed */
-    _Atomic double drift;          /* positive when the source runs fast */
-    _Atomic double latency_s;      /* of the sound that plays, or last played */
-    _Atomic double min_latency_s;  /* the least fixed latency that can be met */
-    _Atomic double total_s;        /* `latency_s`, plus the external latencies that count */
-    _Atomic double needed_total_s; /* in a group; 0 if not known */
-    _Atomic double error_s;        /* true delay minus `latency_s` */
-    _Atomic double margin_s;       /* the least audio that was left in the ring, over 5 to 10 s */
-    _Atomic uint64_t underruns;    /* times that the frames ran out */
-    _Atomic uint64_t overruns;     /* times that frames were skipped */
+    _Atomic bool one_clock;       /* the ends share a clock, so frames are counted and not timed */
+    _Atomic double drift;         /* positive when the source runs fast */
+    _Atomic double latency_s;     /* of the sound that plays, or last played */
+    _Atomic double min_latency_s; /* the least fixed latency that can be met */
+    _Atomic double total_s;       /* `latency_s`, plus the external latencies that count */
+    _Atomic double
+        base_s; /* the auto latency without growth; 0 while it is not known or not used */
+    _Atomic double error_s;     /* true delay minus `latency_s` */
+    _Atomic double margin_s;    /* the least audio that was left in the ring, over 5 to 10 s */
+    _Atomic uint64_t underruns; /* times that the frames ran out */
+    _Atomic uint64_t overruns;  /* times that frames were skipped */
     struct latency_memory latency;
 };
 

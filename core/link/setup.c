@@ -52,6 +52,7 @@ void link_set(struct link *link, const struct link_settings *settings)
     link->counts_source = settings->counts_source;
     link->counts_sink = settings->counts_sink;
     link->total_s = settings->total_s;
+    link->growth_resets = settings->growth_resets;
 }
 
 /* Tells whether the engine, which may be NULL, was designed for this plan. */

@@ -7,7 +7,7 @@
 
 #include "base.h"
 
-/* With a small stack, since it will be locked in memory. */
+/* Starts a thread with a small stack, since its stack will be locked in memory. */
 bool realtime_thread_start(pthread_t *thread, void *(*run)(void *), void *context);
 
 /* Locks all that is mapped now, each page once it is used. Meanwhile another thread that touches a
@@ -15,10 +15,12 @@ bool realtime_thread_start(pthread_t *thread, void *(*run)(void *), void *contex
  * audio thread begins. MCL_FUTURE would make allocations fail under a low limit. */
 bool realtime_lock_memory(void);
 
-/* This priority, or the highest that the limits allow. Thread 0 is the caller. */
+/* Gives a thread this SCHED_FIFO priority, or the highest that the limits allow. Thread 0 is the
+ * caller. */
 void realtime_give(pid_t thread, int priority);
 
-/* Whether the kernel runs the thread so. The C library does not know of what rtkit grants. */
+/* Tells whether the kernel runs the thread at a realtime priority. The C library cannot say,
+ * since it does not know what rtkit has granted. */
 bool realtime_holds(pid_t thread);
 
 #endif

@@ -11,11 +11,11 @@
 #define SERVICE "org.freedesktop.RealtimeKit1"
 #define OBJECT "/org/freedesktop/RealtimeKit1"
 #define TIMEOUT_US 2000000
-#define FIRST_PAUSE_S 25 /* rtkit counts a user's requests over 20 s */
 
-static _Atomic pid_t pleading_for; /* 0 unless a request is under way */
+static _Atomic pid_t requested_thread; /* the thread that a request is under way for; else 0 */
 
-/* rtkit serves only a process that the kernel would end if it ran that long without a pause. */
+/* Sets RLIMIT_RTTIME. rtkit serves only a process that the kernel would kill if a realtime
+ * thread of it ran this long without sleeping. */
 static int limit_run_time(int64_t most_us)
 {
     struct rlimit limit;
@@ -24,7 +24,8 @@ static int limit_run_time(int64_t most_us)
     return setrlimit(RLIMIT_RTTIME, &(struct rlimit){(rlim_t)most_us, (rlim_t)most_us});
 }
 
-/* A bus that is stalled holds this up for minutes. */
+/* Makes the request. It runs on a thread of its own, since a stalled bus can hold it up for
+ * minutes. */
 static void *ask(void *unused)
 {
     sd_bus *bus = NULL;
@@ -37,25 +38,22 @@ static void *ask(void *unused)
                                     &most_us) >= 0 &&
         limit_run_time(most_us) == 0)
         sd_bus_call_method(bus, SERVICE, OBJECT, SERVICE, "MakeThreadRealtime", NULL, NULL, "tu",
-                           (uint64_t)pleading_for, (uint32_t)priority);
+                           (uint64_t)requested_thread, (uint32_t)priority);
     sd_bus_close_unref(bus);
-    pleading_for = 0;
+    requested_thread = 0;
     return unused;
 }
 
-bool rtkit_tend(struct rtkit_plea *plea, pid_t thread)
+bool rtkit_ensure(struct rtkit_backoff *backoff, pid_t thread)
 {
     pthread_t helper;
-    if (realtime_holds(thread))
-        return true;
-    if (thread <= 0 || pleading_for || now_s() < plea->at_s)
-        return false;
-    plea->pause_s = plea->pause_s > 0 ? 4 * plea->pause_s : FIRST_PAUSE_S;
-    plea->at_s = now_s() + plea->pause_s;
-    pleading_for = thread;
+    bool has_priority = realtime_holds(thread);
+    if (thread <= 0 || requested_thread || !retry_rtkit(backoff, has_priority, now_s()))
+        return has_priority;
+    requested_thread = thread;
     if (realtime_thread_start(&helper, ask, NULL))
         pthread_detach(helper);
     else
-        pleading_for = 0;
+        requested_thread = 0;
     return false;
 }

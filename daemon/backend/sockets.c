@@ -2,9 +2,10 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
-/* It holds the user, unless the server is shared with a group. */
+/* The suffix holds the user's id, unless the server is shared with a group. */
 const char *jack_socket_suffix(void)
 {
     static char suffix[24];
@@ -63,9 +64,44 @@ const char *jack1_folder(void)
     return getenv("JACK_PROMISCUOUS_SERVER") ? JACK_SOCKET_FOLDER "/jack" : folder;
 }
 
-bool jackd_runs(const struct end_config *end)
+static void jack1_socket_path(const struct end_config *end, char path[PATH_MAX])
+{
+    snprintf(path, PATH_MAX, "%s/%s/jack_0", jack1_folder(), end_config_server(end));
+}
+
+/* Each run of a server makes its socket anew. */
+uint32_t jack_server_run(const struct end_config *end)
 {
     char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/%s/jack_0", jack1_folder(), end_config_server(end));
-    return jack_listener(end) >= 0 || socket_listener(path) >= 0;
+    struct stat st = {0};
+    jack_socket_path(end, path);
+    if (stat(path, &st)) {
+        jack1_socket_path(end, path);
+        stat(path, &st);
+    }
+    return text_hash_on(text_hash(end_config_server(end)), (const char *)&st.st_mtim,
+                        sizeof st.st_mtim) |
+           1;
+}
+
+/* JACK1 logs an error for a connection that says nothing. So its socket is looked up in the
+ * kernel's list of those that are open, where a server that was killed leaves none. */
+static bool jack1_listens(const struct end_config *end)
+{
+    char path[PATH_MAX], line[256];
+    jack1_socket_path(end, path);
+    if (access(path, F_OK))
+        return false;
+    FILE *sockets = fopen("/proc/net/unix", "re");
+    bool is_listed = false;
+    while (sockets && !is_listed && fgets(line, sizeof line, sockets))
+        is_listed = strstr(line, path);
+    if (sockets)
+        fclose(sockets);
+    return is_listed || socket_listener(path) >= 0; /* it may be in another network namespace */
+}
+
+bool jackd_runs(const struct end_config *end)
+{
+    return jack_listener(end) >= 0 || jack1_listens(end);
 }

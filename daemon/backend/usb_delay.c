@@ -4,14 +4,15 @@
 
 #define QUICKEST_STEP_NS 125000
 
-/* A later level is taken if one date in so many reaches it, and kept if one in so many still does.
- */
+/* The level moves up if one timestamp in TO_TAKE reaches a later one, and down if not even one
+ * in TO_KEEP reaches the present one. */
 #define TO_TAKE 8
 #define TO_KEEP 256
 #define MAX_DISSENT (4 * TO_TAKE)
 #define MAX_SUPPORT (16 * TO_KEEP)
 
-/* Returns by how many frames the level moves. */
+/* Updates the scores with a timestamp that is early by this many USB frames. Returns by how many
+ * the level moves: 1, 0 or -1. */
 REALTIME static int vote(struct usb_timestamps *d, int64_t early_frames)
 {
     d->support += early_frames > 0 ? -1 : d->support < MAX_SUPPORT ? TO_KEEP : 0;

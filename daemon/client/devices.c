@@ -19,9 +19,9 @@ int command_devices(const struct invocation *call)
     static const char *const keys[] = {"address", "use", "description"};
     static const char *const titles[] = {"ADDRESS", "USE AS", "WHAT"};
     size_t i;
-    jack_endpoint.list(take, list);
-    pipewire_endpoint.list(take, list);
-    alsa_endpoint.list(take, list);
+    jack_backend.list(take, list);
+    pipewire_backend.list(take, list);
+    alsa_backend.list(take, list);
     if (call->json) {
         print_json(list, 0);
         return EXIT_DONE;

@@ -4,97 +4,94 @@
 #include <string.h>
 #include <strings.h>
 
-#include "common/log.h"
 #include "config/settings.h"
 #include "config/words.h"
 #include "control/status.h"
+#include "policy/bridge_plan.h"
+#include "policy/groups.h"
+#include "policy/saved_connections.h"
+#include "policy/sharing.h"
+#include "policy/worker_command.h"
 #include "recording/format.h"
+#include "supervisor/bridges.h"
+
+/* A request that is being answered. */
+struct call {
+    struct command_context *context;
+    struct supervisor *supervisor;
+    char **words; /* the command, and then its arguments */
+    size_t count;
+    struct hold *hold;
+};
 
 static json_t *reply_done(void)
 {
     return json_pack("{s:b}", "ok", true);
 }
 
-static json_t *apply_overrides(struct fleet *fleet)
+/* Holds the reply back until the change can be heard on this bridge, or on all if the name is
+ * empty. */
+static json_t *reply_when_applied(const struct call *call, const char *bridge)
 {
-    fleet->is_stale = true;
-    fleet_tend(fleet);
+    call->hold->is_set = true;
+    text_copy(call->hold->bridge, sizeof call->hold->bridge, bridge);
     return reply_done();
 }
 
-static json_t *do_status(struct commanded *s, struct request *request, struct hold *hold)
+static json_t *do_status(const struct call *call)
 {
-    (void)request, (void)hold;
-    return status_json(s->fleet);
+    return status_json(call->supervisor);
 }
 
-static json_t *do_metrics(struct commanded *s, struct request *request, struct hold *hold)
+static json_t *do_metrics(const struct call *call)
 {
-    (void)request, (void)hold;
-    char *text = status_prometheus(s->fleet);
+    char *text = status_prometheus(&call->supervisor->model);
     json_t *reply = json_pack("{s:s}", "metrics", text);
     free(text);
     return reply;
 }
 
-static json_t *do_reload(struct commanded *s, struct request *request, struct hold *hold)
+static json_t *do_reload(const struct call *call)
 {
-    (void)request;
-    char *errors = s->reload(s);
-    if (!errors) {
-        *hold = (struct hold){.is_set = true};
-        return reply_done();
-    }
-    json_t *reply = reply_error(text_trim(errors));
+    char *errors = call->context->reload(call->context);
+    json_t *reply = errors ? reply_error(text_trim(errors)) : reply_when_applied(call, "");
     free(errors);
     return reply;
 }
 
-static void log_change(const struct bridge *b, const struct bridge_config *next)
+static void log_change(struct supervisor *s, const struct bridge *b,
+                       const struct bridge_config *next)
 {
     struct message changes = {""};
-    for (const struct setting *s = settings; s->key; s++) {
-        if (!(s->flags & SETTING_LIVE) || !setting_differs(s, &b->current, next))
+    for (const struct setting *setting = settings; setting->key; setting++) {
+        if (!(setting->flags & SETTING_LIVE) || !setting_differs(setting, &b->config, next))
             continue;
-        char *value = setting_text(s, next);
-        message_add(&changes, " %s=%s", s->key, value ? value : "");
+        char *value = setting_text(setting, next);
+        message_add(&changes, " %s=%s", setting->key, value ? value : "");
         free(value);
     }
     if (changes.text[0])
-        log_line(LOG_LEVEL_INFO, "bridge %s: set%s", next->name, changes.text);
+        supervisor_log(s, LOG_LEVEL_INFO, "bridge", next->name, "set%s", changes.text);
 }
 
-static json_t *do_set(struct commanded *s, struct request *request, struct hold *hold)
+static json_t *do_set(const struct call *call)
 {
+    struct supervisor *s = call->supervisor;
     struct message error;
-    struct bridge *b = fleet_find(s->fleet, request->words[1], &error);
+    const struct bridge *b = supervisor_find(s, call->words[1], &error);
     if (!b)
         return reply_error(error.text);
-    struct bridge_config next = b->current;
-    if (!settings_change(&next, request->words + 2, request->count - 2, &error) ||
+    struct bridge_config next = b->config;
+    if (!settings_change(&next, call->words + 2, call->count - 2, &error) ||
         !bridge_can_take(b, &next, &error) ||
-        !overrides_set(&s->fleet->overrides, b->key, &next, &error))
+        !overrides_set(&s->model.overrides, b->key, &next, &error))
         return reply_error(error.text);
-    log_change(b, &next);
-    json_t *reply = apply_overrides(s->fleet);
-    b = fleet_named(s->fleet, next.name); /* its card may have gone just now */
-    *hold = (struct hold){.serial = b ? b->serial : 0, .is_set = true};
-    text_copy(hold->bridge, sizeof hold->bridge, next.name);
-    return reply;
+    log_change(s, b, &next);
+    supervisor_apply(s);
+    return reply_when_applied(call, next.name);
 }
 
-static bool add_bridge(struct fleet *f, const struct bridge_config *config, struct message *error)
-{
-    if (fleet_named(f, config->name))
-        return message_set(error, "there is a bridge \"%s\" already", config->name);
-    if (f->count == MAX_BRIDGES)
-        return message_set(error, "there are %d bridges already, which is the limit", MAX_BRIDGES);
-    if (f->leaving_count + f->count >= FLEET_MAX_LEAVING)
-        return message_set(error, "earlier bridges are still stopping; try again shortly");
-    return overrides_add(&f->overrides, config, error);
-}
-
-/* A name may hold "=", but not after a key. */
+/* Tells whether a word is KEY=VALUE. A bridge's name may hold "=" too, but not after a key. */
 static bool is_setting(const char *word)
 {
     char key[32];
@@ -103,65 +100,95 @@ static bool is_setting(const char *word)
            (strcasecmp(key, "name") == 0 || setting_find(key, &(struct message){""}));
 }
 
-static json_t *do_add(struct commanded *s, struct request *request, struct hold *hold)
+/* Reads the words of `add` into `config`, and checks that such a bridge can join the others. If
+ * not, it writes the reasons to `errors`. The caller frees the config's ports in either case. */
+static bool read_addition(const struct call *call, struct bridge_config *config, FILE *errors)
 {
     static struct bridge_config others[MAX_BRIDGES];
+    const struct model *m = &call->supervisor->model;
+    struct message error;
+    size_t first = is_setting(call->words[1]) ? 1 : 2;
+    for (size_t i = 0; i < m->bridge_count; i++)
+        others[i] = m->bridges[i]->config;
+    if (!bridge_config_from_words(config, first == 2 ? call->words[1] : NULL, call->words + first,
+                                  call->count - first, others, m->bridge_count, errors))
+        return false;
+    if (supervisor_find(call->supervisor, config->name, NULL))
+        message_set(&error, "there is a bridge \"%s\" already", config->name);
+    else if (m->bridge_count == MAX_BRIDGES)
+        message_set(&error, "there are %d bridges already, which is the limit", MAX_BRIDGES);
+    else if (!bridges_have_room(call->supervisor))
+        message_set(&error, "earlier bridges are still stopping; try again shortly");
+    else if (sharing_check(&m->cards, config, others, m->bridge_count, &error))
+        return true;
+    fputs(error.text, errors);
+    return false;
+}
+
+static json_t *do_add(const struct call *call)
+{
     struct bridge_config config;
     struct message error;
     char *text = NULL;
-    size_t size, first = is_setting(request->words[1]) ? 1 : 2;
-    (void)hold;
+    size_t size;
     FILE *errors = open_memstream(&text, &size);
     if (!errors)
         return reply_error("out of memory");
-    for (size_t i = 0; i < s->fleet->count; i++)
-        others[i] = s->fleet->bridges[i]->current;
-    bool good = bridge_config_from_words(&config, first == 2 ? request->words[1] : NULL,
-                                         request->words + first, request->count - first, others,
-                                         s->fleet->count, errors);
+    bool is_good = read_addition(call, &config, errors);
     fclose(errors);
-    bool added =
-        (good || fleet_named(s->fleet, config.name)) && add_bridge(s->fleet, &config, &error);
-    if (added)
-        log_line(LOG_LEVEL_INFO, "bridge %s: added", config.name);
-    json_t *reply = added
-                        ? apply_overrides(s->fleet)
-                        : reply_error(good || fleet_named(s->fleet, config.name) ? error.text
-                                                                                 : text_trim(text));
-    if (added && first == 1)
-        json_object_set_new(reply, "added", json_string(config.name));
+    json_t *reply;
+    if (is_good && overrides_add(&call->supervisor->model.overrides, &config, &error)) {
+        supervisor_log(call->supervisor, LOG_LEVEL_INFO, "bridge", config.name, "added");
+        supervisor_apply(call->supervisor);
+        reply = reply_done();
+        if (is_setting(call->words[1])) /* the user has yet to learn its name */
+            json_object_set_new(reply, "added", json_string(config.name));
+    } else {
+        reply = reply_error(is_good ? error.text : text_trim(text));
+    }
     bridge_config_free_ports(&config);
     free(text);
     return reply;
 }
 
-static json_t *do_remove(struct commanded *s, struct request *request, struct hold *hold)
+static json_t *do_remove(const struct call *call)
 {
     struct message error;
-    const struct bridge *b = fleet_find(s->fleet, request->words[1], &error);
-    if (!b || !overrides_remove(&s->fleet->overrides, b->key, &error))
+    const struct bridge *b = supervisor_find(call->supervisor, call->words[1], &error);
+    if (!b || !overrides_remove(&call->supervisor->model.overrides, b->key, &error))
         return reply_error(error.text);
-    *hold = (struct hold){.is_set = true};
-    return apply_overrides(s->fleet);
+    supervisor_apply(call->supervisor);
+    return reply_when_applied(call, "");
 }
 
-static json_t *do_connections(struct commanded *s, struct request *request, struct hold *hold)
+static json_t *do_connections(const struct call *call)
 {
-    struct recall recall = fleet_recall(s->fleet);
-    (void)request, (void)hold;
-    return json_pack("{s:o, s:b}", "connections", recall_list(&recall), "remembering",
-                     !recall.is_off);
+    const struct model *m = &call->supervisor->model;
+    json_t *all = json_array();
+    for (size_t i = 0; i < m->state.count; i++) {
+        const struct record *record = &m->state.records[i];
+        for (size_t k = 0;
+             record->table == TABLE_CONNECTIONS && k < record->value.connections.count; k++) {
+            struct listed_connection c =
+                saved_connection_describe(m, record->key, &record->value.connections.items[k]);
+            json_array_append_new(all,
+                                  json_pack("{s:s, s:s, s:s, s:s}", "bridge", c.bridge, "server",
+                                            c.server, "own_port", c.own_port, "port", c.port));
+        }
+    }
+    return json_pack("{s:o, s:b}", "connections", all, "remembering",
+                     !m->config->forgets_connections);
 }
 
-static json_t *do_forget(struct commanded *s, struct request *request, struct hold *hold)
+static json_t *do_forget(const struct call *call)
 {
+    struct supervisor *s = call->supervisor;
     struct message error;
-    struct recall recall = fleet_recall(s->fleet);
-    const char *bridge = request->words[1], *port = request->count > 2 ? request->words[2] : NULL;
-    size_t count = recall_forget(&recall, bridge, port);
-    (void)hold;
-    fleet_tend(s->fleet);
-    if (count || (!port && fleet_named(s->fleet, bridge)))
+    const char *bridge = call->words[1], *port = call->count > 2 ? call->words[2] : NULL;
+    size_t count = saved_connections_forget(&s->model, bridge, port);
+    bool is_known = !port && (groups_forget(&s->model, bridge) || supervisor_find(s, bridge, NULL));
+    supervisor_apply(s);
+    if (count || is_known)
         return json_pack("{s:b, s:I}", "ok", true, "forgotten", (json_int_t)count);
     message_set(&error, "no connection is remembered for the bridge \"%.128s\"", bridge);
     if (port)
@@ -170,41 +197,57 @@ static json_t *do_forget(struct commanded *s, struct request *request, struct ho
     return reply_error(error.text);
 }
 
-/* The cycles from the given numbers on, and the numbers to ask for next. */
-static json_t *do_record(struct commanded *s, struct request *request, struct hold *hold)
+/* Prints one end's cycles from the number `*next` on, as this bridge's link saw them, and advances
+ * the number. Returns how many were printed, and adds those that had been overwritten to `missed`.
+ */
+static uint64_t print_cycles(FILE *out, const struct bridge *b, enum side side, uint64_t *next,
+                             uint64_t *missed)
+{
+    const struct link_status *link = &b->sides[side].link;
+    const struct trace *trace = &supervised_end_of(b->sides[side].end)->memory->trace;
+    uint64_t first = *next > trace->written ? 0 : *next, count = 0; /* the end may be a new one */
+    *next = first;
+    for (struct cycle cycle, last = {0}; trace_take(trace, next, &cycle); count++) {
+        cycle.external_latency_s =
+            (float)(link->device_latency_s + b->config.end[side].extra_latency_s);
+        cycle.behind_clients |= link->behind_clients;
+        recording_print_cycle(out, side, &cycle, &last);
+    }
+    *missed += *next - first - count;
+    return count;
+}
+
+/* Answers with both ends' cycles from the given numbers on, and with the numbers to ask for next.
+ */
+static json_t *do_record(const struct call *call)
 {
     struct message error = {"out of memory"};
-    const struct bridge *b = fleet_find(s->fleet, request->words[1], &error);
+    const struct bridge *b = supervisor_find(call->supervisor, call->words[1], &error);
     char *lines = NULL;
     size_t size;
-    uint64_t next[SIDES], cycles = 0, passed = 0;
+    uint64_t next[SIDES], cycles = 0, missed = 0;
     FILE *out = b ? open_memstream(&lines, &size) : NULL;
-    (void)hold;
     if (!out)
         return reply_error(error.text);
     struct link_settings link = bridge_link_settings(b);
     recording_print_settings(out, &link);
     for (enum side side = FROM; side < SIDES; side++) {
-        const struct trace *trace = &b->memory->worker[side].trace;
-        uint64_t first = strtoull(request->words[2 + side], NULL, 10);
-        next[side] = first = first > trace->written ? 0 : first; /* the bridge is a new one */
-        for (struct cycle cycle, last = {0}; trace_take(trace, &next[side], &cycle); cycles++)
-            recording_print_cycle(out, side, &cycle, &last);
-        passed += next[side] - first;
+        next[side] = strtoull(call->words[2 + side], NULL, 10);
+        cycles += print_cycles(out, b, side, &next[side], &missed);
     }
     fclose(out);
     json_t *reply =
         json_pack("{s:s, s:I, s:I, s:I, s:I, s:o}", "lines", lines, "from", (json_int_t)next[FROM],
                   "to", (json_int_t)next[TO], "cycles", (json_int_t)cycles, "missed",
-                  (json_int_t)(passed - cycles), "bridge", status_bridge_json(b));
+                  (json_int_t)missed, "bridge", status_bridge_json(b));
     free(lines);
     return reply;
 }
 
 static const struct command {
     const char *name, *usage;
-    size_t min_words, max_words;
-    json_t *(*run)(struct commanded *s, struct request *request, struct hold *hold);
+    size_t min_words, max_words; /* with the command itself */
+    json_t *(*run)(const struct call *call);
 } table[] = {
     {"status", "usage: status", 1, 1, do_status},
     {"metrics", "usage: metrics", 1, 1, do_metrics},
@@ -224,6 +267,7 @@ static const char *command_name(size_t index)
 
 static json_t *answer(void *context, struct request *request, struct hold *hold)
 {
+    struct command_context *own = context;
     struct message error;
     int found = text_find(request->words[0], command_name);
     if (found < 0) {
@@ -233,20 +277,17 @@ static json_t *answer(void *context, struct request *request, struct hold *hold)
     const struct command *command = &table[found];
     if (request->count < command->min_words || request->count > command->max_words)
         return reply_error(command->usage);
-    return command->run(context, request, hold);
+    return command->run(&(struct call){.context = own,
+                                       .supervisor = own->supervisor,
+                                       .words = request->words,
+                                       .count = request->count,
+                                       .hold = hold});
 }
 
 static bool is_over(void *context, const struct hold *hold)
 {
-    const struct fleet *fleet = ((const struct commanded *)context)->fleet;
-    for (size_t i = 0; i < fleet->count; i++) {
-        const struct bridge *b = fleet->bridges[i];
-        if (!hold->bridge[0] && !bridge_has_applied(b, b->serial))
-            return false;
-        if (strcmp(hold->bridge, b->current.name) == 0)
-            return bridge_has_applied(b, hold->serial);
-    }
-    return hold->bridge[0] || !fleet->leaving_count;
+    return supervisor_has_applied(((const struct command_context *)context)->supervisor,
+                                  hold->bridge);
 }
 
-const struct handler commands = {answer, is_over};
+const struct handler commands = {.answer = answer, .is_over = is_over};

@@ -9,7 +9,7 @@
 #define SOCKET_FLAGS (SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC)
 #define BACKLOG 256
 
-/* A failure shows when the socket is bound. */
+/* Makes the socket's folder. A failure shows when the socket is bound. */
 static void make_folder(const char *path)
 {
     char folder[SOCKET_PATH_BYTES];
@@ -21,6 +21,7 @@ static void make_folder(const char *path)
     }
 }
 
+/* Removes a socket that a dead daemon has left. Fails if anything else is at that path. */
 static bool clear_the_way(const char *path, struct message *error)
 {
     struct stat st;

@@ -9,7 +9,7 @@
 struct listener {
     int fd; /* -1 when closed */
     char path[SOCKET_PATH_BYTES];
-    ino_t inode; /* so that a successor's socket is never removed */
+    ino_t inode; /* of the socket, so that a successor's is never removed */
 };
 
 /* Only the owner and group may connect. Makes the folder if it is missing, and replaces a stale

@@ -42,35 +42,41 @@ const struct metric metrics[] = {
     {0},
 };
 
-/* What an end left behind says nothing of now, so gauges are 0 while it is down. */
+/* What a worker left behind says nothing about now, so an end's gauges are 0 while it is down. A
+ * shared end's load is divided among its bridges. */
 struct readings readings_of(const struct bridge *b)
 {
-    const struct link_report *link = &b->memory->link;
-    const struct worker_report *workers = b->memory->worker;
+    const struct link_memory *link = supervised_bridge_of(b)->link.memory;
+    struct link_counters counters = bridge_counters(b);
+    bool is_running = b->status.state != BRIDGE_WAITING;
     struct readings r = {
-        .drift = link->drift,
-        .latency = link->latency_s,
-        .total_latency = link->total_s,
-        .underruns = (double)link->underruns,
-        .overruns = (double)link->overruns,
-        .restarts = (double)(b->child[FROM].restarts + b->child[TO].restarts),
-        .clipped = (double)workers[TO].meter.clipped,
-        .invalid = (double)workers[FROM].meter.invalid,
+        .underruns = (double)counters.underruns,
+        .overruns = (double)counters.overruns,
+        .restarts = (double)b->restarts,
+        .clipped = (double)counters.clipped,
+        .invalid = (double)counters.invalid,
     };
     for (enum side side = FROM; side < SIDES; side++) {
-        const struct worker_report *w = &workers[side];
-        if (b->child[side].news.health != ENDPOINT_RUNNING)
+        const struct end *e = b->sides[side].end;
+        const struct end_memory *memory = supervised_end_of(e)->memory;
+        if (!end_is_running(e))
             continue;
-        r.end[side] = (struct end_readings){w->rate_hz, w->period_frames, 0, w->endpoint.realtime};
-        r.load += w->load;
+        r.end[side] = (struct end_readings){.rate = e->status.rate_hz,
+                                            .period = e->status.period_frames,
+                                            .jitter = is_running ? memory->jitter_s : 0,
+                                            .realtime = e->status.is_realtime};
+        r.load += memory->load / (double)e->member_count;
     }
     r.realtime = r.end[FROM].realtime * r.end[TO].realtime;
-    if (b->condition.state != BRIDGE_WAITING) {
-        r.delay_error = link->error_s;
-        r.margin = link->margin_s;
-        r.peak = workers[TO].meter.peak;
-        r.end[FROM].jitter = workers[FROM].clock.jitter_s;
-        r.end[TO].jitter = workers[TO].clock.jitter_s;
+    if (link) {
+        r.drift = link->report.drift;
+        r.latency = link->report.latency_s;
+        r.total_latency = link->report.total_s;
+    }
+    if (link && is_running) {
+        r.delay_error = link->report.error_s;
+        r.margin = link->report.margin_s;
+        r.peak = link->sink_meter.peak;
     }
     return r;
 }

@@ -2,11 +2,11 @@
 #ifndef VERNIER_CONTROL_METRICS_H
 #define VERNIER_CONTROL_METRICS_H
 
-#include "supervisor/bridge.h"
+#include "supervisor/context.h"
 
 enum metric_type { METRIC_GAUGE, METRIC_COUNTER, METRIC_WHOLE, METRIC_FLAG };
 
-/* All in base units. */
+/* The values of the metrics, in base units. The table in metrics.c describes each. */
 struct end_readings {
     double rate, period, jitter, realtime;
 };
@@ -19,11 +19,11 @@ struct readings {
 
 struct metric {
     const char *json_key;
-    double json_factor; /* from the base unit */
+    double json_factor; /* converts from the base unit to that of the JSON key */
     const char *prometheus_name, *help;
     enum metric_type type;
-    bool per_end;
-    size_t offset;
+    bool per_end;  /* each end has a value of its own */
+    size_t offset; /* in struct end_readings if so, and otherwise in struct readings */
 };
 
 /* Ends with a NULL key. */

@@ -2,6 +2,7 @@
 
 #include "control/metrics.h"
 #include "design/plan.h"
+#include "policy/bridge_status.h"
 
 static void print_family(FILE *out, const char *name, const char *help, bool is_counter)
 {
@@ -9,29 +10,31 @@ static void print_family(FILE *out, const char *name, const char *help, bool is_
             is_counter ? "counter" : "gauge");
 }
 
-/* Leaves the labels open. A name is printable, so it holds no newline. */
+/* Prints a sample's name and its label for the bridge, and leaves the braces open. A bridge's
+ * name is printable, so it has no newline to escape. */
 static void begin_sample(FILE *out, const char *name, const struct bridge *b)
 {
     fprintf(out, "vernier_%s{bridge=\"", name);
-    for (const char *at = b->current.name; *at; at++)
+    for (const char *at = b->config.name; *at; at++)
         fprintf(out, *at == '"' || *at == '\\' ? "\\%c" : "%c", *at);
     fputc('"', out);
 }
 
-static void print_words(FILE *out, const struct fleet *fleet)
+/* Prints the two metrics whose values are words, and so go into labels. */
+static void print_words(FILE *out, const struct model *model)
 {
     print_family(out, "state", "1 for the state that the bridge is in.", false);
-    for (size_t i = 0; i < fleet->count; i++) {
+    for (size_t i = 0; i < model->bridge_count; i++) {
         for (enum bridge_state state = 0; state < BRIDGE_STATES; state++) {
-            begin_sample(out, "state", fleet->bridges[i]);
+            begin_sample(out, "state", model->bridges[i]);
             fprintf(out, ",state=\"%s\"} %d\n", bridge_state_name(state),
-                    fleet->bridges[i]->condition.state == state);
+                    model->bridges[i]->status.state == state);
         }
     }
     print_family(out, "resampler_info", "The resampler in use.", false);
-    for (size_t i = 0; i < fleet->count; i++) {
-        struct vernier_design design = bridge_config_design(&fleet->bridges[i]->current);
-        begin_sample(out, "resampler_info", fleet->bridges[i]);
+    for (size_t i = 0; i < model->bridge_count; i++) {
+        struct vernier_design design = bridge_config_design(&model->bridges[i]->config);
+        begin_sample(out, "resampler_info", model->bridges[i]);
         fprintf(out, ",quality=\"%s\",interpolator=\"%s\",oversampling=\"%u\"} 1\n",
                 presets[design.quality].name, design.interpolator, design.oversampling);
     }
@@ -48,7 +51,7 @@ static void print_metric(FILE *out, const struct metric *m, const struct bridge 
     }
 }
 
-char *status_prometheus(const struct fleet *fleet)
+char *status_prometheus(const struct model *model)
 {
     char *text = NULL;
     size_t size;
@@ -56,13 +59,13 @@ char *status_prometheus(const struct fleet *fleet)
     if (!out)
         return NULL;
     struct readings readings[MAX_BRIDGES];
-    for (size_t i = 0; i < fleet->count; i++)
-        readings[i] = readings_of(fleet->bridges[i]);
-    print_words(out, fleet);
+    for (size_t i = 0; i < model->bridge_count; i++)
+        readings[i] = readings_of(model->bridges[i]);
+    print_words(out, model);
     for (const struct metric *m = metrics; m->json_key; m++) {
         print_family(out, m->prometheus_name, m->help, m->type == METRIC_COUNTER);
-        for (size_t i = 0; i < fleet->count; i++)
-            print_metric(out, m, fleet->bridges[i], &readings[i]);
+        for (size_t i = 0; i < model->bridge_count; i++)
+            print_metric(out, m, model->bridges[i], &readings[i]);
     }
     fclose(out);
     return text;

@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-/* Takes the word at `*text`, and moves past it and the space after it. */
+/* Removes the quotes and backslashes from the word at `*text`, in place, and moves past it and
+ * the space after it. */
 static bool take_word(char **text, struct message *error)
 {
     char *in = *text, *out = in;

@@ -6,10 +6,10 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "common/alarm.h"
+#include "common/now.h"
 
 #define IDLE_S 30
-#define HOLD_S 8 /* the change stands even if it is not heard by then */
+#define HOLD_S 8 /* the longest hold; the change stands even if it is not audible by then */
 #define SEND_FLAGS (MSG_DONTWAIT | MSG_NOSIGNAL)
 
 json_t *reply_error(const char *text)
@@ -33,7 +33,8 @@ static void drop(struct client *c)
     c->reply = NULL;
 }
 
-/* Closing with unread bytes resets the connection, and the client would miss our last words. */
+/* Reads what the client has sent. Closing with bytes unread would reset the connection, and the
+ * client would miss our last message. */
 static void drain(int fd)
 {
     char bytes[4096];
@@ -41,7 +42,7 @@ static void drain(int fd)
         i++;
 }
 
-/* `why` needs no escapes. */
+/* Sends a last error. `why` must need no escaping in JSON. */
 static void say_goodbye(int fd, const char *why)
 {
     char line[160];
@@ -77,12 +78,12 @@ static void set_reply(struct client *c, json_t *reply)
     c->sent_bytes = 0;
 }
 
-static char *line_end(const struct client *c)
+static const char *line_end(const struct client *c)
 {
     return memchr(c->received, '\n', c->received_bytes);
 }
 
-static void answer(const struct server *s, struct client *c, char *end)
+static void answer(const struct server *s, struct client *c, const char *end)
 {
     struct request request;
     struct message error;
@@ -96,6 +97,7 @@ static void answer(const struct server *s, struct client *c, char *end)
     set_reply(c, reply);
 }
 
+/* Reads from the client, and answers its next whole line. */
 static void receive(const struct server *s, struct client *c)
 {
     ssize_t got = 1;
@@ -114,10 +116,11 @@ static void receive(const struct server *s, struct client *c)
         drop(c);
 }
 
+/* Sends what it can of the client's reply, unless that is still held back. */
 static void transmit(const struct server *s, struct client *c)
 {
     if (c->hold.is_set && !s->handler->is_over(s->context, &c->hold) &&
-        !alarm_is_due(c->active_s + HOLD_S))
+        now_s() < c->active_s + HOLD_S)
         return;
     c->hold.is_set = false;
     ssize_t sent =
@@ -137,15 +140,20 @@ static void serve(const struct server *s, struct client *c)
         receive(s, c);
     if (c->reply)
         transmit(s, c);
-    if (c->fd >= 0 && alarm_is_due(c->active_s + IDLE_S))
+    if (c->fd >= 0 && now_s() >= c->active_s + IDLE_S)
         dismiss(c, "no request came for 30 s");
 }
 
-void server_poll(struct server *s)
+double server_poll(struct server *s)
 {
-    for (size_t i = 0; i < MAX_CLIENTS; i++)
-        if (s->clients[i].fd >= 0)
-            serve(s, &s->clients[i]);
+    double deadline_s = INFINITY;
+    for (struct client *c = s->clients; c < s->clients + MAX_CLIENTS; c++) {
+        if (c->fd >= 0)
+            serve(s, c);
+        if (c->fd >= 0)
+            deadline_s = fmin(deadline_s, c->active_s + (c->hold.is_set ? HOLD_S : IDLE_S));
+    }
+    return deadline_s;
 }
 
 static struct client *free_slot(struct server *s)
@@ -156,6 +164,8 @@ static struct client *free_slot(struct server *s)
     return NULL;
 }
 
+/* Frees a slot by dismissing the client that has been idle the longest. Returns NULL if every
+ * client is waiting for a held reply. */
 static struct client *make_room(struct server *s)
 {
     struct client *idlest = NULL;

@@ -1,4 +1,5 @@
-/* Serves control clients: a line in, a line of JSON out. Nothing here ever blocks. */
+/* Serves the clients of the control socket: a line comes in, and a line of JSON goes out.
+ * Nothing here ever blocks. */
 #ifndef VERNIER_CONTROL_SERVER_H
 #define VERNIER_CONTROL_SERVER_H
 
@@ -10,26 +11,27 @@
 
 #define MAX_CLIENTS 64
 
-/* What a reply is held back for. */
+/* A reply can be held back until a change has taken effect. */
 struct hold {
-    char bridge[NAME_BYTES]; /* empty for all of them */
-    uint32_t serial;
     bool is_set;
+    char bridge[NAME_BYTES]; /* that was changed; empty for all of them */
 };
 
 struct handler {
-    /* Returns the reply. To have it held back, it sets `hold`. */
+    /* Returns the reply. If it sets `hold`, the reply is sent only once is_over() is true. */
     json_t *(*answer)(void *context, struct request *request, struct hold *hold);
     bool (*is_over)(void *context, const struct hold *hold);
 };
 
 struct client {
-    int fd; /* -1 for a free slot */
-    double active_s;
+    int fd;          /* -1 for a free slot */
+    double active_s; /* when it connected, or last made a request */
     struct hold hold;
-    char *reply;
-    size_t reply_bytes, sent_bytes, received_bytes;
-    char received[MAX_REQUEST_BYTES + 2]; /* with "\r\n" */
+    char *reply; /* NULL unless one is being sent */
+    size_t reply_bytes;
+    size_t sent_bytes;
+    size_t received_bytes;
+    char received[MAX_REQUEST_BYTES + 2]; /* with room for "\r\n" */
 };
 
 struct server {
@@ -45,10 +47,10 @@ void server_close(struct server *s);
 void server_add(struct server *s, int fd);
 void server_accept(struct server *s, int listener);
 
-/* Gives each client at most one answer, so that none can starve the rest. */
-void server_poll(struct server *s);
+/* Gives each client at most one answer, so that none can starve the others. Returns a deadline. */
+double server_poll(struct server *s);
 
-/* Returns how many. */
+/* Fills in the descriptors that call for server_poll(), and returns how many there are. */
 size_t server_descriptors(const struct server *s, struct pollfd *fds);
 
 json_t *reply_error(const char *text);

@@ -6,7 +6,9 @@
 #include "config/settings.h"
 #include "control/metrics.h"
 #include "design/plan.h"
+#include "policy/bridge_status.h"
 
+/* Adds the metrics of one end; or, for SIDES, those of the bridge as a whole. */
 static void add_metrics(json_t *object, const struct readings *r, enum side side)
 {
     for (const struct metric *m = metrics; m->json_key; m++) {
@@ -20,12 +22,12 @@ static void add_metrics(json_t *object, const struct readings *r, enum side side
     }
 }
 
-/* For each live setting that differs from the file: the file's value. */
+/* Returns the file's value of each live setting that `set` has changed. */
 static json_t *changes_json(const struct bridge *b)
 {
     json_t *changes = json_object();
     for (const struct setting *s = settings; s->key; s++) {
-        if (!(s->flags & SETTING_LIVE) || !setting_differs(s, &b->base, &b->current))
+        if (!(s->flags & SETTING_LIVE) || !setting_differs(s, &b->base, &b->config))
             continue;
         char *value = setting_text(s, &b->base);
         json_object_set_new(changes, s->key, json_string(value));
@@ -36,25 +38,26 @@ static json_t *changes_json(const struct bridge *b)
 
 static const char *time_source(const struct bridge *b, enum side side)
 {
-    if (b->child[side].news.health != ENDPOINT_RUNNING)
+    const struct link_memory *link = supervised_bridge_of(b)->link.memory;
+    if (!end_is_running(b->sides[side].end))
         return "";
-    if (b->memory->link.one_clock)
+    if (link && link->report.one_clock)
         return "frames";
-    return b->memory->worker[side].endpoint.by_pointer ? "pointer" : "wake-ups";
+    return b->sides[side].end->status.by_pointer ? "pointer" : "wake-ups";
 }
 
 json_t *status_bridge_json(const struct bridge *b)
 {
-    const struct bridge_config *config = &b->current;
+    const struct bridge_config *config = &b->config;
     struct vernier_design design = bridge_config_design(config);
     struct readings r = readings_of(b);
-    json_t *object = json_pack(
-        "{s:s, s:s, s:s, s:s, s:i, s:s, s:s, s:i, s:f, s:b, s:b, s:o}", "name", config->name,
-        "state", bridge_state_name(b->condition.state), "reason", b->condition.reason.text, "note",
-        b->condition.note.text, "channels", (int)bridge_channels(b), "quality",
-        presets[config->quality].name, "interpolator", design.interpolator, "oversampling",
-        (int)design.oversampling, "gain_db", config->gain_db, "mute", config->mute, "latency_auto",
-        config->latency_s == 0, "changed", changes_json(b));
+    json_t *object =
+        json_pack("{s:s, s:s, s:s, s:s, s:i, s:s, s:s, s:i, s:f, s:b, s:b, s:o}", "name",
+                  config->name, "state", bridge_state_name(b->status.state), "reason",
+                  b->status.reason.text, "note", b->status.note.text, "channels", (int)b->channels,
+                  "quality", presets[config->quality].name, "interpolator", design.interpolator,
+                  "oversampling", (int)design.oversampling, "gain_db", config->gain_db, "mute",
+                  config->mute, "latency_auto", config->latency_s == 0, "changed", changes_json(b));
     json_object_set_new(object, "added", json_boolean(b->source == SOURCE_ADDED));
     json_object_set_new(object, "group", json_string(config->group));
     add_metrics(object, &r, SIDES);
@@ -69,22 +72,22 @@ json_t *status_bridge_json(const struct bridge *b)
     return object;
 }
 
-static json_t *omissions_json(const struct roster *roster)
+static json_t *skipped_json(const struct desired *desired)
 {
     json_t *all = json_array();
-    for (size_t i = 0; i < roster->omission_count; i++) {
-        const struct omission *o = &roster->omissions[i];
+    for (size_t i = 0; i < desired->skipped_count; i++) {
+        const struct skipped_card *o = &desired->skipped[i];
         json_array_append_new(all, json_pack("{s:s, s:s, s:s}", "card", o->card, "bridge",
                                              o->bridge, "reason", o->reason));
     }
     return all;
 }
 
-json_t *status_json(const struct fleet *fleet)
+json_t *status_json(const struct supervisor *s)
 {
     json_t *bridges = json_array();
-    for (size_t i = 0; i < fleet->count; i++)
-        json_array_append_new(bridges, status_bridge_json(fleet->bridges[i]));
+    for (size_t i = 0; i < s->model.bridge_count; i++)
+        json_array_append_new(bridges, status_bridge_json(s->model.bridges[i]));
     return json_pack("{s:o, s:o*}", "bridges", bridges, "left_alone",
-                     fleet->config->rule_count ? omissions_json(&fleet->roster) : NULL);
+                     s->model.config->rule_count ? skipped_json(&s->desired) : NULL);
 }

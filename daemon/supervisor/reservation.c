@@ -4,27 +4,27 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "common/alarm.h"
+#include "common/now.h"
 
 #define INTERFACE "org.freedesktop.ReserveDevice1"
 #define OWN_INTERFACE "audio.vernier.Reservation1"
 #define PRIORITY 10 /* above PipeWire's -20 and PulseAudio's 0, and far below jackd's */
 #define CONNECT_EVERY_S 10
-#define ASK_EVERY_S 30   /* besides whenever the claim changes hands */
-#define OTHERS_CLOSE_S 1 /* at most */
-#define HANDOVER_S 5     /* for whoever asked, to take the name and the card */
-#define LINGERS_S 0.5    /* so that the claim outlasts a restart of the workers */
+#define ASK_EVERY_S 30   /* after a refusal; we also ask whenever the claim changes hands */
+#define OTHERS_CLOSE_S 1 /* the most that another daemon is given to close the card */
+#define HANDOVER_S 5     /* the time that a claimant is given to take the name and the card */
+#define LINGERS_S 0.5    /* a claim is kept this long, to outlast a restart of the workers */
 #define NAME_BYTES 64
 #define PRIMARY_OWNER 1 /* the bus's answers to a request for a name */
 #define ALREADY_OWNER 4
 
 enum event {
-    GRANTED,
+    GRANTED, /* our last call was */
     DENIED,
-    NAME_TAKEN, /* by another */
+    NAME_TAKEN, /* another program has got the name */
     NAME_FREED,
-    OUTRANKED,    /* a higher claim asks us */
-    OWNER_YIELDS, /* another daemon was asked so */
+    OUTRANKED,    /* a program with a higher priority asks us to release the card */
+    OWNER_YIELDS, /* the same has happened to another Vernier daemon, which owns the name */
     WAIT_IS_OVER,
     EVENTS
 };
@@ -52,6 +52,7 @@ static const enum reservation_state next_states[RESERVATION_STATES][EVENTS] = {
 
 static void happen(struct reservation *r, enum event event);
 
+/* Returns the card's name on the bus, or its object path. */
 static const char *name_of(const struct reservation *r, bool as_path)
 {
     static char names[2][NAME_BYTES];
@@ -74,6 +75,8 @@ static int on_reply(sd_bus_message *reply, void *context, sd_bus_error *error)
     return 1;
 }
 
+/* Handles another program's RequestRelease. If we own the card, the answer waits until it is
+ * closed. */
 static int on_request(sd_bus_message *message, void *context, sd_bus_error *error)
 {
     struct reservation *r = context;
@@ -133,7 +136,7 @@ static void happen(struct reservation *r, enum event event)
         enter(r, next_states[r->state][event]);
 }
 
-/* Both signals begin with the name. */
+/* Handles NameOwnerChanged, and another daemon's Yielding. Both begin with the card's name. */
 static int on_signal(sd_bus_message *signal, void *context, sd_bus_error *error)
 {
     struct reservations *all = context;
@@ -163,10 +166,8 @@ void reservations_close(struct reservations *all)
     all->bus = sd_bus_close_unref(all->bus);
 }
 
-static void connect_if_due(struct reservations *all)
+static void connect_to_bus(struct reservations *all)
 {
-    if (!alarm_is_due(all->connect_at_s))
-        return;
     all->connect_at_s = now_s() + CONNECT_EVERY_S;
     if (sd_bus_open_user(&all->bus) < 0)
         return;
@@ -177,44 +178,63 @@ static void connect_if_due(struct reservations *all)
     sd_bus_add_match_async(all->bus, NULL, "type='signal',interface='" OWN_INTERFACE "'", on_signal,
                            NULL, all);
     for (int i = 0; i < MAX_CARDS; i++)
-        all->cards[i] =
-            (struct reservation){all->cards[i].wanted, all->cards[i].open,       .number = i,
-                                 .priority = PRIORITY, .application = "Vernier", .bus = all->bus};
+        all->cards[i] = (struct reservation){.wanted = all->cards[i].wanted,
+                                             .open = all->cards[i].open,
+                                             .number = i,
+                                             .priority = PRIORITY,
+                                             .application = "Vernier",
+                                             .bus = all->bus};
 }
 
-/* Once the other has opened what it wanted, the rest of the card is free again. */
-static bool wait_is_over(const struct reservation *r)
+/* Returns when the wait of the present state is over, or at least must be looked at again. Once a
+ * claimant has opened what it wanted, the rest of the card is free for us again. */
+static double wait_ends_s(const struct reservation *r, double now)
 {
-    if (r->state == RESERVATION_CLOSING)
-        return !r->open &&
-               (!card_is_in_use(r->number) || alarm_is_due(r->since_s + OTHERS_CLOSE_S));
-    if (r->state == RESERVATION_YIELDED && alarm_is_due(r->since_s + HANDOVER_S)) {
-        alarm_by(now_s() + HANDOVER_S);
-        return r->has_name || card_is_in_use(r->number);
+    switch (r->state) {
+    case RESERVATION_UNWANTED:
+        return now;
+    case RESERVATION_REFUSED:
+        return r->since_s + ASK_EVERY_S;
+    case RESERVATION_CLOSING:
+        return r->open ? INFINITY : card_is_in_use(r->number) ? r->since_s + OTHERS_CLOSE_S : now;
+    case RESERVATION_YIELDED:
+        if (now < r->since_s + HANDOVER_S)
+            return r->since_s + HANDOVER_S;
+        return r->has_name || card_is_in_use(r->number) ? now : now + HANDOVER_S;
+    default:
+        return r->call ? now + ASK_EVERY_S : INFINITY; /* a call times out only while we poll */
     }
-    return r->state == RESERVATION_UNWANTED ||
-           (r->state == RESERVATION_REFUSED && alarm_is_due(r->since_s + ASK_EVERY_S));
 }
 
-void reservations_update(struct reservations *all)
+/* Returns a deadline. */
+static double update_card(struct reservation *r, double now)
 {
+    r->unwanted_s = r->wanted ? INFINITY : fmin(r->unwanted_s, now);
+    if (r->state && now >= r->unwanted_s + LINGERS_S)
+        enter(r, RESERVATION_UNWANTED);
+    if (!r->wanted && !r->state)
+        return INFINITY;
+    if (now >= wait_ends_s(r, now))
+        happen(r, WAIT_IS_OVER);
+    return fmin(wait_ends_s(r, now), r->unwanted_s + LINGERS_S);
+}
+
+double reservations_update(struct reservations *all)
+{
+    bool is_wanted = false;
+    for (size_t i = 0; i < MAX_CARDS; i++)
+        is_wanted |= all->cards[i].wanted;
+    if (is_wanted && !all->bus && now_s() >= all->connect_at_s)
+        connect_to_bus(all);
     int processed = 0;
-    for (size_t i = 0; i < MAX_CARDS && !all->bus; i++)
-        if (all->cards[i].wanted)
-            connect_if_due(all);
     while (all->bus && (processed = sd_bus_process(all->bus, NULL)) > 0)
         ;
     if (processed < 0)
         reservations_close(all);
-    for (struct reservation *r = all->cards; all->bus && r < all->cards + MAX_CARDS; r++) {
-        r->unwanted_s = r->wanted ? INFINITY : fmin(r->unwanted_s, now_s());
-        if (r->state && alarm_is_due(r->unwanted_s + LINGERS_S))
-            enter(r, RESERVATION_UNWANTED);
-        else if ((r->wanted || r->state) && wait_is_over(r))
-            happen(r, WAIT_IS_OVER);
-        if (r->call) /* it may time out */
-            alarm_by(now_s() + ASK_EVERY_S);
-    }
+    double deadline_s = is_wanted && !all->bus ? all->connect_at_s : INFINITY;
+    for (size_t i = 0; all->bus && i < MAX_CARDS; i++)
+        deadline_s = fmin(deadline_s, update_card(&all->cards[i], now_s()));
+    return deadline_s;
 }
 
 size_t reservations_descriptors(const struct reservations *all, struct pollfd *fds)

@@ -1,9 +1,11 @@
-/* The device reservation protocol: whoever owns org.freedesktop.ReserveDevice1.AudioN on the
- * session bus has the claim to card N, and hands it over to a higher priority that asks.
+/* The desktop's device reservation protocol. Whoever owns the name
+ * org.freedesktop.ReserveDevice1.AudioN on the session bus has the claim to card N, and hands it
+ * over to a program that asks with a higher priority.
  *
- * One claim covers a whole card, and so all the workers that use it. It is never a condition for
- * opening: a card that is free is taken anyway. So two daemons may share a card, and the one that
- * owns the name tells the other when to let go. Nothing here waits, or fails without a bus. */
+ * One claim covers a whole card, and so all the workers that use it. We never wait for the claim
+ * before opening: a card that is free is simply taken. So two daemons may share a card, and the
+ * one that owns the name tells the other when to let go. Nothing here blocks, and nothing fails
+ * if there is no bus. */
 #ifndef VERNIER_SUPERVISOR_RESERVATION_H
 #define VERNIER_SUPERVISOR_RESERVATION_H
 
@@ -14,29 +16,33 @@
 
 enum reservation_state {
     RESERVATION_UNWANTED,
-    RESERVATION_ASKING,     /* the bus, for the name */
-    RESERVATION_REQUESTING, /* with its owner */
-    RESERVATION_TAKING,     /* it from an owner that has agreed */
+    RESERVATION_ASKING,     /* we have asked the bus for the name */
+    RESERVATION_REQUESTING, /* we have asked the name's owner to release the card */
+    RESERVATION_TAKING,     /* the owner has agreed, and we are taking the name over */
     RESERVATION_OWNED,
     RESERVATION_REFUSED,
-    RESERVATION_CLOSING, /* the card, for a higher claim */
-    RESERVATION_YIELDED, /* until that has opened what it wanted, or has gone */
+    RESERVATION_CLOSING, /* we are closing the card, for a higher claim */
+    RESERVATION_YIELDED, /* until the claimant has opened what it wanted, or has gone */
     RESERVATION_STATES
 };
 
 struct reservation {
     /* The owner sets these before each reservations_update(). */
-    bool wanted, open;
+    bool wanted;
+    bool open; /* one of our workers has the card open */
 
     enum reservation_state state;
-    double since_s, unwanted_s;
-    int number;
-    bool has_name;
-    int32_t priority;
+    double since_s;    /* when it entered that state */
+    double unwanted_s; /* since when it has not been wanted; else infinity */
+    int number;        /* of the card */
+    bool has_name;     /* we own the name on the bus */
+    int32_t priority;  /* these two are shown as properties on the bus */
     const char *application;
     sd_bus *bus;
-    sd_bus_slot *object, *call;
-    sd_bus_message *request; /* to release, which is answered once the card is closed */
+    sd_bus_slot *object; /* our object for the card, while we want it */
+    sd_bus_slot *call;   /* the call that we are waiting for */
+    sd_bus_message
+        *request; /* another's request to release, to be answered once the card is closed */
 };
 
 struct reservations {
@@ -45,16 +51,18 @@ struct reservations {
     struct reservation cards[MAX_CARDS];
 };
 
-/* The card must be closed, and left alone. */
+/* Tells whether the card must be closed, and left alone. */
 static inline bool reservation_yields(const struct reservation *r)
 {
     return r->state == RESERVATION_CLOSING || r->state == RESERVATION_YIELDED;
 }
 
-void reservations_update(struct reservations *all);
+/* Handles the bus's messages, and claims or releases cards as they are wanted. Returns a deadline.
+ */
+double reservations_update(struct reservations *all);
 void reservations_close(struct reservations *all);
 
-/* Returns how many: 0 or 1. */
+/* Adds the bus's descriptor, if it is connected. Returns how many were added. */
 size_t reservations_descriptors(const struct reservations *all, struct pollfd *fds);
 
 #endif

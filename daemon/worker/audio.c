@@ -1,94 +1,111 @@
 #include "worker/audio.h"
 
+#include <stdlib.h>
 #include <sys/eventfd.h>
 
 #include "common/now.h"
 
-#define TIMED_SHARE 0.1 /* of the cycles, since reading the clock is a fair part of one */
+/* Only this share of the cycles is timed for the load, since reading the clock is a fair part of a
+ * cycle. */
+#define TIMED_SHARE 0.1
 
-REALTIME static void ring_on_change(struct audio *a, const struct cycle *cycle)
+#define PUBLISH(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)
+
+/* Publishes the cycle's format and its clock estimate. Returns whether the format is new. */
+REALTIME static bool publish_clock(struct audio *a, const struct cycle *cycle)
 {
-    const struct link_report *link = &a->job->memory->link;
-    double release_s = a->job->config->end[TO].release_after_s;
-    bool is_silent = !a->link && release_s > 0 &&
-                     1e-9 * (double)cycle->woke_ns - a->report->meter.sound_s > release_s / 2;
-    double facts[] = {is_silent,
-                      cycle->rate_hz,
-                      cycle->frames,
-                      a->link ? a->job->ring->rate_hz : 0,
-                      a->link ? link->state : 0,
-                      a->link ? link->latency_s : 0,
-                      a->link ? link->needed_total_s : 0};
-    uint32_t digest = numbers_hash(facts, COUNT(facts));
-    if (digest == a->digest)
-        return;
-    a->digest = digest;
-    host_wake(&a->host);
+    bool is_new = a->rate_hz != cycle->rate_hz || a->period_frames != cycle->frames;
+    PUBLISH(a->drift, cycle->due.drift);
+    PUBLISH(a->rate_error, cycle->due.rate_error);
+    PUBLISH(a->rate_hz, cycle->rate_hz);
+    PUBLISH(a->period_frames, cycle->frames);
+    PUBLISH(a->memory->jitter_s, cycle->due.jitter_s);
+    return is_new;
 }
 
-REALTIME static void process(struct endpoint_host *host, float *const *buffers,
+/* If the end claims a false rate, this gives the cycle the true one, and its drift against that. */
+REALTIME static void correct_rate(const struct audio *a, struct cycle *cycle)
+{
+    if (cycle->rate_hz != a->false_hz)
+        return;
+    uint32_t true_hz = a->true_hz;
+    cycle->due.drift = (1 + cycle->due.drift) * cycle->rate_hz / true_hz - 1;
+    cycle->rate_hz = true_hz;
+}
+
+REALTIME static size_t collect_links(const struct audio *a, struct mixer_link **links)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < a->link_span; i++) {
+        links[count] = a->links[i];
+        count += links[count] != NULL;
+    }
+    return count;
+}
+
+REALTIME static void process(struct backend_host *host, float *const *buffers, unsigned channels,
                              const struct cycle *claimed)
 {
     struct audio *a = (struct audio *)host;
-    struct worker_report *report = a->report;
     struct cycle cycle = *claimed;
-    bool is_timed = (a->turn = golden_ratio_next(a->turn)) < TIMED_SHARE;
-    int64_t began_ns = is_timed ? now_ns() : 0;
-    cycle.clock_id = cycle.clock_id ? cycle.clock_id : a->job->clock_id;
-    cycle.external_latency_s = (float)report->endpoint.external_latency_s[1];
+    a->half_cycles++;
+    a->dither = golden_ratio_next(a->dither);
+    int64_t began_ns = a->dither < TIMED_SHARE ? now_ns() : 0;
+
+    if (!cycle.clock_id)
+        cycle.clock_id = a->clock_id;
     shared_clock_update(&a->shared_clock, &cycle);
-    clock_report_cycle(&report->clock, &cycle);
-    trace_add(&report->trace, &cycle);
-    if (a->link)
-        link_pull(a->link, buffers, &cycle);
-    else
-        ring_push(a->job->ring, (const float *const *)buffers, &cycle);
-    if (a->has_new_gain) {
-        a->has_new_gain = false;
-        meter_forget_clipping(&a->meter, &report->meter);
+    bool needs_look = publish_clock(a, &cycle);
+    correct_rate(a, &cycle);
+    trace_add(&a->memory->trace, &cycle);
+
+    struct mixer_link *links[MAX_WORKER_LINKS];
+    struct mixer_cycle mix = {.buffers = buffers,
+                              .channels = channels,
+                              .links = links,
+                              .link_count = collect_links(a, links),
+                              .cycle = &cycle,
+                              .scratch = a->scratch};
+    needs_look |= host->side == FROM ? mixer_fan_out(&mix) : mixer_mix(&mix);
+
+    if (began_ns) {
+        double period_s = (double)cycle.frames / cycle.rate_hz;
+        double share = 1e-9 * (double)(now_ns() - began_ns) / period_s;
+        a->load += (share - a->load) * fmin(period_s / TIMED_SHARE, 1);
+        PUBLISH(a->memory->load, a->load);
     }
-    meter_add(&a->meter, &report->meter, buffers, host->channels, &cycle);
-
-    /* A mean over about a second. */
-    double period_s = (double)cycle.frames / cycle.rate_hz;
-    if (is_timed)
-        a->load += ((double)(now_ns() - began_ns) * 1e-9 / period_s - a->load) *
-                   fmin(period_s / TIMED_SHARE, 1);
-    atomic_store_explicit(&report->cycles, report->cycles + 1, memory_order_relaxed);
-    atomic_store_explicit(&report->load, a->load, memory_order_relaxed);
-    atomic_store_explicit(&report->rate_hz, claimed->rate_hz, memory_order_relaxed);
-    atomic_store_explicit(&report->period_frames, cycle.frames, memory_order_relaxed);
-    ring_on_change(a, &cycle);
+    PUBLISH(a->memory->cycles, a->memory->cycles + 1);
+    atomic_store_explicit(&a->half_cycles, a->half_cycles + 1, memory_order_release);
+    if (needs_look)
+        host_wake(host);
 }
 
-REALTIME static void finish(struct endpoint_host *host)
+REALTIME static void finish(struct backend_host *host)
 {
-    ring_end(((struct audio *)host)->job->ring);
+    struct audio *a = (struct audio *)host;
+    struct mixer_link *links[MAX_WORKER_LINKS];
+    a->half_cycles++;
+    for (size_t i = collect_links(a, links); i-- > 0;)
+        ring_end(link_memory_ring(links[i]->memory));
+    a->half_cycles++;
 }
 
-bool audio_init(struct audio *a, const struct worker_job *job)
+bool audio_init(struct audio *a, const struct end_spec *spec, struct end_memory *memory,
+                struct clock_record *clocks, size_t own_clock)
 {
-    struct bridge_memory *memory = job->memory;
-    bool is_sink = job->side == TO && job->ring;
     *a = (struct audio){
-        .host = {.bridge = job->config,
-                 .config = &job->config->end[job->side],
-                 .side = job->side,
-                 .channels = job->ring ? job->ring->channels : 0,
-                 .report = &memory->worker[job->side].endpoint,
-                 .peer = &memory->worker[other_side(job->side)].endpoint,
-                 .bridge_latency_s = &memory->link.latency_s,
+        .host = {.spec = spec,
+                 .config = &spec->config,
+                 .side = spec->side,
                  .shared_clock = &a->shared_clock,
-                 .is_held = job->orders.is_held,
                  .wake_fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
                  .descriptor = -1,
                  .process = process,
                  .finish = finish},
-        .job = job,
-        .report = &memory->worker[job->side],
-        .link = is_sink ? link_new(job->ring, &memory->link, &job->orders.link) : NULL,
-        .shared_clock = {job->clocks, job->clocks ? &job->clocks[job->own_clock] : NULL,
-                         .count = CLOCK_RECORDS},
+        .memory = memory,
+        .shared_clock = {.records = clocks, .own = &clocks[own_clock], .count = MAX_ENDS},
+        .scratch = calloc((size_t)(spec->side == TO ? MAX_CHANNELS : 1) * MAX_PERIOD_FRAMES,
+                          sizeof(float)),
     };
-    return a->host.wake_fd >= 0 && (a->link || !is_sink);
+    return a->host.wake_fd >= 0 && a->scratch;
 }

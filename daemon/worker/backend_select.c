@@ -1,28 +1,24 @@
 #include "worker/backend_select.h"
 
-#include "backend/jack/library.h"
+#include <sys/socket.h>
+
 #include "backend/sockets.h"
 
-const struct endpoint_ops *route_of(const struct end_config *end)
+const struct backend *backend_select(const struct end_config *end)
 {
     if (end->kind == END_ALSA)
-        return &alsa_endpoint;
+        return &alsa_backend;
     bool is_pipewire =
         end->scheme == SCHEME_PIPEWIRE || end->server_kind == SERVER_PIPEWIRE ||
-        (end->server_kind == SERVER_EITHER && library_is_pipewires() && !jackd_runs(end));
-    return is_pipewire ? &pipewire_endpoint : &jack_endpoint;
+        (end->server_kind == SERVER_EITHER && jack_library_is_pipewires() && !jackd_runs(end));
+    return is_pipewire ? &pipewire_backend : &jack_backend;
 }
 
-static void *report_no_need(struct endpoint_host *host, struct message *why, double *retry_s)
+void probe_run(const struct end_config *server, int socket)
 {
-    (void)why;
-    host->report->is_pipewire = false;
-    *retry_s = RETRY_WHEN_NUDGED;
-    return NULL;
-}
-
-const struct endpoint_ops *route_of_scout(const struct end_config *end)
-{
-    static const struct endpoint_ops needless = {.open = report_no_need};
-    return end->scheme == SCHEME_PIPEWIRE || library_is_pipewires() ? &pipewire_scout : &needless;
+    if (server->scheme == SCHEME_PIPEWIRE || jack_library_is_pipewires())
+        pipewire_probe_run(server, socket);
+    else
+        send(socket, &(struct probe_status){.can_be_pipewire = false}, sizeof(struct probe_status),
+             MSG_NOSIGNAL);
 }

@@ -1,28 +1,30 @@
-/* Measures the audio that passes an end. */
+/* Measures the level of the audio that passes one end of a link. */
 #ifndef VERNIER_WORKER_METER_H
 #define VERNIER_WORKER_METER_H
 
-#include "link/ring.h"
+#include "ipc/memory.h"
 
-struct meter_report {
-    _Atomic float peak;       /* of the last one to two seconds; 1 is full scale */
-    _Atomic uint64_t clipped; /* samples beyond full scale */
-    _Atomic uint64_t invalid; /* samples that the resampler takes as silence: NaN and the like */
-    _Atomic double sound_s;   /* when the last block that was not silent passed */
-    _Atomic float lasting_excess; /* the peak of clipping that keeps coming; else 0 */
-};
-
+/* Zeros start it. */
 struct meter {
-    float peak[2]; /* in this second and the last */
-    uint32_t frames;
-    uint32_t clipped_seconds; /* a bit for each of the last that had clipping */
-    float excess;             /* the highest peak since there were none */
+    float peak[2];            /* in this second, and in the last */
+    uint32_t frames;          /* of this second so far */
+    float clipping;           /* the highest peak of the end's own output in this second */
+    uint32_t clipped_seconds; /* a bit for each of the last 32 seconds that had clipping */
+    float worst_clipping;     /* the highest peak since there were none */
 };
 
-/* What has clipped so far says nothing of what is to come. */
-REALTIME void meter_forget_clipping(struct meter *m, struct meter_report *report);
+/* Returns the peak of the buffers, and counts their clipped and invalid samples in `report`, unless
+ * that is NULL. A buffer may be NULL. */
+REALTIME float meter_scan(struct meter_report *report, float *const *buffers, unsigned channels,
+                          size_t frames);
 
-REALTIME void meter_add(struct meter *m, struct meter_report *report, float *const *buffers,
-                        unsigned channels, const struct cycle *cycle);
+/* Takes one cycle's peaks: that of the link's own audio, and that of the channels that it is mixed
+ * into. */
+REALTIME void meter_update(struct meter *m, struct meter_report *report, float peak,
+                           float mixed_peak, const struct cycle *cycle);
+
+/* Call this after a change of gain, since the clipping so far says nothing about what is to come.
+ */
+REALTIME void meter_forget_clipping(struct meter *m, struct meter_report *report);
 
 #endif

@@ -1,13 +1,24 @@
-/* Designs the filter that a link will most likely want, while its ends are waiting to open. */
+/* Designs the filter that a link will most likely need, on a thread of its own, while the end is
+ * still being opened. That takes the design's time out of the time to first sound. */
 #ifndef VERNIER_WORKER_PREDESIGN_H
 #define VERNIER_WORKER_PREDESIGN_H
 
-#include "worker/job.h"
+#include <pthread.h>
 
-/* Once in a process. */
-void predesign_begin(const struct worker_job *job);
+#include "design/plan.h"
+#include "ipc/command.h"
 
-/* Waits for it, and gives it to the link. Does nothing the second time. */
-void predesign_end(struct link *link);
+struct predesign {
+    struct plan plan;
+    unsigned channels;
+    pthread_t thread;
+    bool has_thread;
+};
+
+/* If the thread cannot be started, the link designs its filter itself. */
+void predesign_begin(struct predesign *p, const struct link_command *command);
+
+/* Waits for the design, and gives it to the link. It does nothing if none is under way. */
+void predesign_end(struct predesign *p, struct link *link);
 
 #endif

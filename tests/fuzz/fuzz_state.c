@@ -1,25 +1,31 @@
-/* libFuzzer: any bytes give a whole state, which can be merged, written and read again. */
+/* For libFuzzer. Whatever the bytes are, what can be read of them is written as a good file, which
+ * reads back as the same. */
 #include <assert.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "state/file.h"
+#include "state/format.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size);
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    enum state_health verdict;
+    struct state first = {0}, second = {0};
     struct message why = {""};
-    json_t *read = state_parse((const char *)bytes, size, &verdict, &why), *state = state_empty();
+    enum state_health health = state_parse(&first, (const char *)bytes, size, &why);
     assert(text_is_printable(why.text));
-    state_merge(state, read);
-    char *text = json_dumps(state, 0);
-    json_t *again = state_parse(text, strlen(text), &verdict, &why);
-    assert(verdict == STATE_GOOD && json_equal(again, state));
+    for (size_t i = 0; i < first.count; i++)
+        first.records[i].is_unsaved = first.records[i].table != TABLE_OLD_TOTALS;
+    char *text = state_format(&first, (const char *)bytes, size, &health);
+    assert(text || health == STATE_LATER);
+    if (text) {
+        health = state_parse(&second, text, strlen(text), &why);
+        assert(health == STATE_GOOD && second.count == first.count);
+    }
+    for (size_t i = 0; text && i < first.count; i++)
+        assert(state_get(&second, first.records[i].table, first.records[i].key));
     free(text);
-    json_decref(again);
-    json_decref(state);
-    json_decref(read);
+    state_free(&first);
+    state_free(&second);
     return 0;
 }

@@ -13,18 +13,18 @@
 
 int main(int argc, char **argv)
 {
-    bool making = argc == 4 && strcmp(argv[1], "make") == 0;
-    if (!making && (argc != 3 || strcmp(argv[1], "listen") != 0)) {
+    bool builder = argc == 4 && strcmp(argv[1], "make") == 0;
+    if (!builder && (argc != 3 || strcmp(argv[1], "listen") != 0)) {
         fputs("usage: cardtool make FILE PPM | listen FILE\n", stderr);
         return 2;
     }
-    int fd = open(argv[2], making ? O_RDWR | O_CREAT | O_EXCL : O_RDWR, 0666);
+    int fd = open(argv[2], builder ? O_RDWR | O_CREAT | O_EXCL : O_RDWR, 0666);
     struct card *card = mmap(NULL, sizeof *card, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (card == MAP_FAILED || ftruncate(fd, sizeof *card)) {
         perror(argv[2]);
         return 2;
     }
-    if (making) {
+    if (builder) {
         card_init(card, 0, strtod(argv[3], NULL));
         return 0;
     }

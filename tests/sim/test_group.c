@@ -1,7 +1,8 @@
 /* Eight unlike links in a group, with random faults. Each delay is measured on the true timeline.
  * Arguments: the hours of each run, and the first and last seed. */
 #include "design/plan.h"
-#include "link/group.h"
+#include "policy/groups.h"
+#include "policy/growth.h"
 #include "sim/sim.h"
 #include "support/random.h"
 #include "support/testing.h"
@@ -11,7 +12,10 @@
 #define LOOK_S 0.01
 
 static struct sim sims[MEMBERS];
-static struct group group;
+static struct config config;
+static struct model model = {.config = &config, .bridge_count = MEMBERS};
+static struct bridge bridges[MEMBERS];
+static struct end running_end = {.worker = WORKER_ALIVE, .status.state = END_RUNNING};
 static double hours = 0.1;
 static uint64_t first_seed = 1, last_seed;
 
@@ -39,26 +43,44 @@ static struct sim_card draw_card(uint64_t *seed)
 
 static void start_all(uint64_t *seed)
 {
-    group = (struct group){0};
-    for (struct sim *sim = sims; sim < sims + MEMBERS; sim++) {
+    state_free(&model.state);
+    for (size_t i = 0; i < MEMBERS; i++) {
+        struct sim *sim = &sims[i];
         struct sim_setup setup = {.source = draw_card(seed), .dry = true};
         setup.sink = draw_card(seed);
         sim_start(sim, &setup, random_bits(seed));
         sim->settings.in_group = sim->settings.counts_source = sim->settings.counts_sink = true;
         link_set(sim->link, &sim->settings);
+        bridges[i] = (struct bridge){
+            .key = {(char)('a' + i)},
+            .config = {.group = "g", .end = {{.kind = END_ALSA}, {.kind = END_ALSA}}},
+            .sides = {{.end = &running_end}, {.end = &running_end}},
+            .life = BRIDGE_LINKED};
+        model.bridges[i] = &bridges[i];
     }
 }
 
-/* What the supervisor does. */
-static void follow_needs(void)
+/* Does what the workers and the supervisor do. */
+static void follow_needs(double now_s)
 {
-    struct group_member members[MEMBERS];
-    for (uint32_t i = 0; i < MEMBERS; i++)
-        members[i] = (struct group_member){{i, 0, 0}, true, sims[i].report.needed_total_s};
-    group_follow(&group, members, MEMBERS);
-    for (struct sim *sim = sims; sim < sims + MEMBERS; sim++) {
-        sim->settings.total_s = group.total_s;
-        link_set(sim->link, &sim->settings);
+    for (size_t i = 0; i < MEMBERS; i++) {
+        const struct link_report *report = &sims[i].report;
+        bridges[i].sound_s = now_s;
+        bridges[i].sides[FROM].link = (struct link_status){
+            .id = 1, .device_latency_s = sims[i].source.card.external_latency_s};
+        bridges[i].sides[TO].link = (struct link_status){
+            .id = 1,
+            .device_latency_s = sims[i].sink.card.external_latency_s,
+            .total_s = report->total_s,
+            .base_s = report->base_s,
+            .growth_s = report->base_s > 0 ? fmax(report->latency.auto_s - report->base_s, 0)
+                                           : bridges[i].growth.link_s};
+    }
+    growth_update(&model, now_s);
+    groups_update(&model, now_s);
+    for (size_t i = 0; i < MEMBERS; i++) {
+        sims[i].settings.total_s = bridges[i].total_s;
+        link_set(sims[i].link, &sims[i].settings);
     }
 }
 
@@ -77,7 +99,7 @@ static double apart_s(void)
         const struct sim_end *from = &sim->source;
         double total_s = sim->delay_s - from->card.period_frames * from->frame_s +
                          from->card.external_latency_s + sim->sink.card.external_latency_s;
-        if (sim->report.state != LINK_LOCKED || !group_holds(&group, &sim->report) ||
+        if (sim->report.state != LINK_LOCKED || !group_is_met(&bridges[sim - sims]) ||
             isnan(total_s))
             return NAN;
         low_s = fmin(low_s, total_s);
@@ -97,7 +119,7 @@ static void run_seed(uint64_t number, double *worst_s, double *least_locked)
                 sim_step(sim);
         if (random_between(&seed, 0, 300) < LOOK_S)
             switch_one(&seed);
-        follow_needs();
+        follow_needs(now_s);
         double apart = apart_s();
         if (apart > FRAME_S)
             fail_msg("seed %u: %.1f us apart at %.2f s", (unsigned)number, 1e6 * apart, now_s);
@@ -119,28 +141,10 @@ TEST(members_are_within_a_frame_whenever_all_are_locked)
     assert_at_least(least_locked, 0.65);
 }
 
-TEST(the_total_shrinks_only_when_its_cause_is_changed)
-{
-    struct group g = {0};
-    struct group_member m[] = {{{1, 1, 1}, true, 0.0101}, {{2, 1, 1}, true, 0.0301}};
-    assert_ptr_equal(group_follow(&g, m, 2), &m[1]);
-    assert_near(g.total_s, 0.0305, 1e-9);
-    m[0].is.settings++;
-    m[1].needed_s = 0.02;
-    assert_null(group_follow(&g, m, 1));
-    assert_null(group_follow(&g, m, 2));
-    m[1] = (struct group_member){{2, 2, 1}, false, 0.02};
-    assert_null(group_follow(&g, m, 2));
-    m[1].is_settled = true;
-    assert_non_null(group_follow(&g, m, 2));
-    assert_near(g.total_s, 0.02, 1e-9);
-}
-
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(members_are_within_a_frame_whenever_all_are_locked),
-        cmocka_unit_test(the_total_shrinks_only_when_its_cause_is_changed),
     };
     last_seed = seed_count(12);
     if (argc == 4) {

@@ -6,6 +6,10 @@
 
 #define IN_FRAMES ((size_t)4096)
 #define OUT_FRAMES ((size_t)333)
+/* The merged filter only approximates the staged one. The worst sample of full-scale noise differs
+ * by 2.6e-6 on AVX2, and by 3.9e-6 on AVX-512, which merges for more designs. */
+#define MAX_DIFFERENCE 4e-6
+
 #define GUARD ((size_t)32)
 #define UNTOUCHED 77.0F
 
@@ -48,7 +52,7 @@ static void compare(const struct plan *plan, const struct kernel *kernel, unsign
             render(one, c, 1, step, 2, 0, &seed);
             assert_memory_equal(output[0][c], output[1][c], sizeof output[0][c]);
             for (size_t i = 0; i < OUT_FRAMES + GUARD; i++)
-                assert_near(output[0][c][i], output[2][c][i], i < OUT_FRAMES ? 3e-6 : 0);
+                assert_near(output[0][c][i], output[2][c][i], i < OUT_FRAMES ? MAX_DIFFERENCE : 0);
         }
     }
     engine_free(many);

@@ -2,14 +2,14 @@
  * two of programs. The test keeps its own account of what the user meant. */
 #include "support/testing.h"
 
+#include "policy/connections.h"
 #include "support/random.h"
-#include "wiring/connections.h"
 
 static struct port {
     const char *name;
     bool is_hardware, is_there, is_connected, has_others;
     bool is_meant, is_configured, wired_itself, is_remembered, was_alone;
-    double came_s;
+    double plugged_s;
 } ports[] = {{"card:1", .is_hardware = true},
              {"card:2", .is_hardware = true},
              {.name = "recorder:in"},
@@ -18,8 +18,8 @@ static struct port {
 #define END_OF_PORTS (ports + COUNT(ports))
 
 static struct connections all;
-static struct patch_list list;
-static unsigned version;
+static struct connection_list list; /* the supervisor's latest */
+static uint32_t changes_seen;       /* that it allows for */
 static double time_s;
 
 static struct port *port_named(const char *name)
@@ -30,53 +30,53 @@ static struct port *port_named(const char *name)
     return p;
 }
 
-static struct patch patch_of(const struct port *p)
+static struct connection connection_to(const struct port *p, enum connection_origin origin)
 {
-    struct patch patch = {.is_alone = p->was_alone};
-    text_copy(patch.port, sizeof patch.port, p->name);
-    return patch;
+    struct connection c = {.origin = origin};
+    text_copy(c.port, sizeof c.port, p->name);
+    return c;
 }
 
-static void happen(struct port *p, unsigned kind, enum maker maker)
+static void happen(struct port *p, unsigned kind, enum connection_origin by)
 {
-    p->is_connected = kind == GRAPH_JOINED;
-    struct graph_event event = {kind, maker, time_s, patch_of(p)};
-    event.patch.is_alone = false; /* which no server tells */
-    connections_note(&all, &event);
+    p->is_connected = kind == GRAPH_CONNECTED;
+    connections_note(&all, &(struct graph_event){kind, time_s, connection_to(p, by)});
 }
 
-static void fill_list(bool with_config)
-{
-    list.count = 0;
-    for (const struct port *p = ports; p < END_OF_PORTS; p++)
-        if (with_config ? p->is_configured : p->is_remembered)
-            list.patches[list.count++] = patch_of(p);
-}
-
+/* This supervisor remembers only what was made by hand. */
 static void supervise(void)
 {
-    for (struct patch_change change; patches_hear(&all.post, &change);) {
-        port_named(change.patch.port)->is_remembered = change.is_kept;
-        port_named(change.patch.port)->was_alone = change.patch.is_alone;
+    for (; all.changes_sent != all.changes_made; all.changes_sent++) {
+        const struct connection_change *change =
+            &all.changes[all.changes_sent % MAX_QUEUED_CHANGES];
+        struct port *p = port_named(change->connection.port);
+        p->is_remembered = change->is_kept && change->connection.origin == BY_HAND;
+        p->was_alone = change->connection.is_alone;
     }
-    fill_list(false);
-    patches_publish(&all.post, &list);
+    changes_seen = all.changes_sent;
+    list.count = 0;
+    for (struct port *p = ports; p < END_OF_PORTS; p++) {
+        struct connection c = connection_to(p, p->is_configured ? BY_CONFIG : BY_HAND);
+        c.is_alone = p->was_alone;
+        p->is_remembered &= !p->is_configured;
+        require(!(p->is_configured || p->is_remembered) || connection_list_add(&list, &c));
+    }
 }
 
-static void tend(void)
+static void update(void)
 {
-    all.seen_s = time_s;
-    if (patches_fetch(&all.post, &version, &list))
-        connections_recall(&all, &list);
-    fill_list(true);
     connections_configure(&all, &list);
-    for (struct connection *c = all.records; c < all.records + all.span; c++) {
-        struct port *p = port_named(c->patch.port);
-        struct sighting sighting = {p->is_there, p->is_connected, p->is_hardware, p->has_others};
-        if (connection_step(&all, c, sighting, time_s) != DEED_CONNECT)
+    connections_restore(&all, &list, changes_seen);
+    for (struct connection_record *r = all.records; r < all.records + all.span; r++) {
+        struct port *p = port_named(r->connection.port);
+        struct port_observation seen = {.is_there = p->is_there,
+                                        .is_connected = p->is_connected,
+                                        .is_hardware = p->is_hardware,
+                                        .has_others = p->has_others};
+        if (connection_step(&all, r, seen, time_s) != ACTION_CONNECT)
             continue;
         assert_true(p->is_meant || p->is_configured || p->wired_itself);
-        happen(p, GRAPH_JOINED, MAKER_UNKNOWN);
+        happen(p, GRAPH_CONNECTED, BY_UNKNOWN);
     }
 }
 
@@ -84,7 +84,7 @@ static void tend(void)
 static void pass(uint64_t *seed, double seconds)
 {
     for (unsigned i = 0; i < 4; i++) {
-        tend();
+        update();
         if (random_below(seed, 2))
             supervise();
         time_s += seconds / 3;
@@ -99,11 +99,13 @@ static void restart(uint64_t *seed, bool is_reboot)
         p->is_connected = false;
         p->is_configured = random_below(seed, 8) == 0;
         p->is_meant &= !p->is_configured;
-        p->wired_itself &= !is_reboot && !p->is_configured;
+        p->wired_itself = false;
     }
     time_s += is_reboot ? 100 : 0.5;
-    version = 0;
-    connections_begin(&all, true, time_s);
+    memset(&all, 0, sizeof all);
+    all.feeds_others = true;
+    all.ports_added_s = time_s;
+    supervise();
     pass(seed, 0.1);
     supervise();
     pass(seed, 2);
@@ -113,19 +115,19 @@ static void restart(uint64_t *seed, bool is_reboot)
 static void start_or_quit(uint64_t *seed, struct port *p)
 {
     if (p->is_connected)
-        happen(p, GRAPH_PARTED, MAKER_UNKNOWN);
+        happen(p, GRAPH_DISCONNECTED, BY_UNKNOWN);
     if (random_below(seed, 2))
         pass(seed, 0.01);
     p->is_there = !p->is_there;
     p->has_others = p->wired_itself = false;
-    p->came_s = time_s;
-    happen(p, p->is_there ? GRAPH_PORT_CAME : GRAPH_PORT_LEFT, MAKER_UNKNOWN);
+    p->plugged_s = time_s;
+    happen(p, p->is_there ? GRAPH_PORT_ADDED : GRAPH_PORT_REMOVED, BY_UNKNOWN);
     size_t habit = p->is_there && !p->is_hardware ? random_below(seed, 3) : 0;
     p->is_meant &= habit != 2 || !p->was_alone;
     pass(seed, random_between(seed, 0, habit == 1 ? 3 : 0.3));
     if (habit == 1 && !p->is_connected) {
         p->wired_itself = true;
-        happen(p, GRAPH_JOINED, MAKER_UNKNOWN);
+        happen(p, GRAPH_CONNECTED, BY_UNKNOWN);
     }
     p->has_others = habit == 2;
 }
@@ -137,7 +139,8 @@ static void use_hand(uint64_t *seed, struct port *p)
     pass(seed, has_tool ? 1 : 6);
     p->is_meant = !p->is_connected && !p->is_configured;
     p->wired_itself = false;
-    happen(p, p->is_connected ? GRAPH_PARTED : GRAPH_JOINED, has_tool ? MAKER_TOOL : MAKER_UNKNOWN);
+    happen(p, p->is_connected ? GRAPH_DISCONNECTED : GRAPH_CONNECTED,
+           has_tool ? BY_HAND : BY_UNKNOWN);
     if (!has_tool && random_below(seed, 4) == 0)
         restart(seed, true);
     pass(seed, has_tool ? 0 : 0.4);

@@ -1,7 +1,7 @@
 /* The file that `vernierctl record` writes, and the trace that it comes from. */
 #include "design/plan.h"
+#include "ipc/trace.h"
 #include "recording/format.h"
-#include "recording/trace.h"
 #include "support/testing.h"
 
 static const struct cycle cycles[] = {

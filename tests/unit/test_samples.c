@@ -82,10 +82,12 @@ TEST(the_meter_counts_and_forgets)
     struct cycle cycle = {.rate_hz = 8000, .frames = 16};
     struct meter meter = {0};
     struct meter_report report = {0};
-    meter_add(&meter, &report, (float *[]){block}, 1, &cycle);
+    float peak = meter_scan(&report, (float *[]){block}, 1, cycle.frames);
+    meter_update(&meter, &report, peak, peak, &cycle);
     assert_near(report.peak, 1.25, 0);
     for (unsigned i = 0; i < 1000; i++)
-        meter_add(&meter, &report, (float *[]){silence}, 1, &cycle);
+        meter_update(&meter, &report, meter_scan(&report, (float *[]){silence}, 1, cycle.frames), 0,
+                     &cycle);
     assert_near(report.peak, 0, 0);
     assert_int_equal(report.clipped, 1);
     assert_int_equal(report.invalid, 3);

@@ -9,8 +9,9 @@
 #define REREAD_S 3
 #define MAX_PLUGINS 16 /* in one chain */
 
-/* alsa-lib reads its files, and the definitions of front: and its like, once, for the cards that
- * are there by then. Reading takes a millisecond, so it is not done at every retry. */
+/* Makes alsa-lib read its config again. By itself it reads the files once, with the definitions
+ * such as front: of the cards that are there by then. Reading takes a millisecond, so it is not
+ * done at every retry. */
 static void refresh_definitions(void)
 {
     static struct timespec changed;
@@ -25,7 +26,8 @@ static void refresh_definitions(void)
     snd_config_update();
 }
 
-static bool find_on_usb(struct pcm_address *address, const struct end_config *end,
+/* Turns a usb: address into the name of that card's first device in this direction. */
+static bool find_on_usb(struct pcm_address *address, const struct end_config *end, bool captures,
                         struct message *why)
 {
     struct sound_card cards[MAX_CARDS];
@@ -41,15 +43,14 @@ static bool find_on_usb(struct pcm_address *address, const struct end_config *en
     }
     if (!found)
         return message_set_end(why, end, "is not there; `vernierctl devices` lists those that are");
-    int device = card_first_device(found, address->stream.captures);
+    int device = card_first_device(found, captures);
     if (device < 0)
-        return message_set_end(why, end, "has no %s",
-                               address->stream.captures ? "capture" : "playback");
+        return message_set_end(why, end, "has no %s", captures ? "capture" : "playback");
     snprintf(address->name, sizeof address->name, "hw:%d,%d", found->number, device);
     return true;
 }
 
-/* A number, or a card's name. */
+/* Reads a key that holds a number or a card's name. Returns -1 for an unknown name. */
 static int index_in(snd_config_t *definition, const char *key, int otherwise)
 {
     snd_config_t *node;
@@ -63,10 +64,20 @@ static int index_in(snd_config_t *definition, const char *key, int otherwise)
     return index < 0 ? -1 : index;
 }
 
-/* Goes one plugin down. Returns NULL at the card, and at a plugin that has none. */
-static snd_config_t *slave_of(snd_config_t *definition, struct pcm_address *address)
+static bool is_one_of(const char *type, const char *const *types)
 {
-    struct stream_id *stream = &address->stream;
+    while (*types && strcmp(type, *types) != 0)
+        types++;
+    return *types;
+}
+
+/* Notes what one plugin of the chain is, and returns a copy of the definition behind it. Returns
+ * NULL at the card, and at a plugin that has nothing behind it. */
+static snd_config_t *slave_of(snd_config_t *definition, bool captures, struct pcm_address *address)
+{
+    static const char *const transparent[] = {"hw", "plug", "asym", "empty", NULL};
+    static const char *const multi_client[] = {"dmix", "dsnoop", "dshare", NULL};
+    struct device_lookup *lookup = &address->lookup;
     snd_config_t *node, *slave = NULL;
     const char *name, *type = "";
     if (snd_config_get_string(definition, &name) == 0)
@@ -75,15 +86,16 @@ static snd_config_t *slave_of(snd_config_t *definition, struct pcm_address *addr
         snd_config_get_string(node, &type);
     if (strcmp(type, "hw") == 0) {
         address->is_card = true;
-        stream->card = index_in(definition, "card", -1);
-        stream->device = index_in(definition, "device", 0);
+        lookup->card = index_in(definition, "card", -1);
+        lookup->device = index_in(definition, "device", 0);
+        lookup->subdevice = index_in(definition, "subdevice", -1);
     }
     address->has_plug |= strcmp(type, "plug") == 0;
-    if (strcmp(type, "dmix") == 0 || strcmp(type, "dsnoop") == 0 || strcmp(type, "dshare") == 0)
-        address->is_shared = true;
+    lookup->is_direct &=
+        is_one_of(type, transparent) && snd_config_search(definition, "ttable", &node) < 0;
+    lookup->is_multi_client |= is_one_of(type, multi_client);
     if (snd_config_search(definition, "slave.pcm", &node) == 0 ||
-        snd_config_search(definition, stream->captures ? "capture.pcm" : "playback.pcm", &node) ==
-            0)
+        snd_config_search(definition, captures ? "capture.pcm" : "playback.pcm", &node) == 0)
         snd_config_copy(&slave, node);
     return slave;
 }
@@ -92,19 +104,19 @@ bool pcm_address_find(struct pcm_address *address, const struct end_config *end,
                       struct message *why)
 {
     snd_config_t *definition = NULL;
-    *address = (struct pcm_address){.stream = {-1, 0, captures}};
+    *address = (struct pcm_address){.lookup = {.card = -1, .is_direct = true}};
     text_copy(address->name, sizeof address->name, end->address);
-    if (end->scheme == SCHEME_USB && !find_on_usb(address, end, why))
+    if (end->scheme == SCHEME_USB && !find_on_usb(address, end, captures, why))
         return false;
     refresh_definitions();
     if (snd_config)
         snd_config_imake_string(&definition, "pcm", address->name);
     for (unsigned depth = 0; definition; depth++) {
-        snd_config_t *slave = depth < MAX_PLUGINS ? slave_of(definition, address) : NULL;
+        snd_config_t *slave = depth < MAX_PLUGINS ? slave_of(definition, captures, address) : NULL;
         snd_config_delete(definition);
         definition = slave;
     }
-    if (address->stream.card >= 0 && !card_read(address->stream.card, &(struct sound_card){0}))
-        address->stream.card = -1;
+    address->lookup.has_card =
+        address->lookup.card >= 0 && card_read(address->lookup.card, &(struct sound_card){0});
     return true;
 }

@@ -1,18 +1,19 @@
-/* Finds what an address stands for at this moment. */
+/* Follows an ALSA name through alsa-lib's definitions, to the card that it stands for at this
+ * moment. */
 #ifndef VERNIER_BACKEND_ALSA_ADDRESS_H
 #define VERNIER_BACKEND_ALSA_ADDRESS_H
 
 #include "cards/cards.h"
-#include "config/config.h"
+#include "ipc/status.h"
 
 struct pcm_address {
     char name[END_ADDRESS_BYTES]; /* for snd_pcm_open() */
-    struct stream_id stream;      /* `card` is -1 if it ends in none that is there */
-    bool is_card, is_shared;      /* the former: it names one, there or not */
-    bool has_plug;                /* through which other programs get any rate that they ask for */
+    struct device_lookup lookup;
+    bool is_card;  /* it names a card, whether that is there or not */
+    bool has_plug; /* as in struct pcm */
 };
 
-/* Fails if no card has that serial number or port. */
+/* Fails only for a usb: address that matches no card, or several. */
 bool pcm_address_find(struct pcm_address *address, const struct end_config *end, bool captures,
                       struct message *why);
 

@@ -61,6 +61,23 @@ bool caps_only_iec958(snd_pcm_t *handle, snd_pcm_hw_params_t *params)
     return snd_pcm_hw_params_test_format(handle, params, SND_PCM_FORMAT_IEC958_SUBFRAME_LE) == 0;
 }
 
+struct device_caps caps_of(const struct pcm *pcm, snd_pcm_hw_params_t *params)
+{
+    struct device_caps caps = {.is_loopback = pcm->is_loopback,
+                               .follows_player = pcm->follows_player};
+    caps.channels_at_any_rate = caps_max_channels(pcm->handle, params, 0);
+    caps.channels = caps.own_channels = caps.channels_at_any_rate;
+    if (!pcm->has_plug)
+        caps_rates(pcm->handle, params, caps.rates_hz);
+    for (enum sample_format format = FORMAT_FLOAT; format <= FORMAT_S16; format++)
+        for (int big_endian = 0; big_endian < 2; big_endian++)
+            if (pcm->has_plug || snd_pcm_hw_params_test_format(
+                                     pcm->handle, params,
+                                     alsa_format((struct sample_layout){format, big_endian})) == 0)
+                caps.formats |= 1U << format;
+    return caps;
+}
+
 void caps_add_rates(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
 {
     unsigned rates_hz[MAX_RATES];
@@ -70,6 +87,7 @@ void caps_add_rates(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *p
     message_add(m, " Hz");
 }
 
+/* Rates that have the same number of channels are listed together. */
 void caps_add_channels(struct message *m, snd_pcm_t *handle, snd_pcm_hw_params_t *params)
 {
     unsigned rates_hz[MAX_RATES], before = 0;

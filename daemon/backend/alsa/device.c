@@ -4,6 +4,7 @@
 #include "backend/alsa/caps.h"
 #include "backend/alsa/loopback.h"
 #include "backend/alsa/negotiate.h"
+#include "ipc/memory.h"
 
 #define UNSUITABLE_RETRY_S 1
 
@@ -21,6 +22,7 @@ void pcm_silence_library(void)
     snd_lib_error_set_handler(say_nothing);
 }
 
+/* Fills in what kind of device the open stream is on. */
 static void identify(struct pcm *pcm)
 {
     snd_pcm_info_t *info;
@@ -40,32 +42,39 @@ static void identify(struct pcm *pcm)
     pcm->packet_s = pcm->is_usb ? known.packet_s : 0;
 }
 
-static void explain_busy(const struct endpoint_host *host, struct message *why)
+/* Names the program that has the stream open; and its bridge, if it is a worker of Vernier's. */
+static void explain_busy(const struct backend_host *host, struct message *why)
 {
-    char name[32] = "";
-    if (host->report->card >= 0)
-        program_name(stream_owner((struct stream_id){host->report->card, host->report->device,
-                                                     host->side == FROM}),
-                     name, sizeof name);
-    message_set_end(why, host->config, "is busy; %s has it open", *name ? name : "another program");
+    const struct device_lookup *lookup = &host->status->end.lookup;
+    pid_t owner =
+        lookup->has_card
+            ? stream_owner((struct stream_id){lookup->card, lookup->device, host->side == FROM})
+            : 0;
+    char program[32] = "", bridge[NAME_BYTES];
+    if (owner)
+        program_name(owner, program, sizeof program);
+    message_set_end(why, host->config, "is busy; %s has it open",
+                    *program ? program : "another program");
+    if (owner && link_memory_bridge_of(owner, bridge))
+        message_add(why, ", for the bridge \"%s\"", bridge);
 }
 
-static enum obstacle obstacle_of(int error)
+static enum open_error open_error_of(int error)
 {
     if (error == -ENODATA)
-        return OBSTACLE_NO_PLAYER;
+        return OPEN_ERROR_NO_PLAYER;
     if (error == -ENODEV || error == -ENOENT || error == -ENXIO)
-        return OBSTACLE_ABSENT;
-    return error == -EBUSY || error == -EAGAIN ? OBSTACLE_BUSY : OBSTACLE_OTHER;
+        return OPEN_ERROR_ABSENT;
+    return error == -EBUSY || error == -EAGAIN ? OPEN_ERROR_BUSY : OPEN_ERROR_OTHER;
 }
 
-void pcm_explain(const struct endpoint_host *host, int error, struct message *why)
+void pcm_explain(const struct backend_host *host, int error, struct message *why)
 {
     const struct end_config *end = host->config;
-    host->report->obstacle = obstacle_of(error);
-    if (obstacle_of(error) == OBSTACLE_BUSY)
+    host->status->end.open_error = open_error_of(error);
+    if (open_error_of(error) == OPEN_ERROR_BUSY)
         explain_busy(host, why);
-    else if (obstacle_of(error) == OBSTACLE_ABSENT)
+    else if (open_error_of(error) == OPEN_ERROR_ABSENT)
         message_set_end(why, end, "is not there for %s; `vernierctl devices` lists those that are",
                         host->side == FROM ? "capture" : "playback");
     else if (error == -ENODATA)
@@ -84,11 +93,11 @@ void pcm_explain(const struct endpoint_host *host, int error, struct message *wh
     else
         message_set_end(why, end, "fails: %s", snd_strerror(error));
     if (error == -ENOSPC)
-        advise(why, host->bridge->is_of_card, ", or lower %s_rate", side_name(host->side));
+        advise(why, host->spec->is_of_card, ", or lower %s_rate", side_name(host->side));
 }
 
 static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
-                           const struct endpoint_host *host, const struct pcm_address *address,
+                           const struct backend_host *host, const struct pcm_address *address,
                            struct message *why)
 {
     enum sample_format wanted = host->config->format;
@@ -98,22 +107,22 @@ static void explain_format(const struct pcm *pcm, snd_pcm_hw_params_t *all,
     caps_add_formats(why, pcm->handle, all);
     if (caps_only_iec958(pcm->handle, all)) {
         struct sound_card card;
-        advise(why, host->bridge->is_of_card, ": use alsa:hdmi:CARD=%s",
-               card_read(address->stream.card, &card) ? card.id : "NAME");
+        advise(why, host->spec->is_of_card, ": use alsa:hdmi:CARD=%s",
+               card_read(address->lookup.card, &card) ? card.id : "NAME");
     } else if (wanted) {
         message_add(why, ": leave out %s_format", side_name(host->side));
     } else {
-        advise(why, host->bridge->is_of_card, ": use alsa:plug:'%s'", address->name);
+        advise(why, host->spec->is_of_card, ": use alsa:plug:'%s'", address->name);
     }
 }
 
+/* Says which rate, channel or period the device lacks, and what it has instead. */
 static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw_params_t *all,
-                         const struct endpoint_host *host, struct message *why)
+                         const struct backend_host *host, struct message *why)
 {
     const struct end_config *end = host->config;
     const char *side = side_name(host->side);
-    unsigned needed = negotiate_channels_needed(host),
-             most = caps_max_channels(pcm->handle, all, 0);
+    unsigned needed = host->spec->channels_needed, most = caps_max_channels(pcm->handle, all, 0);
     snd_pcm_uframes_t shortest = 0, longest = 0;
     if (outcome == LACKS_RATE) {
         if (end->rate_hz)
@@ -124,12 +133,13 @@ static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw
         caps_add_rates(why, pcm->handle, all);
         if (end->rate_hz)
             message_add(why, ": set %s_rate to one, or leave it out", side);
-    } else if (outcome == LACKS_CHANNELS && needed > most) {
+    } else if (outcome == LACKS_CHANNELS && needed > most && host->spec->demand == DEMAND_EXACT) {
         message_set_end(why, end,
                         "has no channel %u; it has %u channel%s: set channels or %s_channels",
                         needed, most, most == 1 ? "" : "s", side);
     } else if (outcome == LACKS_CHANNELS) {
-        message_set_end(why, end, "has no channel %u at that rate; it has ", needed);
+        message_set_end(why, end, "has no channel %u at that rate; it has ",
+                        needed < most ? needed : most);
         caps_add_channels(why, pcm->handle, all);
         message_add(why, ": change %s_rate", side);
     } else {
@@ -140,8 +150,8 @@ static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw
     }
 }
 
-/* A card's name cannot be looked up without its control device, and alsa-lib then says that there
- * is no such card, whatever the cause. */
+/* Finds the real cause of a failed open. alsa-lib looks a card's name up through the control
+ * devices, and if it may not open those, it says that there is no such card. */
 static int cause_of(int error)
 {
     struct sound_card cards[MAX_CARDS];
@@ -157,19 +167,41 @@ static int cause_of(int error)
     return cause;
 }
 
-static bool awaits_player(struct endpoint_host *host, struct message *why, double *retry_s)
+/* Returns true, and says so, if the device is snd-aloop and no player runs on it. */
+static bool awaits_player(struct backend_host *host, struct message *why, double *retry_s)
 {
     if (loopback_player() != PLAYER_ABSENT)
         return false;
     pcm_explain(host, -ENODATA, why);
     host->descriptor = loopback_descriptor();
-    *retry_s = RETRY_WHEN_NUDGED;
-    if (!host->report->channels_offered && host->bridge->channel_rule == CHANNELS_ALL)
-        host->report->channels_offered = 2; /* so that there are ports to connect */
+    *retry_s = RETRY_ON_EVENT;
+    if (!host->status->end.caps.channels) /* until a player comes, `channels = all` means stereo */
+        host->status->end.caps = (struct device_caps){.channels = 2,
+                                                      .channels_at_any_rate = 2,
+                                                      .own_channels = 2,
+                                                      .is_loopback = true,
+                                                      .follows_player = true};
     return true;
 }
 
-static enum outcome open_as(struct pcm *pcm, struct endpoint_host *host,
+/* Tells the supervisor what the device can do. A plugin offers channels that it would only make up.
+ */
+static void report_caps(const struct pcm *pcm, snd_pcm_hw_params_t *all, bool is_agreed,
+                        struct end_status *status)
+{
+    status->caps = caps_of(pcm, all);
+    if (!is_agreed)
+        return;
+    status->caps.channels = pcm->max_channels;
+    status->caps.own_channels = pcm->is_card ? pcm->max_channels : pcm->channels;
+    status->open_channels = pcm->channels;
+    status->format = pcm->layout.format;
+    status->buffer_growth_s = (double)pcm->grown_frames / pcm->rate_hz;
+}
+
+/* Opens the device with these mode flags, and negotiates. Unless that is agreed, the device is
+ * closed again. */
+static enum outcome open_as(struct pcm *pcm, struct backend_host *host,
                             const struct pcm_address *address, int mode, struct message *why,
                             double *retry_s)
 {
@@ -178,14 +210,14 @@ static enum outcome open_as(struct pcm *pcm, struct endpoint_host *host,
     int error = snd_pcm_open(&pcm->handle, address->name, stream, mode);
     if (error < 0) {
         pcm_explain(host, cause_of(error), why);
-        if (address->is_card && host->report->obstacle != OBSTACLE_OTHER)
-            *retry_s = RETRY_WHEN_NUDGED;
+        if (address->is_card && host->status->end.open_error != OPEN_ERROR_OTHER)
+            *retry_s = RETRY_ON_EVENT;
         return REFUSED;
     }
     identify(pcm);
     pcm->has_plug = address->has_plug;
-    if (pcm->is_loopback && pcm->captures && !address->is_shared && !host->config->rate_hz &&
-        !host->config->format) {
+    if (pcm->is_loopback && pcm->captures && !address->lookup.is_multi_client &&
+        !host->config->rate_hz && !host->config->format) {
         loopback_watch(pcm->handle);
         pcm->follows_player = loopback_descriptor() >= 0;
     }
@@ -193,11 +225,15 @@ static enum outcome open_as(struct pcm *pcm, struct endpoint_host *host,
         snd_pcm_close(pcm->handle);
         return REFUSED;
     }
-    host->report->obstacle = OBSTACLE_OTHER;
+    host->status->end.open_error = OPEN_ERROR_OTHER;
     error = snd_pcm_hw_params_malloc(&all);
     if (!error)
         error = snd_pcm_hw_params_any(pcm->handle, all);
-    enum outcome outcome = error < 0 ? REFUSED : negotiate(pcm, all, host, &error);
+    enum outcome outcome = REFUSED;
+    if (error >= 0) {
+        outcome = negotiate(pcm, all, host, &error);
+        report_caps(pcm, all, outcome == AGREED, &host->status->end);
+    }
     if (outcome == REFUSED)
         pcm_explain(host, error == -EPIPE ? -ENOSPC : error, why);
     else if (outcome == LACKS_FORMAT)
@@ -214,23 +250,21 @@ static enum outcome open_as(struct pcm *pcm, struct endpoint_host *host,
     return outcome;
 }
 
-bool pcm_open(struct pcm *pcm, struct endpoint_host *host, struct message *why, double *retry_s)
+bool pcm_open(struct pcm *pcm, struct backend_host *host, struct message *why, double *retry_s)
 {
     struct pcm_address address;
     host->descriptor = -1;
-    if (!host->is_held && awaits_player(host, why, retry_s))
+    if (!host->is_suspended && awaits_player(host, why, retry_s))
         return false;
     pcm_silence_library();
     bool found = pcm_address_find(&address, host->config, host->side == FROM, why);
-    host->report->device = address.stream.device;
-    host->report->shares_card = address.is_shared;
-    host->report->card = address.stream.card;
-    if (found && host->is_held && address.is_card && address.stream.card < 0)
+    host->status->end.lookup = address.lookup;
+    if (found && host->is_suspended && address.is_card && !address.lookup.has_card)
         pcm_explain(host, -ENODEV, why);
-    else if (!found || host->is_held)
-        host->report->obstacle = found ? OBSTACLE_OTHER : OBSTACLE_ABSENT;
-    if (!found || host->is_held) {
-        *retry_s = RETRY_WHEN_NUDGED;
+    else if (!found || host->is_suspended)
+        host->status->end.open_error = found ? OPEN_ERROR_OTHER : OPEN_ERROR_ABSENT;
+    if (!found || host->is_suspended) {
+        *retry_s = RETRY_ON_EVENT;
         return false;
     }
     enum outcome outcome =

@@ -5,12 +5,13 @@
 #include "backend/alsa/pcm.h"
 #include "backend/backend.h"
 
-/* Opens it non-blocking and stopped. Raises `retry_s` if the device is there, but will not do. */
-bool pcm_open(struct pcm *pcm, struct endpoint_host *host, struct message *why, double *retry_s);
+/* Opens the end's device, non-blocking and stopped. On failure it says why, and may raise
+ * `retry_s`. While the end is suspended it only looks the address up. */
+bool pcm_open(struct pcm *pcm, struct backend_host *host, struct message *why, double *retry_s);
 
-/* Words an ALSA error for the status. -ENOSPC is a start that failed, and -ENODATA a player that
- * has stopped. */
-void pcm_explain(const struct endpoint_host *host, int error, struct message *why);
+/* Puts an error into words for the status. Two errors have our own meanings: -ENOSPC is a start
+ * that failed, and -ENODATA a player that has stopped. */
+void pcm_explain(const struct backend_host *host, int error, struct message *why);
 
 /* Keeps alsa-lib from printing at each retry. */
 void pcm_silence_library(void);

@@ -1,12 +1,13 @@
-/* A card's free streams are opened for a moment, to ask what they can do. Plugins never are, since
- * they can hang. */
+/* To learn what a card can do, each of its free streams is opened for a moment. Plugins are
+ * never opened, since they can hang. */
 #include "backend/alsa/list.h"
 
 #include "backend/alsa/caps.h"
 #include "backend/alsa/device.h"
 #include "cards/cards.h"
 
-/* Returns whether the device has that direction. */
+/* Appends what one direction of a device can do, or who has it open. Returns false if the device
+ * lacks that direction. */
 static bool describe_stream(struct message *m, snd_ctl_t *ctl, snd_pcm_info_t *info,
                             struct stream_id id, bool *needs_hdmi)
 {
@@ -36,8 +37,8 @@ static bool describe_stream(struct message *m, snd_ctl_t *ctl, snd_pcm_info_t *i
     return true;
 }
 
-/* ALSA names the second of two like cards ID_1, and which that is depends on the order in which
- * they came. */
+/* Tells whether two cards are of one kind. ALSA names the second such card ID_1, and which one
+ * that is depends on the order in which they were plugged in. */
 static bool are_twins(const struct sound_card *a, const struct sound_card *b)
 {
     size_t length = strcspn(a->id, "_");
@@ -45,7 +46,8 @@ static bool are_twins(const struct sound_card *a, const struct sound_card *b)
     return a != b && a->is_usb && b->is_usb && (same_stem || strcmp(a->name, b->name) == 0);
 }
 
-/* The address that tells it from its twins; false if it has none. */
+/* Writes the usb: address that tells a card from its twins. Returns false if it has no twin, or
+ * if `device` is not one that such an address reaches. */
 static bool usb_address(int number, int device, char *address, size_t size)
 {
     struct sound_card cards[MAX_CARDS];
@@ -98,7 +100,8 @@ static void list_card(snd_ctl_t *ctl, device_taker *take, void *context)
     snd_ctl_card_info_free(card);
 }
 
-/* Stock definitions are aliases, templates that take arguments, and "null". */
+/* Lists a device from ALSA's config files. It leaves out the stock ones, which are aliases,
+ * templates with arguments, and "null". */
 static void list_definition(snd_config_t *definition, device_taker *take, void *context)
 {
     struct device device = {.captures = true, .plays = true};

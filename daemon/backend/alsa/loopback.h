@@ -11,13 +11,15 @@
 
 enum player { PLAYER_UNKNOWN, PLAYER_ABSENT, PLAYER_RUNS };
 
-/* The watch outlasts that capture stream. */
+/* Starts to watch the player opposite this capture stream. The watch goes on after the stream is
+ * closed. */
 void loopback_watch(snd_pcm_t *handle);
 
-/* Unknown if nothing is watched. A card that has gone ends the watch. */
+/* Returns PLAYER_UNKNOWN if nothing is watched. If the card has gone, that ends the watch. */
 enum player loopback_player(void);
 
-/* It has input when the answer may have changed; -1 if nothing is watched. */
+/* Returns a descriptor that has input when the player may have started or stopped, or -1 if
+ * nothing is watched. */
 int loopback_descriptor(void);
 
 #endif

@@ -1,5 +1,6 @@
-/* Parameters constrain each other: on an ADAT card the channels decide the rate, and some drivers
- * offer what they then refuse. So this is a search, with the rate outermost. */
+/* A device's parameters constrain each other. On an ADAT card the channels decide the rate, and
+ * some drivers offer what they then refuse. So this is a search over rates, then channel counts,
+ * then formats. Each try_ function returns true when the search is over. */
 #include "backend/alsa/negotiate.h"
 
 #include <math.h>
@@ -9,61 +10,63 @@
 #define DEFAULT_RATE_HZ 48000
 #define DEFAULT_PERIOD_S (256.0 / 48000)
 #define CAPTURE_BUFFER_S 0.3 /* room to spare in capture adds no latency */
-#define MAX_FALSE_RATE 0.06  /* under the step between two common rates */
+#define MAX_FALSE_RATE                                                        \
+    0.06 /* a card's true rate is within this share of the one that it claims \
+          */
 #define MAX_REFUSALS 100
 
 struct search {
-    struct pcm *pcm;
-    const struct endpoint_host *host;
-    snd_pcm_hw_params_t *all, *trial;
+    struct pcm *pcm; /* holds the combination that is being tried */
+    const struct backend_host *host;
+    snd_pcm_hw_params_t *all;   /* what the device offers */
+    snd_pcm_hw_params_t *trial; /* the same, narrowed down to one combination */
+    unsigned channels_needed;   /* a rate with fewer channels is passed over */
     enum outcome furthest;
-    int error;
+    int error; /* of the last refusal */
     unsigned refusals;
 };
 
+/* Notes how far a combination came, and returns whether the search is over. */
 static bool reach(struct search *s, enum outcome outcome)
 {
     s->furthest = outcome > s->furthest ? outcome : s->furthest;
-    return s->furthest >= OFFERED || s->refusals >= MAX_REFUSALS;
+    return s->furthest == AGREED || s->refusals >= MAX_REFUSALS;
 }
 
-unsigned negotiate_channels_needed(const struct endpoint_host *host)
+REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host, unsigned rate_hz)
 {
-    const struct end_config *end = host->config;
-    unsigned needed = end->chosen_count ? 0 : host->channels;
-    for (size_t i = 0; i < min_size(end->chosen_count, host->channels); i++)
-        if (end->chosen_channels[i] >= needed)
-            needed = end->chosen_channels[i] + 1U;
-    return needed;
-}
-
-REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *host, unsigned rate_hz)
-{
-    snd_pcm_uframes_t usual = MIN_PERIOD_FRAMES;
-    snd_pcm_uframes_t servers = (snd_pcm_uframes_t)(host->peer->period_s * rate_hz + 1e-6);
-    while (1.5 * (double)usual < DEFAULT_PERIOD_S * rate_hz)
-        usual *= 2;
+    snd_pcm_uframes_t default_frames = MIN_PERIOD_FRAMES;
+    snd_pcm_uframes_t servers = (snd_pcm_uframes_t)(host->period_hint_s * rate_hz + 1e-6);
+    while (1.5 * (double)default_frames < DEFAULT_PERIOD_S * rate_hz)
+        default_frames *= 2;
     if (host->config->period_frames)
         return host->config->period_frames;
-    return servers && servers < usual ? servers : usual;
+    return servers && servers < default_frames ? servers : default_frames;
 }
 
 static bool agree_access(struct search *s)
 {
-    static const snd_pcm_access_t kinds[] = {
-        SND_PCM_ACCESS_RW_INTERLEAVED, SND_PCM_ACCESS_RW_NONINTERLEAVED,
-        SND_PCM_ACCESS_MMAP_INTERLEAVED, SND_PCM_ACCESS_MMAP_NONINTERLEAVED,
-        SND_PCM_ACCESS_MMAP_COMPLEX};
+    static const struct {
+        snd_pcm_access_t access;
+        bool interleaved, mapped;
+    } kinds[] = {
+        {SND_PCM_ACCESS_RW_INTERLEAVED, true, false},
+        {SND_PCM_ACCESS_RW_NONINTERLEAVED, false, false},
+        {SND_PCM_ACCESS_MMAP_INTERLEAVED, true, true},
+        {SND_PCM_ACCESS_MMAP_NONINTERLEAVED, false, true},
+        {SND_PCM_ACCESS_MMAP_COMPLEX, true, true},
+    };
     for (size_t i = 0; i < COUNT(kinds); i++) {
-        s->pcm->interleaved = i % 2 == 0;
-        s->pcm->mapped = i >= 2;
-        if (snd_pcm_hw_params_set_access(s->pcm->handle, s->trial, kinds[i]) == 0)
+        s->pcm->interleaved = kinds[i].interleaved;
+        s->pcm->mapped = kinds[i].mapped;
+        if (snd_pcm_hw_params_set_access(s->pcm->handle, s->trial, kinds[i].access) == 0)
             return true;
     }
     return false;
 }
 
-/* A limit that the device cannot keep is ignored. */
+/* Takes the period nearest to our wish. If the wish comes from a server, the period is no longer
+ * than that, unless the device cannot keep this limit. */
 static bool agree_period(struct search *s)
 {
     struct pcm *pcm = s->pcm;
@@ -74,13 +77,14 @@ static bool agree_period(struct search *s)
         0)
         return false;
     most = pcm->period_frames;
-    if (!s->host->config->period_frames && s->host->peer->period_s > 0)
+    if (!s->host->config->period_frames && s->host->period_hint_s > 0)
         snd_pcm_hw_params_set_period_size_max(pcm->handle, s->trial, &most, NULL);
     return snd_pcm_hw_params_set_period_size_near(pcm->handle, s->trial, &pcm->period_frames,
                                                   NULL) == 0;
 }
 
-/* A bus may wake us a packet late, and then takes the next packet whole. */
+/* Returns how many periods the buffer has by default. USB playback needs two packets to spare,
+ * since the bus may wake us one packet late, and then takes the next packet whole. */
 static snd_pcm_uframes_t default_periods(const struct pcm *pcm)
 {
     double period_s = (double)pcm->period_frames / pcm->rate_hz;
@@ -89,13 +93,13 @@ static snd_pcm_uframes_t default_periods(const struct pcm *pcm)
     return 1 + (snd_pcm_uframes_t)fmax(ceil(2 * pcm->packet_s / period_s), 1);
 }
 
-/* Some cards have one buffer only, and some give both directions that of the first to open.
- * Playback then fills no more of it than was wanted. */
+/* Chooses the buffer. Some cards have only one size, and some give both directions that of the
+ * first to open. Playback then fills no more of it than was wanted. */
 static void agree_buffer(struct search *s)
 {
     struct pcm *pcm = s->pcm;
     snd_pcm_uframes_t periods =
-        s->host->config->periods ? s->host->config->periods : s->host->report->periods;
+        s->host->config->periods ? s->host->config->periods : s->host->grown_periods;
     if (!periods)
         periods = default_periods(pcm);
     snd_pcm_uframes_t wanted = periods * pcm->period_frames, least = wanted;
@@ -103,8 +107,13 @@ static void agree_buffer(struct search *s)
     snd_pcm_hw_params_set_buffer_size_min(pcm->handle, s->trial, &least);
     snd_pcm_hw_params_set_buffer_size_near(pcm->handle, s->trial, &pcm->buffer_frames);
     pcm->fill_frames = pcm->captures ? pcm->buffer_frames : min_size(wanted, pcm->buffer_frames);
+    pcm->grown_frames = 0;
+    if (s->host->grown_periods && !pcm->captures)
+        pcm->grown_frames = pcm->fill_frames -
+                            min_size(default_periods(pcm) * pcm->period_frames, pcm->fill_frames);
 }
 
+/* Applies the hardware parameters, and then our software parameters. Returns 0 or ALSA's error. */
 static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
 {
     snd_pcm_sw_params_t *software = NULL;
@@ -117,12 +126,14 @@ static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
     snd_pcm_hw_params_get_buffer_size(params, &pcm->buffer_frames);
     pcm->fill_frames = min_size(pcm->fill_frames, pcm->buffer_frames);
     snd_pcm_sw_params_current(pcm->handle, software);
-    /* Never; but the pulse plugin overflows on the boundary itself. */
+    /* The stream must never start by itself. The usual value for that, the boundary, overflows
+     * in the pulse plugin. */
     snd_pcm_sw_params_set_start_threshold(pcm->handle, software, 2 * pcm->buffer_frames);
     snd_pcm_sw_params_set_avail_min(pcm->handle, software,
                                     pcm->buffer_frames - pcm->fill_frames + pcm->period_frames);
     error = snd_pcm_sw_params(pcm->handle, software);
-    if (!error && pcm->is_usb) { /* apart, since dmix refuses any clock but its own */
+    /* in a call of its own, since dmix refuses any clock but its own */
+    if (!error && pcm->is_usb) {
         snd_pcm_sw_params_set_tstamp_mode(pcm->handle, software, SND_PCM_TSTAMP_ENABLE);
         snd_pcm_sw_params_set_tstamp_type(pcm->handle, software, SND_PCM_TSTAMP_TYPE_MONOTONIC_RAW);
         pcm->has_stamps = snd_pcm_sw_params(pcm->handle, software) == 0;
@@ -131,7 +142,6 @@ static int install(struct pcm *pcm, snd_pcm_hw_params_t *params)
     return error;
 }
 
-/* Each of these returns true when the search is over. */
 static bool try_combination(struct search *s)
 {
     struct pcm *pcm = s->pcm;
@@ -150,7 +160,8 @@ static bool try_combination(struct search *s)
     return reach(s, s->error < 0 ? REFUSED : AGREED);
 }
 
-/* What we choose on snd-aloop, a player has to have. */
+/* Tries the formats from the most exact. On snd-aloop 16 bits come first, since players must be
+ * able to use what we choose. */
 static bool try_formats(struct search *s)
 {
     enum sample_format wanted = s->host->config->format;
@@ -167,38 +178,18 @@ static bool try_formats(struct search *s)
     return false;
 }
 
-/* How many of the bridge's channels a card with `most` serves. A server's ports show a card as it
- * is; beside another card, mono stands for both sides. Players come and go under the same ports. */
-static unsigned channels_served(const struct search *s, unsigned most)
-{
-    const struct bridge_config *bridge = s->host->bridge;
-    unsigned wanted = bridge->channel_rule == CHANNELS_ALL ? MAX_CHANNELS : bridge->channels;
-    if (s->pcm->follows_player && bridge->channel_rule != CHANNELS_ALL)
-        return wanted;
-    return (unsigned)min_size(most == 1 && host_peer_config(s->host)->kind == END_ALSA ? 2 : most,
-                              wanted);
-}
-
+/* Some cards open only with all their channels, so larger counts are tried too. */
 static bool try_rate(struct search *s, unsigned rate_hz)
 {
-    const struct endpoint_host *host = s->host;
-    enum channel_rule rule = host->bridge->channel_rule;
-    unsigned most = caps_max_channels(s->pcm->handle, s->all, rate_hz);
-    if (!most || rate_hz < MIN_RATE_HZ || rate_hz > MAX_RATE_HZ)
+    unsigned max = caps_max_channels(s->pcm->handle, s->all, rate_hz);
+    if (!max || rate_hz < MIN_RATE_HZ || rate_hz > MAX_RATE_HZ)
         return false;
-    unsigned basis = rule == CHANNELS_WISHED ? caps_max_channels(s->pcm->handle, s->all, 0) : most;
-    unsigned served = channels_served(s, basis), needed = negotiate_channels_needed(host);
-    if (rule != CHANNELS_EXACT && s->furthest == LACKS_RATE) {
-        host->report->channels_offered = served;
-        if (!host->channels || host->channels > served)
-            return reach(s, OFFERED);
-    }
-    if (needed > basis && (s->pcm->follows_player || (rule != CHANNELS_EXACT && needed <= served)))
-        needed = basis;
     reach(s, LACKS_CHANNELS);
     s->pcm->rate_hz = rate_hz;
-    s->pcm->max_channels = most;
-    for (unsigned count = needed; count <= most && count <= 4 * MAX_CHANNELS; count++) {
+    s->pcm->max_channels = max;
+    unsigned wanted = (unsigned)min_size(s->host->spec->channels_wanted, max);
+    for (unsigned count = wanted > s->channels_needed ? wanted : s->channels_needed;
+         count <= max && count <= 4 * MAX_CHANNELS; count++) {
         s->pcm->channels = count;
         if (try_formats(s))
             return true;
@@ -218,8 +209,10 @@ static unsigned take_nearest(unsigned *rates_hz, size_t *count, unsigned wanted_
     return rate_hz;
 }
 
-/* Through a plug, a rate is a wish. An odd one is the true rate of a card that claims another, and
- * will be measured again. */
+/* Tries the configured rate; or, if there is none, all rates from the nearest to 48 kHz. If the
+ * card lacks the configured rate, the nearest will still do in two cases. Through a plug the
+ * rate is only a wish. And an uncommon rate may be the true rate of a card that claims another,
+ * which will be measured. */
 static void try_rates(struct search *s)
 {
     unsigned rates_hz[MAX_RATES], wanted_hz = s->host->config->rate_hz;
@@ -235,14 +228,22 @@ static void try_rates(struct search *s)
     }
 }
 
-enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct endpoint_host *host,
+enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct backend_host *host,
                        int *error)
 {
     struct search s = {.pcm = pcm, .host = host, .all = all};
     *error = snd_pcm_hw_params_malloc(&s.trial);
     if (*error)
         return REFUSED;
+    s.channels_needed = host->spec->channels_needed;
+    if (host->spec->demand != DEMAND_EXACT || pcm->follows_player)
+        s.channels_needed =
+            (unsigned)min_size(s.channels_needed, caps_max_channels(pcm->handle, all, 0));
     try_rates(&s);
+    if (s.furthest == LACKS_CHANNELS && host->spec->demand == DEMAND_NONE) {
+        s.channels_needed = 1;
+        try_rates(&s);
+    }
     snd_pcm_hw_params_free(s.trial);
     *error = s.error;
     return s.furthest;

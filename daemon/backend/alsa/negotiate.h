@@ -5,26 +5,23 @@
 #include "backend/alsa/pcm.h"
 #include "backend/backend.h"
 
-/* In the order in which they are settled. */
+/* How far a negotiation came. The parameters are settled in this order. */
 enum outcome {
     LACKS_RATE,
     LACKS_CHANNELS,
     LACKS_FORMAT,
     LACKS_PERIOD,
-    REFUSED, /* every combination, though it offered them */
-    OFFERED, /* the bridge has to take up the channels in the host's report first */
+    REFUSED, /* the device offered some combinations, and then refused each of them */
     AGREED,
 };
 
-/* `all` is what the device offers. Unless agreed, the outcome is the furthest that any combination
- * came; `*error` is ALSA's, for a refusal. */
-enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct endpoint_host *host,
+/* Sets the device up, and fills in `pcm`. `all` is what the device offers. On failure it returns
+ * the furthest that any combination came, and after a refusal `*error` is ALSA's error. */
+enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct backend_host *host,
                        int *error);
 
-/* The highest of the card's channels that the bridge uses, counted from 1. */
-unsigned negotiate_channels_needed(const struct endpoint_host *host);
-
-REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct endpoint_host *host,
-                                                 unsigned rate_hz);
+/* Returns the period to ask for at this rate: the config's, or about 5 ms, or the other end's
+ * server's if that is shorter. */
+REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host, unsigned rate_hz);
 
 #endif

@@ -1,4 +1,4 @@
-/* An open ALSA stream, and what its device granted. */
+/* An open ALSA stream, with the parameters that its device granted. */
 #ifndef VERNIER_BACKEND_ALSA_PCM_H
 #define VERNIER_BACKEND_ALSA_PCM_H
 
@@ -8,19 +8,27 @@
 
 struct pcm {
     snd_pcm_t *handle;
-    bool captures, interleaved, mapped;
-    bool is_card, is_usb; /* it ends in a driver of the kernel's, and not in a plugin */
-    double packet_s;      /* of its USB bus; else 0 */
-    double jiffy_s;       /* of the kernel, if it moves only on those; else 0 */
-    bool has_stamps;      /* that tell, by our clock, when its pointer moved */
-    bool follows_player;  /* see loopback.h */
-    bool is_loopback, has_plug;
+    bool captures;
+    bool is_card; /* it ends in a kernel driver, and not in a plugin */
+    bool is_usb;
+    bool is_loopback;    /* its card is snd-aloop */
+    bool follows_player; /* it is open only while a player runs; see loopback.h */
+    bool has_plug;       /* there is a `plug` on the way, so other programs get any rate from it */
+    bool has_stamps;     /* the driver says, on our clock, when its pointer moved */
+    double packet_s;     /* the interval between its USB packets; else 0 */
+    double jiffy_s;      /* the kernel's timer tick, if its pointer moves only on those; else 0 */
+
+    bool interleaved;
+    bool mapped; /* it is accessed through mmap */
     struct sample_layout layout;
-    unsigned channels, rate_hz;
-    unsigned max_channels; /* that it has at that rate */
-    snd_pcm_uframes_t period_frames, buffer_frames;
-    snd_pcm_uframes_t fill_frames; /* the part of the buffer that is used */
-    snd_pcm_uframes_t wished_period_frames;
+    unsigned rate_hz;
+    unsigned channels;
+    unsigned max_channels; /* that it has at this rate */
+    snd_pcm_uframes_t period_frames;
+    snd_pcm_uframes_t wished_period_frames; /* the period that was asked for */
+    snd_pcm_uframes_t buffer_frames;
+    snd_pcm_uframes_t fill_frames;  /* the part of the buffer that is used */
+    snd_pcm_uframes_t grown_frames; /* the part of that which xruns have added */
 };
 
 #endif

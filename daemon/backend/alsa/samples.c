@@ -1,5 +1,5 @@
-/* The loops are inlined once for each format, so that none decides anything sample by sample but
- * the byte order. */
+/* Each loop is inlined once for every format, so that only the byte order is tested for each
+ * sample. */
 #include "backend/alsa/samples.h"
 
 #include <endian.h>
@@ -13,7 +13,8 @@ size_t sample_bytes(enum sample_format format)
     return format == FORMAT_S16 ? 2 : format == FORMAT_S24_3LE ? 3 : 4;
 }
 
-/* Moved up to the top of 32 bits, which also drops whatever S24 has in its unused byte. */
+/* Reads one sample into the top bits of a word. That also drops whatever S24 has in its unused
+ * byte. */
 INLINE uint32_t read_word(const unsigned char *in, enum sample_format format, bool big)
 {
     uint16_t narrow;
@@ -57,7 +58,8 @@ REALTIME void samples_decode(float *out, const unsigned char *in, size_t stride,
         decode_as(out, in, stride, frames, FORMAT_S16, layout.big_endian);
 }
 
-/* The difference of two uniform values, in steps of the output. Knuth's MMIX generator. */
+/* Returns triangular dither between -1 and 1 least significant bit: the difference of two
+ * uniform values. The generator has the constants of Knuth's MMIX. */
 INLINE double triangular(uint64_t *random)
 {
     *random = *random * 6364136223846793005U + 1442695040888963407U;

@@ -7,14 +7,24 @@
 #include "backend/realtime.h"
 #include "common/now.h"
 
-#define PRIORITY 69 /* under what is usual for jackd, whose clock is dated by its wake-ups */
+#define PRIORITY 69 /* below jackd's usual one, whose wake-ups are its timestamps */
 #define POLL_MS 200
+
+/* After so many wake-ups that each had a period ready, the device is trusted without being asked.
+ */
 #define TRUSTED_WAKES 200
-#define REOPEN_IDLE_S 2.0 /* a stream that has stopped may come back, perhaps at another rate */
-#define FIRST_START_TIMEOUT_S \
-    15.0 /* but a device that waits for its clock would begin to wait anew */
+
+/* A stream that has stopped is reopened after this long, since it may come back at another rate. */
+#define REOPEN_IDLE_S 2.0
+
+/* One that has never moved is restarted after this long, and twice as long each time. A device that
+ * waits for its clock would begin its wait anew at each restart. */
+#define FIRST_START_TIMEOUT_S 15.0
 #define MAX_START_TIMEOUT_S 240.0
-#define MAX_SPEED 4 /* times real time: a device that never blocks must not take the CPU */
+
+/* A device that never blocks is served at most this much faster than real time, to leave the CPU
+ * free. */
+#define MAX_SPEED 4
 
 REALTIME static snd_pcm_sframes_t read_or_write(const struct stream *s, snd_pcm_uframes_t frames)
 {
@@ -32,6 +42,7 @@ REALTIME static snd_pcm_sframes_t read_or_write(const struct stream *s, snd_pcm_
                       : snd_pcm_writen)(p->handle, s->period_buffer.raw_channels, frames);
 }
 
+/* Reads or writes a whole period. Returns 0 or an error; a short transfer counts as an xrun. */
 REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
 {
     snd_pcm_sframes_t moved = read_or_write(s, frames);
@@ -40,7 +51,8 @@ REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
     return moved < 0 && moved != -EAGAIN ? (int)moved : -EPIPE;
 }
 
-/* Not snd_pcm_recover(), which can sleep for ever on a suspended card. */
+/* Starts the stream afresh, with a playback buffer full of silence. It does not use
+ * snd_pcm_recover(), which can sleep for ever on a suspended card. */
 static int restart(struct stream *s)
 {
     snd_pcm_drop(s->pcm.handle);
@@ -55,7 +67,8 @@ static int restart(struct stream *s)
     s->timestamps.usb = (struct usb_timestamps){0};
     s->started_s = now_s();
     error = error ? error : snd_pcm_start(s->pcm.handle);
-    return error == -EPIPE ? -ENOSPC : error; /* so the USB driver tells of a lack of bandwidth */
+    /* the USB driver reports a lack of bandwidth as -EPIPE */
+    return error == -EPIPE ? -ENOSPC : error;
 }
 
 REALTIME static int move_period(struct stream *s, int64_t woke_ns)
@@ -64,28 +77,30 @@ REALTIME static int move_period(struct stream *s, int64_t woke_ns)
     cycle.woke_ns = woke_ns;
     cycle.discontinuity = cycle.clock_jumped = s->discontinuity;
     s->discontinuity = false;
+    struct period_buffer *b = &s->period_buffer;
     if (!s->pcm.captures) {
-        s->host->process(s->host, s->period_buffer.buffers, &cycle);
-        period_buffer_encode(&s->period_buffer, &s->pcm);
+        s->host->process(s->host, b->buffers, b->channels, &cycle);
+        period_buffer_convert(b, &s->pcm, s->host);
         return transfer(s, cycle.frames);
     }
     int error = transfer(s, cycle.frames);
     if (!error) {
-        period_buffer_decode(&s->period_buffer, &s->pcm);
-        s->host->process(s->host, s->period_buffer.buffers, &cycle);
+        period_buffer_convert(b, &s->pcm, s->host);
+        s->host->process(s->host, b->buffers, b->channels, &cycle);
     }
     return error;
 }
 
-/* The frames that are ready, or an error. A device whose wake-ups have always meant a period is
- * read only for a date, or when it is late. */
+/* Sleeps until the device wakes us. Returns the frames that are ready, or an error. If a
+ * device's wake-ups have always meant a whole period, it is asked only when a timestamp is
+ * wanted, or when it is late. */
 static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *reading)
 {
     unsigned short events = 0;
     double period_s = stream_period_s(s), last_s = 1e-9 * (double)s->woke_ns;
     if (s->earliest_s > last_s + 2 * period_s)
         sleep_s(fmax(s->earliest_s - now_s(), 0));
-    /* A plugin may wake us for its own ends. */
+    /* A plugin may wake us for its own purposes, and then reports no events. */
     bool woken = poll(s->descriptors, s->descriptor_count + s->pcm.follows_player, POLL_MS) > 0 &&
                  snd_pcm_poll_descriptors_revents(s->pcm.handle, s->descriptors,
                                                   s->descriptor_count, &events) == 0;
@@ -119,15 +134,17 @@ static snd_pcm_sframes_t wait_for_device(struct stream *s, struct pcm_reading *r
     }
 }
 
-REALTIME static void publish_latency(const struct stream *s)
+REALTIME static void publish_latency(struct stream *s)
 {
-    double latency_s =
-        pcm_external_latency_s(&s->timestamps, &s->pcm) + s->host->config->extra_latency_s;
-    for (size_t i = 0; i < 2; i++)
-        atomic_store_explicit(&s->host->report->external_latency_s[i], latency_s,
-                              memory_order_relaxed);
+    double latency_s = pcm_external_latency_s(&s->timestamps, &s->pcm);
+    if (latency_s == s->latency_s)
+        return;
+    s->latency_s = latency_s;
+    host_wake(s->host);
 }
 
+/* Deals with a stream that has no period ready. Returns -ETIME if it has stopped moving, and
+ * restarts it if it has never begun to. */
 static int restart_if_wedged(struct stream *s, double idle_s)
 {
     double since_start_s = now_s() - s->started_s - 2 * stream_period_s(s);
@@ -139,6 +156,7 @@ static int restart_if_wedged(struct stream *s, double idle_s)
     return restart(s);
 }
 
+/* Waits for one wake-up, and moves all the periods that are ready. Returns 0 or an error. */
 static int serve(struct stream *s)
 {
     struct pcm_reading reading = {0};
@@ -152,7 +170,7 @@ static int serve(struct stream *s)
     if (ready < period)
         return restart_if_wedged(s, idle_s);
 
-    /* A plugin that was idle has no frames for that time. */
+    /* A plugin that was idle for longer than the frames that it now has must have lost some. */
     s->discontinuity |= idle_s > (double)ready / s->pcm.rate_hz + STREAM_IDLE_AFTER_S / 2;
     atomic_store_explicit(&s->moved_ns, woke_ns, memory_order_relaxed);
     pcm_timestamps_take(&s->timestamps, &s->pcm, &reading);
@@ -163,22 +181,24 @@ static int serve(struct stream *s)
     return error;
 }
 
-/* One xrun is an accident, and so is a stop that no buffer would have bridged. A buffer that is
- * shorter than was asked for cannot grow. */
+/* Decides after an xrun whether to reopen the stream with half as many periods again. A single
+ * xrun is an accident, and so is a stall that no buffer would have covered. A buffer that is
+ * already shorter than was asked for cannot grow. */
 static bool needs_longer_buffer(struct stream *s)
 {
-    struct endpoint_report *report = s->host->report;
     unsigned periods = (unsigned)(s->pcm.fill_frames / s->pcm.period_frames);
     double stopped_s = now_s() - fmax(1e-9 * (double)s->moved_ns, s->started_s);
     s->xruns += stopped_s < STREAM_MAX_AUTO_BUFFER_S;
-    if (s->xruns < 2 || s->host->config->periods || periods < report->periods ||
+    if (s->xruns < 2 || s->host->config->periods || periods < s->host->grown_periods ||
         periods * stream_period_s(s) > STREAM_MAX_AUTO_BUFFER_S)
         return false;
-    report->periods = periods + (periods + 1) / 2;
+    s->host->grown_periods = periods + (periods + 1) / 2;
     return true;
 }
 
-/* Seen here, and so before any sound, when the card was opened ahead of its server. */
+/* Tells whether the other end's server has a period that calls for a new one here. The audio
+ * thread checks this, so that a card that was opened ahead of its server is reopened before any
+ * sound. */
 REALTIME static bool wants_another_period(const struct stream *s)
 {
     return negotiate_period_wish(s->host, s->pcm.rate_hz) != s->pcm.wished_period_frames;
@@ -196,8 +216,8 @@ static void *run(void *context)
         if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
             error = restart(s);
     }
-    if (s->lacks_player) { /* not left to the main thread, since the next player may be quicker */
-        s->host->report->obstacle = OBSTACLE_NO_PLAYER;
+    /* This is not left to the main thread, since the next player may open before that has run. */
+    if (s->lacks_player) {
         s->host->finish(s->host);
         snd_pcm_close(s->pcm.handle);
         s->pcm.handle = NULL;
@@ -215,7 +235,7 @@ static void release(struct stream *s)
     free(s);
 }
 
-struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm)
+struct stream *stream_start(struct backend_host *host, const struct pcm *pcm)
 {
     struct stream *s = calloc(1, sizeof *s);
     if (!s) {
@@ -230,7 +250,7 @@ struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm)
     s->descriptors[s->descriptor_count] = (struct pollfd){loopback_descriptor(), POLLIN, 0};
     publish_latency(s);
     realtime_lock_memory();
-    if (count >= 0 && period_buffer_init(&s->period_buffer, pcm, host->config, host->channels) &&
+    if (count >= 0 && period_buffer_init(&s->period_buffer, pcm) &&
         realtime_thread_start(&s->thread, run, s))
         return s;
     release(s);

@@ -1,4 +1,4 @@
-/* Moves an open ALSA stream's audio, on a thread of its own. */
+/* Moves an open ALSA stream's audio, on a realtime thread of its own. */
 #ifndef VERNIER_BACKEND_ALSA_STREAM_H
 #define VERNIER_BACKEND_ALSA_STREAM_H
 
@@ -13,29 +13,36 @@
 #define STREAM_MAX_DESCRIPTORS 16
 
 struct stream {
-    struct endpoint_host *host;
+    struct backend_host *host;
     struct pcm pcm;
     pthread_t thread;
     _Atomic pid_t thread_id;
     _Atomic bool stopping;
-    _Atomic int error; /* that ended it; -EPIPE wants a longer buffer, -ESTALE another period */
-    _Atomic int64_t moved_ns; /* 0 until audio has moved */
+    /* The error that ended the thread. Two have our own meanings: -EPIPE asks for a longer buffer,
+     * and -ESTALE for another period. */
+    _Atomic int error;
+    _Atomic int64_t moved_ns; /* when audio last moved; 0 until it has */
+    _Atomic double latency_s; /* see pcm_external_latency_s() */
 
-    /* The audio thread's. */
-    struct pollfd descriptors[STREAM_MAX_DESCRIPTORS + 1]; /* the last tells of a player */
-    unsigned descriptor_count;
+    /* Only the audio thread uses these. */
+    struct pollfd
+        descriptors[STREAM_MAX_DESCRIPTORS + 1]; /* the device's, and then the loopback's */
+    unsigned descriptor_count;                   /* of the device's */
     struct period_buffer period_buffer;
     struct pcm_timestamps timestamps;
-    bool discontinuity, lacks_player;
-    int64_t woke_ns;
-    int true_wakes; /* that had a period ready; -1 once one had not */
-    double earliest_s;
-    double started_s, start_timeout_s;
+    bool discontinuity;     /* frames were lost before the next period */
+    bool lacks_player;      /* the player on snd-aloop has stopped */
+    int64_t woke_ns;        /* the last wake-up */
+    int true_wakes;         /* counts the wake-ups that had a period ready; -1 once one had not */
+    double earliest_s;      /* holds back a device that never blocks */
+    double started_s;       /* when the stream was last started */
+    double start_timeout_s; /* how long it may take to move after that */
     unsigned xruns;
 };
 
-/* Takes the PCM, and closes it on failure. NULL when out of memory. */
-struct stream *stream_start(struct endpoint_host *host, const struct pcm *pcm);
+/* Takes the PCM over, and starts the thread. When out of memory it closes the PCM and returns
+ * NULL. */
+struct stream *stream_start(struct backend_host *host, const struct pcm *pcm);
 void stream_stop(struct stream *s);
 
 REALTIME static inline double stream_period_s(const struct stream *s)

@@ -4,19 +4,28 @@
 
 #include "common/now.h"
 
-#define SETTLING_S 0.03 /* the bus's queue fills in less */
-#define MEAN_OVER_S 1.0
-#define DELAY_EVERY_S 0.25 /* where it is needed only for the latency */
-#define NOTABLE_S 0.5e-3   /* each change of latency makes JACK work through its whole graph */
-#define MIN_DRIVER_DELAY_S 0.1e-3 /* less may be the time between two readings */
+#define SETTLING_S 0.03    /* the USB queue has filled by then */
+#define MEAN_OVER_S 1.0    /* the driver's delay is averaged over this long */
+#define DELAY_EVERY_S 0.25 /* it is read this often, unless timestamps need it */
 
-/* A driver that says more is wrong. A plugin may really send its audio a long way. */
+/* The reported delay follows the mean only in steps this large, since each change makes JACK work
+ * through its whole graph. */
+#define NOTABLE_S 0.5e-3
+
+/* A smaller delay may be only the time between two calls. */
+#define MIN_DRIVER_DELAY_S 0.1e-3
+
+/* A card's driver that claims a longer delay is wrong. A plugin may really send its audio a long
+ * way. */
 #define MAX_DRIVER_DELAY_S 0.5
 #define MAX_PLUGIN_DELAY_S 5.0
 
+/* read_at_step() gives up after so many moves of the pointer, and is no longer used once so many of
+ * its readings in a row were coarse. */
 #define MAX_MOVES 6
-#define MAX_COARSE_READINGS 16  /* in a row, after which its steps are not waited for */
-#define STALE_STAMP_NS 10000000 /* no transfer is longer */
+#define MAX_COARSE_READINGS 16
+
+#define STALE_STAMP_NS 10000000 /* no USB transfer is longer */
 
 REALTIME static bool uses_delay(const struct pcm *pcm)
 {
@@ -28,7 +37,8 @@ REALTIME static int64_t ns_of(const struct pcm *pcm, int64_t frames)
     return frames * 1000000000 / pcm->rate_hz;
 }
 
-/* The stamp is that of the pointer's last move, which must be the one that was read. */
+/* Replaces the reading's time with the driver's stamp of the pointer's last move, if that is
+ * fresh. If the pointer has moved again since the reading, the reading gets no time. */
 REALTIME static void take_stamp(const struct pcm *pcm, snd_pcm_sframes_t avail,
                                 struct pcm_reading *r)
 {
@@ -45,6 +55,8 @@ REALTIME static void take_stamp(const struct pcm *pcm, snd_pcm_sframes_t avail,
         r->at_ns = stamp_ns;
 }
 
+/* Reads the frames that are available, and the delay if asked. Only snd_pcm_avail() and
+ * snd_pcm_delay() make the driver update its pointer. */
 REALTIME static snd_pcm_sframes_t read_once(const struct pcm *pcm, bool for_timestamp,
                                             bool for_delay, struct pcm_reading *r)
 {
@@ -58,8 +70,9 @@ REALTIME static snd_pcm_sframes_t read_once(const struct pcm *pcm, bool for_time
     return avail;
 }
 
-/* A pointer counts whole frames, and a slow call hides when it was read. So it is read until it
- * is seen to step, or has stood still for a frame's time. */
+/* Sharpens a reading. A pointer counts whole frames, and a slow call hides when it was read. So
+ * this reads again until the pointer steps after standing still, or has stood still for one
+ * frame's time. */
 REALTIME static snd_pcm_sframes_t read_at_step(const struct pcm *pcm, bool for_delay,
                                                snd_pcm_sframes_t avail, struct pcm_reading *r)
 {
@@ -96,8 +109,9 @@ REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_time
     return (snd_pcm_sframes_t)r->ready_frames;
 }
 
-/* When dating by the delay, any constant makes the reported latency true. The most that the driver
- * holds keeps the dates from being later than the wake-ups. */
+/* Updates the driver's delay with a new value. Where timestamps come from the delay, any
+ * constant keeps the reported latency true. The largest early value is used there, so that no
+ * timestamp is later than its wake-up. */
 REALTIME static void note_driver_delay(struct pcm_timestamps *d, const struct pcm *pcm,
                                        int64_t driver_delay)
 {
@@ -114,8 +128,9 @@ REALTIME static void note_driver_delay(struct pcm_timestamps *d, const struct pc
         d->driver_delay_frames = llround(d->mean_driver_delay_frames);
 }
 
-/* What the driver holds, or else what it usually does. A USB driver's capture delay is only its
- * guess at the time since the stamp. */
+/* Returns the driver's delay in this reading, or the mean if the reading has no plausible one. A
+ * USB driver's capture delay is only its guess at the time since the last transfer, and is
+ * ignored. */
 REALTIME static int64_t driver_delay_of(struct pcm_timestamps *d, const struct pcm *pcm,
                                         const struct pcm_reading *r)
 {
@@ -162,11 +177,11 @@ REALTIME struct cycle pcm_timestamps_next(struct pcm_timestamps *d, const struct
         .resolution_s = pcm->is_usb ? 1.0F / (float)pcm->rate_hz : 0,
     };
     if (pcm->jiffy_s > 0 &&
-        pcm->captures) { /* its pointer may be a tick old, and so may its wake-up */
+        pcm->captures) { /* the pointer may be one jiffy old, and so may the wake-up */
         cycle.behind_clients = true;
         cycle.longest_frames = (uint32_t)(2 * pcm->jiffy_s * pcm->rate_hz);
     }
-    d->timestamp_ns = 0; /* the same reading would tell nothing new of the next */
+    d->timestamp_ns = 0; /* a further period from the same reading gets no timestamp */
     d->frame_pos += cycle.frames;
     return cycle;
 }

@@ -10,12 +10,14 @@
 #include "backend/sockets.h"
 #include "common/now.h"
 
-/* JACK2 waits 5 s for a cycle, and then answers as if the name were taken. */
+/* An open that takes this long has waited for a cycle in vain. JACK2 then answers as if the name
+ * were taken. */
 #define SLOW_OPEN_S 2
 #define NO_LIBRARY_RETRY_S 2
 
-/* While a client opens, it listens on a socket whose name leaves out the server's. So two clients
- * of one name must take turns. An abstract socket is a lock that dies with its holder. */
+/* Takes a lock on a client's name, and returns the descriptor that holds it. While a client
+ * opens, it listens on a socket whose name leaves out the server's, so two clients of one name
+ * must take turns. An abstract socket makes a lock that dies with its holder. */
 static int lock_name(const char *name)
 {
     struct sockaddr_un address = {.sun_family = AF_UNIX};
@@ -30,18 +32,18 @@ static int lock_name(const char *name)
     return fd;
 }
 
-/* Even an open that fails does harm. JACK2's locks a database that all of a user's servers share,
- * which can deadlock one that is starting. */
+/* Tells whether it is pointless to try an open. Even a failed one does harm: JACK2 locks a
+ * database that all of a user's servers share, which can deadlock one that is starting. */
 static bool is_surely_absent(const struct end_config *end)
 {
     return jack.is_jack2 && jack_listener(end) < 0;
 }
 
-void server_explain_absence(const struct endpoint_host *host, struct message *why)
+void server_explain_absence(const struct backend_host *host, struct message *why)
 {
     const struct end_config *end = host->config;
     char path[PATH_MAX];
-    host->report->obstacle = OBSTACLE_ABSENT;
+    host->status->end.open_error = OPEN_ERROR_ABSENT;
     if (jackd_runs(end) && (jack_listener(end) >= 0) != jack.is_jack2) {
         message_set_end(why, end, "is JACK%d's, which the installed JACK library cannot reach",
                         jack.is_jack2 ? 1 : 2);
@@ -50,24 +52,24 @@ void server_explain_absence(const struct endpoint_host *host, struct message *wh
     message_set_end(why, end, "is not running, or not for this user");
     if (!end->address[0] &&
         pipewire_socket_path(&(struct end_config){.scheme = SCHEME_PIPEWIRE}, path) &&
-        !host->bridge->is_of_card)
+        !host->spec->is_of_card)
         message_add(why, "; PipeWire is, and \"%s = pipewire\" reaches it", side_name(host->side));
 }
 
-jack_client_t *server_open_client(const struct endpoint_host *host, struct message *why,
+jack_client_t *server_open_client(const struct backend_host *host, struct message *why,
                                   double *retry_s)
 {
     const struct end_config *end = host->config;
     jack_status_t status = 0;
-    host->report->obstacle = OBSTACLE_OTHER;
-    host->report->is_pipewire = false;
+    host->status->end.open_error = OPEN_ERROR_OTHER;
+    host->status->end.is_pipewire = false;
     if (!library_load(end, false, why)) {
         *retry_s = NO_LIBRARY_RETRY_S;
         return NULL;
     }
     if (is_surely_absent(end)) {
         server_explain_absence(host, why);
-        *retry_s = RETRY_WHEN_NUDGED;
+        *retry_s = RETRY_ON_EVENT;
         return NULL;
     }
     int lock = lock_name(end->client_name);
@@ -86,25 +88,22 @@ jack_client_t *server_open_client(const struct endpoint_host *host, struct messa
                         "takes no new client, as when it has lost its sound card; restart it");
     } else {
         message_set_end(why, end, "refuses a client named \"%s\"", end->client_name);
-        advise(why, host->bridge->is_of_card, "; if that name is taken, set %s_name",
+        advise(why, host->spec->is_of_card, "; if that name is taken, set %s_name",
                side_name(host->side));
     }
     return NULL;
 }
 
-static void describe(const struct end_config *end, int fd)
+/* Writes a server's line for `vernierctl devices`. */
+static void describe(struct backend_host *host, int fd)
 {
-    static struct endpoint_report report;
-    struct bridge_config bridge = {.end[TO] = *end};
-    struct endpoint_host host = {&bridge, &bridge.end[TO], TO, .report = &report};
     struct message why;
-    snprintf(bridge.end[TO].client_name, CLIENT_NAME_BYTES, "vernierctl-%d", (int)getpid());
-    jack_client_t *client = server_open_client(&host, &why, &(double){0});
+    jack_client_t *client = server_open_client(host, &why, &(double){0});
     if (client) {
         dprintf(fd, "JACK server, %u Hz, period %u", jack.get_sample_rate(client),
                 jack.get_buffer_size(client));
         jack.client_close(client);
-    } else if (jackd_runs(end)) {
+    } else if (jackd_runs(host->config)) {
         dprintf(fd, "%s", why.text);
     }
 }
@@ -115,10 +114,11 @@ static void probe(const char *name, device_taker *take, void *context)
     if (strcmp(name, "default") != 0 || strcmp(end_config_server(&end), name) != 0)
         text_copy(end.address, sizeof end.address, name);
     if (jackd_runs(&end))
-        probe_server(&end, describe, take, context);
+        list_server(&end, describe, take, context);
 }
 
-/* The entries of that type whose names lie between these two. */
+/* Lists a server for each entry of this type whose name is `prefix`, a server's name, and
+ * `suffix`. */
 static void list_folder(const char *folder, unsigned char type, const char *prefix,
                         const char *suffix, device_taker *take, void *context)
 {

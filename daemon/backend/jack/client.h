@@ -3,13 +3,15 @@
 #define VERNIER_BACKEND_JACK_CLIENT_H
 
 #include "backend/jack/library.h"
-#include "backend/servers.h"
+#include "backend/server_end.h"
 
-/* Loads the library. Never starts a server, and prints nothing. May raise `retry_s`. */
-jack_client_t *server_open_client(const struct endpoint_host *host, struct message *why,
+/* Loads the library and opens a client. It never starts a server, and prints nothing. On failure
+ * it returns NULL, and may raise `retry_s`. */
+jack_client_t *server_open_client(const struct backend_host *host, struct message *why,
                                   double *retry_s);
 
-void server_explain_absence(const struct endpoint_host *host, struct message *why);
+/* Says why the server cannot be reached, and reports it as absent. */
+void server_explain_absence(const struct backend_host *host, struct message *why);
 
 void server_list(device_taker *take, void *context);
 

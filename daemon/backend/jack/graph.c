@@ -1,5 +1,6 @@
-/* JACK does not say who asked for a connection, but there are signs. jack_connect and its like are
- * clients while they work. And where no client is without ports, no patchbay is running. */
+/* JACK does not say who asked for a connection, but there are two clues. jack_connect and
+ * jack_disconnect are clients while they work. And a patchbay is a client with no ports, so if
+ * there is no such client, a connection to a program's port is that program's own. */
 #include "backend/jack/graph.h"
 
 #include <errno.h>
@@ -9,33 +10,41 @@
 #include "backend/sockets.h"
 #include "common/now.h"
 
-#define VISIT_S 2 /* in which a script may have come, connected and gone */
+/* A script may open a client, connect and close again within this time. */
+#define VISIT_S 2
 
-static void tell(struct jack_graph *g, struct graph_event event, const jack_port_t *port)
+static void post(struct jack_graph *g, struct graph_event event, const char *port)
 {
-    const char *name = port ? jack.port_name(port) : NULL;
     event.at_s = now_s();
-    text_copy(event.patch.port, sizeof event.patch.port, name ? name : "");
-    wiring_post(&g->wiring, &event);
-    host_wake(g->host);
+    text_copy(event.connection.port, sizeof event.connection.port, port ? port : "");
+    patchbay_post(&g->end->patchbay, &event);
+    host_wake(g->end->host);
 }
 
 static void on_port(jack_port_id_t id, int registered, void *context)
 {
     struct jack_graph *g = context;
-    tell(g, (struct graph_event){.kind = registered ? GRAPH_PORT_CAME : GRAPH_PORT_LEFT},
-         jack.port_by_id(g->client, id));
+    const jack_port_t *port = jack.port_by_id(g->client, id);
+    post(g, (struct graph_event){.kind = registered ? GRAPH_PORT_ADDED : GRAPH_PORT_REMOVED},
+         port ? jack.port_name(port) : NULL);
 }
 
 static void on_client(const char *name, int registered, void *context)
 {
     struct jack_graph *g = context;
-    bool cuts = strstr(name, "jack_disconnect");
-    if (cuts || strstr(name, "jack_connect"))
-        g->tools[!cuts] =
-            registered ? g->tools[!cuts] + 1 : g->tools[!cuts] - (g->tools[!cuts] > 0);
+    bool connects = strstr(name, "jack_connect");
+    bool is_tool = connects || strstr(name, "jack_disconnect");
+    if (is_tool && registered)
+        g->tools[connects]++;
+    else if (is_tool && g->tools[connects])
+        g->tools[connects]--;
     if (registered)
         g->client_came_s = now_s();
+}
+
+static bool is_port_of(const char *port, const char *client, size_t client_length)
+{
+    return strncmp(port, client, client_length) == 0 && port[client_length] == ':';
 }
 
 static bool has_ports(jack_client_t *client, const char *name)
@@ -43,22 +52,22 @@ static bool has_ports(jack_client_t *client, const char *name)
     const char **ports = jack.get_ports(client, NULL, NULL, 0);
     bool found = false;
     for (size_t i = 0; ports && ports[i] && !found; i++)
-        found = strncmp(ports[i], name, strlen(name)) == 0 && ports[i][strlen(name)] == ':';
+        found = is_port_of(ports[i], name, strlen(name));
     if (ports)
         jack.free(ports);
     return found;
 }
 
-/* JACK2 keeps a file for each client. Returns whether `visit` held for any; or true where there are
- * no such files. */
-static bool any_client(struct jack_graph *g, bool (*visit)(struct jack_graph *g, const char *name))
+/* Calls `test` with the name of each client, until it returns true. JACK2 keeps a file for each
+ * client. Where there are no such files the clients are not known, and the result is true. */
+static bool any_client(struct jack_graph *g, bool (*test)(struct jack_graph *g, const char *name))
 {
     char pattern[PATH_MAX];
     glob_t files = {0};
-    size_t stem = jack_client_files(g->host->config, pattern);
+    size_t name_offset = jack_client_files(g->end->host->config, pattern);
     bool found = glob(pattern, GLOB_NOSORT, NULL, &files) != 0;
     for (size_t i = 0; i < files.gl_pathc && !found; i++)
-        found = visit(g, files.gl_pathv[i] + stem);
+        found = test(g, files.gl_pathv[i] + name_offset);
     globfree(&files);
     return found;
 }
@@ -68,56 +77,66 @@ static bool may_be_patchbay(struct jack_graph *g, const char *name)
     return strcmp(name, "freewheel") != 0 && !has_ports(g->client, name);
 }
 
-static bool greet(struct jack_graph *g, const char *name)
+/* Counts a client that is there already as if it had just opened. */
+static bool count_client(struct jack_graph *g, const char *name)
 {
     if (!g->tools[!strstr(name, "jack_disconnect")])
         on_client(name, true, g);
     return false;
 }
 
-/* A script may be trying again and again until our ports are there, and JACK tells only an active
- * client of others that come. */
+/* A script may be retrying jack_connect until our ports are there. JACK announces new clients only
+ * to an active one, so those that came earlier are looked up. */
 bool jack_graph_activate(struct jack_graph *g)
 {
-    any_client(g, greet);
+    any_client(g, count_client);
     bool is_active = jack.activate(g->client) == 0;
-    any_client(g, greet);
+    any_client(g, count_client);
     return is_active;
 }
 
-static enum maker maker_of(struct jack_graph *g, const jack_port_t *other, bool joins)
+/* Guesses who has connected or disconnected the port `other`. */
+static enum connection_origin origin_of(struct jack_graph *g, const jack_port_t *other,
+                                        bool connects)
 {
     bool has_visitor = now_s() - g->client_came_s < VISIT_S;
-    g->tools[joins] *= has_visitor; /* one may have hung, or been killed */
-    if (g->tools[joins]) {
-        g->tools[joins] -= joins; /* one may cut many at a time */
-        return MAKER_TOOL;
+    if (!has_visitor) /* a tool may have hung, or been killed */
+        g->tools[connects] = 0;
+    if (g->tools[connects]) {
+        g->tools[connects] -= connects; /* jack_disconnect may undo many connections in one run */
+        return BY_HAND;
     }
-    bool is_own_doing = joins && !(jack.port_flags(other) & JackPortIsPhysical) && !has_visitor &&
-                        !any_client(g, may_be_patchbay);
-    return is_own_doing ? MAKER_PROGRAM : MAKER_UNKNOWN;
+    bool is_programs_own = connects && !(jack.port_flags(other) & JackPortIsPhysical) &&
+                           !has_visitor && !any_client(g, may_be_patchbay);
+    return is_programs_own ? BY_PROGRAM : BY_UNKNOWN;
 }
 
-static void on_connect(jack_port_id_t a, jack_port_id_t b, int joins, void *context)
+static void on_connect(jack_port_id_t a, jack_port_id_t b, int connects, void *context)
 {
     struct jack_graph *g = context;
-    const jack_port_t *ends[] = {jack.port_by_id(g->client, a), jack.port_by_id(g->client, b)};
-    for (unsigned i = 0; i < 2 * g->host->channels && ends[0] && ends[1]; i++) {
-        const jack_port_t *other = ends[1 - i % 2];
-        if (strcmp(jack.port_name(ends[i % 2]), jack.port_name(g->ports[i / 2])) == 0)
-            tell(g,
-                 (struct graph_event){joins ? GRAPH_JOINED : GRAPH_PARTED,
-                                      maker_of(g, other, joins), .patch.channel = i / 2},
-                 other);
+    const char *client = g->end->host->config->client_name;
+    const jack_port_t *ports[] = {jack.port_by_id(g->client, a), jack.port_by_id(g->client, b)};
+    for (size_t i = 0; i < 2 && ports[0] && ports[1]; i++) {
+        const char *own = jack.port_name(ports[i]);
+        const jack_port_t *other = ports[1 - i];
+        if (!own || !is_port_of(own, client, strlen(client)))
+            continue;
+        struct graph_event event = {
+            .kind = connects ? GRAPH_CONNECTED : GRAPH_DISCONNECTED,
+            .connection = {.origin = origin_of(g, other, connects),
+                           .channel = server_port_channel(own)},
+        };
+        post(g, event, jack.port_name(other));
     }
-    g->wiring.graph_changed = true; /* one of our ports' partners may have gained another */
-    host_wake(g->host);
+    g->end->patchbay.graph_changed =
+        true; /* a port that we are connected to may have another now */
+    host_wake(g->end->host);
 }
 
 static bool look(void *graph, unsigned channel, const char *name, struct port_view *view)
 {
     const struct jack_graph *g = graph;
-    const jack_port_t *port = jack.port_by_name(g->client, name);
+    const jack_port_t *port = jack.port_by_name(g->client, name), *own = g->end->ports[channel];
     if (!port)
         return false;
     text_copy(view->name, sizeof view->name, jack.port_name(port));
@@ -127,33 +146,74 @@ static bool look(void *graph, unsigned channel, const char *name, struct port_vi
     const char **others = jack.port_get_all_connections(g->client, port);
     view->is_connected = false;
     for (view->connections = 0; others && others[view->connections]; view->connections++)
-        view->is_connected |=
-            strcmp(others[view->connections], jack.port_name(g->ports[channel])) == 0;
+        view->is_connected |= own && strcmp(others[view->connections], jack.port_name(own)) == 0;
     if (others)
         jack.free(others);
     return true;
 }
 
-static bool ask(void *graph, unsigned channel, const char *name, enum deed deed)
+static bool request(void *graph, unsigned channel, const char *name, enum connection_action action)
 {
     const struct jack_graph *g = graph;
-    const char *own = jack.port_name(g->ports[channel]);
-    bool is_source = g->host->side == FROM;
-    int error = (deed == DEED_CONNECT ? jack.connect : jack.disconnect)(
-        g->client, is_source ? name : own, is_source ? own : name);
+    if (!g->end->ports[channel])
+        return false;
+    const char *own = jack.port_name(g->end->ports[channel]);
+    const char *output = g->end->host->side == FROM ? name : own;
+    const char *input = g->end->host->side == FROM ? own : name;
+    int error = action == ACTION_CONNECT ? jack.connect(g->client, output, input)
+                                         : jack.disconnect(g->client, output, input);
     return !error || error == EEXIST;
 }
 
-void jack_graph_init(struct jack_graph *g, const struct endpoint_host *host, jack_client_t *client,
-                     jack_port_t *const *ports)
+/* The server gives each client that opens a new UUID, counting from its own start. */
+static uint32_t owner(void *graph, const char *name)
 {
-    static const struct graph_ops ops = {
-        look, ask,
-        "is not connected: the server ignored the request, as jackd does with -a e or -a a"};
-    g->host = host;
+    const struct jack_graph *g = graph;
+    char client[FULL_PORT_BYTES];
+    snprintf(client, sizeof client, "%.*s", (int)strcspn(name, ":"), name);
+    char *uuid = jack.get_uuid_for_client_name(g->client, client);
+    if (!uuid)
+        return 0;
+    uint32_t hash = text_hash_on(g->server_run, uuid, strlen(uuid)) | 1;
+    jack.free(uuid);
+    return hash;
+}
+
+static void visit_beyond(void *graph, const char *name, port_visitor *visit, void *context)
+{
+    const struct jack_graph *g = graph;
+    const char **ports = jack.get_ports(
+        g->client, NULL, NULL, g->end->host->side == FROM ? JackPortIsInput : JackPortIsOutput);
+    for (size_t i = 0; ports && ports[i]; i++) {
+        const jack_port_t *port = is_port_of(ports[i], name, strcspn(name, ":"))
+                                      ? jack.port_by_name(g->client, ports[i])
+                                      : NULL;
+        const char **others = port ? jack.port_get_all_connections(g->client, port) : NULL;
+        for (size_t k = 0; others && others[k]; k++) {
+            const jack_port_t *other = jack.port_by_name(g->client, others[k]);
+            visit(context, others[k], other && jack.port_flags(other) & JackPortIsPhysical);
+        }
+        if (others)
+            jack.free(others);
+    }
+    if (ports)
+        jack.free(ports);
+}
+
+const struct graph_ops jack_graph_ops = {
+    .look = look,
+    .request = request,
+    .owner = owner,
+    .visit_beyond = visit_beyond,
+    .if_ignored =
+        "is not connected: the server ignored the request, as jackd does with -a e or -a a",
+};
+
+void jack_graph_init(struct jack_graph *g, struct server_end *end, jack_client_t *client)
+{
+    g->end = end;
     g->client = client;
-    g->ports = ports;
-    host_begin_wiring(host, &g->wiring, &ops, g);
+    g->server_run = jack_server_run(end->host->config);
     jack.set_client_registration_callback(client, on_client, g);
     jack.set_port_registration_callback(client, on_port, g);
     jack.set_port_connect_callback(client, on_connect, g);

@@ -1,75 +1,101 @@
-/* A JACK client as one end of a bridge. */
-#include <math.h>
+/* The backend for an end that is a JACK client. */
 #include <stdlib.h>
-#include <string.h>
-#include <unistd.h>
 
 #include "backend/jack/client.h"
 #include "backend/jack/graph.h"
 #include "backend/jack/timestamps.h"
 #include "backend/realtime.h"
 #include "backend/sockets.h"
-#include "common/alarm.h"
+#include "common/now.h"
 
-#define SETTLING_CYCLES 2 /* a new connection carries sound from the cycle after next */
+/* The frame counter is watched for this long, to see whether the server is freewheeling. */
 #define PACE_TRIAL_S 0.02
-#define IDLE_AFTER_S 0.5
-#define LOST_AFTER_S 5 /* the server may have dropped us without a word */
 
 struct jack_end {
-    struct endpoint_host *host;
+    struct server_end end; /* first, so that the operations can find the rest */
     jack_client_t *client;
-    jack_port_t *ports[MAX_CHANNELS];
     struct jack_graph graph;
     struct jack_timestamps timestamps;
-    struct patience idle;
-    unsigned seen_cycles;
+    _Atomic uint32_t rate_hz; /* as the server last announced it */
+    _Atomic bool is_gone;     /* the server has shut the client down */
+    _Atomic bool leads;       /* this end leads the server's clock, and so must read the pointer */
+};
 
-    _Atomic bool wired, freewheeling, is_gone;
-    _Atomic bool leads; /* the server's clock, and so needs a pointer reader */
-    _Atomic uint32_t rate_hz, period_frames;
-    _Atomic unsigned cycles;
-    _Atomic pid_t audio_thread;
-    _Atomic jack_nframes_t latency_frames[2]; /* the least and most that our ports report */
+static void *add_port(struct server_end *s, const char *name, bool is_physical)
+{
+    unsigned long flags = JackPortIsTerminal | (is_physical ? JackPortIsPhysical : 0) |
+                          (s->host->side == FROM ? JackPortIsInput : JackPortIsOutput);
+    return jack.port_register(((struct jack_end *)s)->client, name, JACK_DEFAULT_AUDIO_TYPE, flags,
+                              0);
+}
 
-    /* The audio thread's. */
-    unsigned steady_cycles;
+static void remove_port(struct server_end *s, void *port)
+{
+    jack.port_unregister(((struct jack_end *)s)->client, port);
+}
+
+static void get_latency(struct server_end *s, void *port, double range_s[2])
+{
+    jack_latency_range_t range;
+    jack.port_get_latency_range(
+        port, s->host->side == FROM ? JackCaptureLatency : JackPlaybackLatency, &range);
+    range_s[0] = (double)range.min / s->rate_hz;
+    range_s[1] = (double)range.max / s->rate_hz;
+}
+
+/* The server answers this by calling on_latency(). */
+static void publish_latency(struct server_end *s)
+{
+    jack.recompute_total_latencies(((struct jack_end *)s)->client);
+}
+
+static void on_latency(jack_latency_callback_mode_t mode, void *context)
+{
+    struct server_end *s = context;
+    if (mode != (s->host->side == TO ? JackCaptureLatency : JackPlaybackLatency))
+        return;
+    for (unsigned c = 0; c < s->port_count; c++) {
+        jack_port_t *port = s->ports[c];
+        if (port)
+            jack.port_set_latency_range(
+                port, mode,
+                &(jack_latency_range_t){s->latency_frames[c][0], s->latency_frames[c][1]});
+    }
+}
+
+REALTIME static float *get_buffer(void *port, uint32_t frames)
+{
+    return jack.port_get_buffer(port, frames);
+}
+
+REALTIME static struct cycle describe_cycle(struct server_end *s, bool is_first, bool *had_xrun)
+{
+    struct jack_end *j = (struct jack_end *)s;
+    bool has_new_period = s->period_frames != j->timestamps.last.frames;
+    struct cycle cycle =
+        jack_timestamps_next(&j->timestamps, s->rate_hz, s->period_frames, is_first);
+    *had_xrun = cycle.clock_jumped && !is_first && !has_new_period;
+    return cycle;
+}
+
+static const struct server_ops ops = {
+    .add_port = add_port,
+    .remove_port = remove_port,
+    .get_latency = get_latency,
+    .publish_latency = publish_latency,
+    .get_buffer = get_buffer,
+    .describe_cycle = describe_cycle,
+    .settling_cycles = 2,
+    .if_silent = SERVER_SILENT,
 };
 
 REALTIME static int on_process(jack_nframes_t frames, void *context)
 {
     struct jack_end *j = context;
-    uint32_t rate_hz = j->rate_hz;
-    float *buffers[MAX_CHANNELS];
-    unsigned channels = j->host->channels;
-    for (unsigned c = 0; c < channels; c++)
-        buffers[c] = jack.port_get_buffer(j->ports[c], frames);
-    atomic_store_explicit(&j->cycles, j->cycles + 1, memory_order_relaxed);
-    atomic_store_explicit(&j->period_frames, frames, memory_order_relaxed);
-
-    if (!j->wired || j->freewheeling || j->host->is_held || !format_is_usable(rate_hz, frames))
-        j->steady_cycles = 0;
-    else if (j->steady_cycles <= SETTLING_CYCLES + 1)
-        j->steady_cycles++;
-    if (j->steady_cycles <= SETTLING_CYCLES) {
-        for (unsigned c = 0; c < channels && j->host->side == TO; c++)
-            memset(buffers[c], 0, frames * sizeof(float));
-        return 0;
-    }
-    if (!channels) /* it is there only to tell that the server runs */
-        return 0;
-    bool first = j->steady_cycles == SETTLING_CYCLES + 1;
-    bool resized = frames != j->timestamps.last.frames;
-    struct cycle cycle = jack_timestamps_next(&j->timestamps, rate_hz, frames, first);
-    cycle.behind_clients = j->host->side == FROM && j->graph.wiring.has_programs;
-    if (cycle.discontinuity)
-        j->audio_thread = gettid();
-    if (cycle.clock_jumped && !first && !resized)
-        j->host->report->server_xruns++;
-    j->host->process(j->host, buffers, &cycle);
-    if (j->leads != shared_clock_is_leader(j->host->shared_clock)) {
+    server_end_process(&j->end, j->rate_hz, frames);
+    if (j->leads != shared_clock_is_leader(j->end.host->shared_clock)) {
         j->leads = !j->leads;
-        host_wake(j->host);
+        host_wake(j->end.host);
     }
     return 0;
 }
@@ -82,86 +108,38 @@ static int on_rate(jack_nframes_t rate_hz, void *context)
 
 static void on_freewheel(int starting, void *context)
 {
-    struct jack_end *j = context;
-    j->freewheeling = starting;
-    host_wake(j->host);
+    struct server_end *s = context;
+    s->is_freewheeling = starting;
+    host_wake(s->host);
 }
 
 static void on_shutdown(void *context)
 {
     struct jack_end *j = context;
     j->is_gone = true;
-    host_wake(j->host);
+    host_wake(j->end.host);
 }
 
-static void on_latency(jack_latency_callback_mode_t mode, void *context)
+/* Does all that must come before the client is activated. */
+static void prepare(struct jack_end *j, struct backend_host *host, jack_client_t *client)
 {
-    struct jack_end *j = context;
-    jack_latency_range_t range = {j->latency_frames[0], j->latency_frames[1]};
-    if (mode == (j->host->side == TO ? JackCaptureLatency : JackPlaybackLatency))
-        for (unsigned c = 0; c < j->host->channels; c++)
-            jack.port_set_latency_range(j->ports[c], mode, &range);
-}
-
-static void publish_outer_latency(struct jack_end *j)
-{
-    jack_latency_callback_mode_t mode =
-        j->host->side == FROM ? JackCaptureLatency : JackPlaybackLatency;
-    jack_latency_range_t all = {UINT32_MAX, 0}, range;
-    for (unsigned c = 0; c < j->host->channels; c++) {
-        if (!jack.port_connected(j->ports[c]))
-            continue;
-        jack.port_get_latency_range(j->ports[c], mode, &range);
-        all.min = range.min < all.min ? range.min : all.min;
-        all.max = range.max > all.max ? range.max : all.max;
-    }
-    host_tell_outside(j->host, &j->graph.wiring, fmin(all.min, all.max) / j->rate_hz,
-                      (double)all.max / j->rate_hz);
-}
-
-static void tend_latency(struct jack_end *j)
-{
-    bool changed = false;
-    publish_outer_latency(j);
-    for (size_t i = 0; i < 2; i++) {
-        jack_nframes_t frames = host_latency_frames(j->host, i, j->rate_hz);
-        changed |= atomic_exchange(&j->latency_frames[i], frames) != frames;
-    }
-    if (changed)
-        jack.recompute_total_latencies(j->client);
-}
-
-static bool prepare(struct jack_end *j)
-{
-    bool source = j->host->side == FROM;
-    unsigned long physical = host_peer_config(j->host)->kind == END_ALSA ? JackPortIsPhysical : 0;
-    for (unsigned c = 0; c < j->host->channels; c++) {
-        char name[PATCH_PORT_BYTES];
-        end_config_port(j->host->config, j->host->side, c, name, sizeof name);
-        unsigned long flags =
-            JackPortIsTerminal | physical | (source ? JackPortIsInput : JackPortIsOutput);
-        j->ports[c] = jack.port_register(j->client, strrchr(name, ':') + 1, JACK_DEFAULT_AUDIO_TYPE,
-                                         flags, 0);
-        if (!j->ports[c])
-            return false;
-    }
-    j->rate_hz = jack.get_sample_rate(j->client);
-    j->period_frames = jack.get_buffer_size(j->client);
-    if (format_is_usable(j->rate_hz, j->period_frames))
-        j->host->report->period_s = (double)j->period_frames / j->rate_hz;
-    jack.set_process_callback(j->client, on_process, j);
-    jack.set_sample_rate_callback(j->client, on_rate, j);
-    jack.set_freewheel_callback(j->client, on_freewheel, j);
-    jack.set_latency_callback(j->client, on_latency, j);
-    jack.on_shutdown(j->client, on_shutdown, j);
-    jack_graph_init(&j->graph, j->host, j->client, j->ports);
-    jack_timestamps_init(&j->timestamps, j->client, j->host,
-                         jack.is_jack2 ? jack_listener(j->host->config) : 0);
+    j->client = client;
+    server_end_init(&j->end, host, &ops, &jack_graph_ops, &j->graph);
+    j->end.rate_hz = j->rate_hz = jack.get_sample_rate(client);
+    j->end.period_frames = jack.get_buffer_size(client);
+    jack.set_process_callback(client, on_process, j);
+    jack.set_sample_rate_callback(client, on_rate, j);
+    jack.set_freewheel_callback(client, on_freewheel, j);
+    jack.set_latency_callback(client, on_latency, j);
+    jack.on_shutdown(client, on_shutdown, j);
+    jack_graph_init(&j->graph, &j->end, client);
+    jack_timestamps_init(&j->timestamps, client, host,
+                         jack.is_jack2 ? jack_listener(host->config) : 0);
     pointer_update(&j->timestamps.pointer, false);
-    return true;
 }
 
-/* JACK2 tells no newcomer that it is freewheeling, so that has to be seen from the pace. */
+/* JACK2 does not tell a new client that it is freewheeling. So this tells whether the frame counter
+ * has run much too fast since it stood at `before`. */
 static bool is_racing(jack_client_t *client, double since_s, jack_nframes_t before)
 {
     sleep_s(fmax(since_s + PACE_TRIAL_S - now_s(), 0));
@@ -170,91 +148,73 @@ static bool is_racing(jack_client_t *client, double since_s, jack_nframes_t befo
                         2 * (now_s() - since_s) * jack.get_sample_rate(client);
 }
 
-static void close_end(void *endpoint)
+static void release(struct jack_end *j)
 {
-    struct jack_end *j = endpoint;
-    if (j->is_gone)
-        return;
-    if (!j->freewheeling)
-        wiring_end(&j->graph.wiring);
     pointer_stop(&j->timestamps.pointer);
     jack.client_close(j->client);
-    wiring_free(&j->graph.wiring);
+    patchbay_free(&j->end.patchbay);
     free(j);
 }
 
-static void *open_end(struct endpoint_host *host, struct message *why, double *retry_s)
+static void close_end(void *handle)
 {
-    jack_client_t *client = server_open_client(host, why, retry_s);
-    if (!client)
-        return NULL;
+    struct jack_end *j = handle;
+    if (j->is_gone)
+        return;
+    if (!j->end.is_freewheeling)
+        patchbay_finish(&j->end.patchbay, j->end.port_count, now_s());
+    release(j);
+}
+
+static void *open_end(struct backend_host *host, struct message *why, double *retry_s)
+{
     struct jack_end *j = calloc(1, sizeof *j);
-    if (j)
-        *j = (struct jack_end){.host = host, .client = client};
+    jack_client_t *client = j ? server_open_client(host, why, retry_s) : NULL;
+    if (!client) {
+        free(j);
+        return NULL;
+    }
     double since_s = now_s();
     jack_nframes_t frame_pos = jack.last_frame_time(client);
-    bool is_prepared = j && prepare(j);
+    prepare(j, host, client);
+    bool has_ports = server_end_update_ports(&j->end, why);
     realtime_lock_memory();
     if (is_racing(client, since_s, frame_pos)) {
         message_set_end(why, host->config, "is freewheeling");
         *retry_s = 0.5;
-    } else if (!is_prepared || !jack_graph_activate(&j->graph)) {
-        message_set_end(why, host->config,
-                        "will not start a client with %u ports; raise its --port-max",
-                        host->channels);
-        *retry_s = 2;
-    } else {
-        if (!j->freewheeling)
-            wiring_tend(&j->graph.wiring);
-        host->report->realtime = false;
-        j->wired = true;
+    } else if (has_ports && jack_graph_activate(&j->graph)) {
         return j;
+    } else {
+        if (has_ports)
+            message_set_end(why, host->config, "will not activate the client");
+        *retry_s = 2;
     }
-    jack.client_close(client);
-    if (is_prepared)
-        wiring_free(&j->graph.wiring);
-    free(j);
+    release(j);
     return NULL;
 }
 
-static enum endpoint_health tend_end(void *endpoint, struct message *why)
+static enum end_state poll_end(void *handle, struct message *why)
 {
-    struct jack_end *j = endpoint;
-    const struct end_config *config = j->host->config;
-    unsigned cycles = j->cycles;
-    double idle_s =
-        patience_waited_s(&j->idle, cycles != j->seen_cycles) - 2.0 * j->period_frames / j->rate_hz;
-    j->seen_cycles = cycles;
+    struct jack_end *j = handle;
+    const struct backend_host *host = j->end.host;
+    struct end_status *status = &host->status->end;
     if (j->is_gone) {
-        server_explain_absence(j->host, why);
-        return ENDPOINT_LOST;
+        server_explain_absence(host, why);
+        return END_LOST;
     }
-    /* Meanwhile JACK2 takes the card's ports out of the graph, and connecting one deadlocks it. */
-    if (j->freewheeling) {
-        message_set_end(why, config, "is freewheeling");
-        return ENDPOINT_IDLE;
-    }
-    if (idle_s > IDLE_AFTER_S) {
-        message_set_end(why, config, SERVER_SILENT);
-        return idle_s > LOST_AFTER_S ? ENDPOINT_LOST : ENDPOINT_IDLE;
-    }
-    wiring_tend(&j->graph.wiring);
-    tend_latency(j);
-    if (!format_is_usable(j->rate_hz, j->period_frames)) {
-        explain_bad_format(why, config, j->rate_hz, j->period_frames);
-        return ENDPOINT_IDLE;
-    }
-    j->host->report->period_s = (double)j->period_frames / j->rate_hz;
-    pointer_update(&j->timestamps.pointer, j->leads && !j->host->is_held);
-    j->host->report->by_pointer = j->timestamps.by_pointer;
-    j->host->report->realtime = realtime_holds(j->audio_thread);
-    *why = j->graph.wiring.note;
+    enum end_state state = server_end_poll(&j->end, why);
+    if (state != END_RUNNING)
+        return state;
+    pointer_update(&j->timestamps.pointer, j->leads && !host->is_suspended);
+    status->usual_period_s = (double)j->end.period_frames / j->end.rate_hz;
+    status->by_pointer = j->timestamps.by_pointer;
+    status->is_realtime = realtime_holds(j->end.audio_thread);
     if (!why->text[0] && j->timestamps.pointer.on_usb && !j->timestamps.pointer.readable)
-        message_set_end(
-            why, config,
-            "runs on a USB card whose pointer cannot be read, so the lock is slow and the "
-            "delay less steady; that needs /proc/asound, and jackd on hw:");
-    return ENDPOINT_RUNNING;
+        message_set_end(why, host->config,
+                        "runs on a USB card whose pointer cannot be read, so the lock is slow and "
+                        "the delay less steady; that needs /proc/asound, and jackd on hw:");
+    return END_RUNNING;
 }
 
-const struct endpoint_ops jack_endpoint = {open_end, tend_end, close_end, server_list};
+const struct backend jack_backend = {
+    .open = open_end, .poll = poll_end, .close = close_end, .list = server_list};

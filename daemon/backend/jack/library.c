@@ -8,8 +8,9 @@
 
 struct jack_library jack;
 
-/* JACK2 locks all 100 MB of the server's port buffers, which is the slowest part of a start. The
- * server holds them in memory, so it is enough to lock those that come to be used. */
+/* This replaces the C library's mlock(). JACK2 locks all 100 MB of the server's port buffers,
+ * which is the slowest part of opening a client. The server keeps them in memory anyway, so it
+ * is enough to lock each page when it is first used. */
 int mlock(const void *address, size_t length) /* NOLINT: the C library has other names for these */
 {
     return mlock2(address, length, MLOCK_ONFAULT);
@@ -20,7 +21,7 @@ static void say_nothing(const char *text)
     (void)text;
 }
 
-/* JACK1 has no such function. */
+/* Returns the library's version, or "" for JACK1, which has no function for that. */
 static const char *version_of(void *library)
 {
     const char *(*version)(void);
@@ -34,15 +35,15 @@ static bool is_pipewires(void *library)
     return library && strstr(version_of(library), "PipeWire");
 }
 
-bool library_is_pipewires(void)
+bool jack_library_is_pipewires(void)
 {
     static void *library;
     library = library ? library : dlopen(SONAME, RTLD_NOW);
     return is_pipewires(library);
 }
 
-/* PipeWire's takes the system's place by coming earlier in the search path. The loader fills in
- * $LIB. */
+/* Opens a JACK library that is not PipeWire's. That one hides the real one by coming earlier in
+ * the search path, so the usual folders are tried too. The loader fills in $LIB. */
 static void *open_jackds(void)
 {
     static const char *const paths[] = {SONAME, "/usr/local/$LIB/" SONAME, "/usr/local/lib/" SONAME,
@@ -60,12 +61,13 @@ bool library_load(const struct end_config *end, bool takes_any, struct message *
     static bool loaded;
     if (loaded)
         return true;
-    void *library = takes_any && library_is_pipewires() ? dlopen(SONAME, RTLD_NOW) : open_jackds();
+    void *library =
+        takes_any && jack_library_is_pipewires() ? dlopen(SONAME, RTLD_NOW) : open_jackds();
     if (!library)
         return message_set_end(
             why, end, "cannot be reached %s; install JACK2's, libjack-jackd2-0 on Debian",
-            library_is_pipewires() ? "through PipeWire's JACK library, the only one here"
-                                   : "without a JACK library");
+            jack_library_is_pipewires() ? "through PipeWire's JACK library, the only one here"
+                                        : "without a JACK library");
     const char *missing = NULL;
 #define FIND(name)                                        \
     *(void **)&jack.name = dlsym(library, "jack_" #name); \

@@ -1,4 +1,4 @@
-/* A JACK library, loaded when it is needed: JACK2's or JACK1's. */
+/* The JACK library, which is JACK2's or JACK1's. It is loaded only when it is needed. */
 #ifndef VERNIER_BACKEND_JACK_LIBRARY_H
 #define VERNIER_BACKEND_JACK_LIBRARY_H
 
@@ -6,7 +6,7 @@
 #include <jack/statistics.h>
 #include <jack/thread.h>
 
-#include "config/config.h"
+#include "backend/backend.h"
 
 /* clang-format off */
 #define JACK_FUNCTIONS(X) \
@@ -19,7 +19,7 @@
     X(set_client_registration_callback) X(set_error_function) X(set_freewheel_callback) \
     X(set_info_function) X(set_latency_callback) X(set_port_connect_callback) \
     X(set_port_registration_callback) X(set_process_callback) X(set_sample_rate_callback) \
-    X(set_xrun_callback)
+    X(set_xrun_callback) X(get_uuid_for_client_name) X(port_unregister)
 /* clang-format on */
 
 /* jack.connect is jack_connect, and so on. */
@@ -30,11 +30,8 @@ extern struct jack_library {
     bool is_jack2;
 } jack;
 
-/* Whether the system's own is, as on Fedora, or under pw-jack. */
-bool library_is_pipewires(void);
-
-/* Does nothing once it has succeeded. With `takes_any`, the system's will do even if it is
- * PipeWire's. */
+/* Loads the library, unless that is done. It looks past PipeWire's stand-in for a real one,
+ * except with `takes_any`. */
 bool library_load(const struct end_config *end, bool takes_any, struct message *why);
 
 #endif

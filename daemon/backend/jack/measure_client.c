@@ -6,10 +6,10 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "backend/backend.h"
 #include "backend/jack/library.h"
 #include "backend/realtime.h"
 #include "backend/sockets.h"
+#include "policy/server_state.h"
 
 #define FADE_S 0.01
 #define OPENING_S 8 /* JACK2 itself gives up on a cycle after 5 s */
@@ -17,13 +17,15 @@
 
 static struct {
     jack_client_t *client;
-    jack_port_t *own[SIDES], *other[SIDES]; /* FROM is what it hears */
+    jack_port_t *own[SIDES];   /* our input at FROM, and our output at TO */
+    jack_port_t *other[SIDES]; /* the ports that those are connected to */
     const float *played;
     float *heard;
-    _Atomic size_t count, done;
-    _Atomic float fade_step;
-    _Atomic bool is_gone;
-    float faded;
+    _Atomic size_t count;    /* frames in `played` and `heard` */
+    _Atomic size_t done;     /* frames that have been played */
+    _Atomic float fade_step; /* added to `faded` in each frame; 0 until the fade begins */
+    _Atomic bool is_gone;    /* the client is closed, or the server has shut it down */
+    float faded;             /* from 0, at full level, to 1, at silence */
 } loop;
 
 REALTIME static int on_process(jack_nframes_t frames, void *context)
@@ -42,12 +44,22 @@ REALTIME static int on_process(jack_nframes_t frames, void *context)
     return 0;
 }
 
+/* With no latency callback, JACK would carry our input's latency through to our output. Across a
+ * bridge that closes a loop, in which the latency counts up. */
+static void on_latency(jack_latency_callback_mode_t mode, void *context)
+{
+    (void)context;
+    jack.port_set_latency_range(loop.own[mode == JackCaptureLatency ? TO : FROM], mode,
+                                &(jack_latency_range_t){0, 0});
+}
+
 static void on_shutdown(void *context)
 {
     (void)context;
     loop.is_gone = true;
 }
 
+/* Checks the port that the user has named for one side, and registers ours to match. */
 static bool find_port(enum side side, const char *name, struct message *why)
 {
     jack_port_t *port = loop.other[side] = jack.port_by_name(loop.client, name);
@@ -80,8 +92,9 @@ static void *close_client(void *context)
     return context;
 }
 
-/* JACK2 waits for ever on a frozen server; and now and then on itself, if another client comes just
- * as this one closes. The server clears up when the process ends. */
+/* Runs a call on a thread of its own, and gives up on it after `seconds`. JACK2 waits for ever
+ * on a frozen server, and can deadlock if another client opens just as this one closes. The
+ * server cleans up when the process ends. */
 static bool returns_in_time(void *(*call)(void *), time_t seconds)
 {
     pthread_t thread;
@@ -108,6 +121,7 @@ bool measure_client_open(const char *playback_port, const char *capture_port, st
                                "is not running; JACK_DEFAULT_SERVER names another, and "
                                "`pw-jack vernierctl measure` reaches PipeWire");
     jack.set_process_callback(loop.client, on_process, NULL);
+    jack.set_latency_callback(loop.client, on_latency, NULL);
     jack.on_shutdown(loop.client, on_shutdown, NULL);
     bool good = find_port(TO, playback_port, why) && find_port(FROM, capture_port, why);
     if (good && (jack.activate(loop.client) ||

@@ -4,19 +4,21 @@
 
 #include "common/text.h"
 
-/* There is one to a process. The rest need it open. */
+/* Opens the client, and connects it to both ports. A process can have only one, and the
+ * functions below need it to be open. */
 bool measure_client_open(const char *playback_port, const char *capture_port, struct message *why);
 void measure_client_close(void);
 
 double measure_client_rate_hz(void);
 
-/* The round trip, as JACK has been told it. */
+/* Returns the round trip that JACK reports for the two ports. */
 double measure_client_reported_frames(void);
 
-/* Both have `count` frames, and must last until it is closed. */
+/* Starts to play `played` and to record into `heard`. Both have `count` frames, and must last
+ * until the client is closed. */
 void measure_client_start(const float *played, float *heard, size_t count);
 
-/* It is silent within 10 ms. */
+/* Fades the output out, within 10 ms. */
 void measure_client_fade(void);
 
 size_t measure_client_frames_done(void);

@@ -8,13 +8,19 @@
 
 #define SPACING_S 0.02 /* between readings, on average */
 #define EARLY_S 1.1e-3 /* a wake-up may come a USB frame before its time */
-#define NAP_S 220e-6
+#define NAP_S 220e-6   /* between looks for the wake-up */
 #define MAX_NAPS 200
-#define FRESH_S 300e-6 /* transfers are about 1 ms long, or as long as a shorter period */
+
+/* A reading must be taken this soon after the wake-up, before the next transfer moves the pointer.
+ */
+#define FRESH_S 300e-6
+
+/* After a start or an xrun, so many cycles in a row are read, since the sound waits for them. */
 #define HURRIED_CYCLES 8
 #define SEARCH_EVERY_S 2
 
-/* Returns whether a cycle began. */
+/* Sleeps for about `spacing_s`, until just before a cycle is due, and then naps until that has
+ * begun. Returns false if none did. */
 static bool await_cycle(struct pointer *p, double spacing_s)
 {
     double period_s = (double)p->period_frames / p->rate_hz;
@@ -29,8 +35,9 @@ static bool await_cycle(struct pointer *p, double spacing_s)
     return false;
 }
 
-/* The playback pointer moves when audio is queued on the bus, in uneven pieces. What has left that
- * queue is what follows the card. */
+/* Works out how far the card has run past the cycle's boundary. A playback pointer moves when
+ * audio is queued on the bus, in uneven pieces, so the queue is taken off. Returns false for a
+ * torn reading. */
 static bool frames_past_edge(struct pointer *p, const struct stream_status *s, int64_t *frames)
 {
     int64_t written = s->appl_ptr - s->hw_ptr;
@@ -41,12 +48,13 @@ static bool frames_past_edge(struct pointer *p, const struct stream_status *s, i
         return false;
     if (p->queued_frames < 0)
         p->queued_frames = s->delay - written;
-    *frames += p->queued_frames - (s->delay - written);
+    *frames -= s->delay - written;
     return true;
 }
 
-/* JACK2 has the kernel stamp each move by CLOCK_MONOTONIC, which leaves out the server's own wait
- * for a CPU. A stamp that does not lie just before the wake-up is of another move, or clock. */
+/* Returns when the pointer moved. JACK2 has the kernel stamp each move on CLOCK_MONOTONIC, which
+ * leaves out the server's own wait for a CPU. A stamp that is not just before the wake-up
+ * belongs to another move or clock, and the wake-up is used instead. */
 static int64_t moved_ns_of(const struct stream_status *s, int64_t woke_ns)
 {
     int64_t moved_ns = raw_ns_of(llround(1e9 * s->moved_s));
@@ -63,7 +71,8 @@ static void publish(struct pointer *p, jack_nframes_t frame_pos, int64_t edge_ns
     p->reading = (uint64_t)frame_pos << 32 | (uint32_t)edge_ns;
 }
 
-/* Returns false once the stream is no longer the one that was found. */
+/* Takes one reading, and publishes it if it is fresh. Returns false once the stream is no longer
+ * the one that was found. */
 static bool read_pointer(struct pointer *p, int fd, struct stream_status *status)
 {
     jack_nframes_t frame_pos = jack.last_frame_time(p->client);
@@ -106,15 +115,15 @@ static void *run(void *context)
     return NULL;
 }
 
-/* In duplex, it is the capture stream that the server waits for. Through a plugin that changes the
- * rate or the period, the pointer says nothing of the server's cycles. */
+/* Finds the server's stream. In duplex that is the capture stream, which the server waits for.
+ * Behind a plugin that changes the rate or the period, the pointer says nothing about the
+ * server's cycles. */
 static void find_stream(struct pointer *p)
 {
     struct sound_card card;
     p->rate_hz = jack.get_sample_rate(p->client);
     p->period_frames = jack.get_buffer_size(p->client);
     p->queued_frames = -1;
-    p->usb = (struct usb_timestamps){0};
     p->on_usb =
         stream_find_held(p->server, &p->stream) && card_read(p->stream.card, &card) && card.is_usb;
     p->buffer_frames = p->on_usb ? stream_parameter(p->stream, "buffer_size") : 0;
@@ -134,6 +143,7 @@ void pointer_update(struct pointer *p, bool leads)
     }
     if (leads && p->readable && !p->has_thread) {
         p->ended = false;
+        p->usb = (struct usb_timestamps){0}; /* it is stale if another end has led meanwhile */
         p->has_thread = realtime_thread_start(&p->thread, run, p);
     }
 }

@@ -1,9 +1,9 @@
-/* Reads the pointer of the USB card that a JACK server runs on.
+/* Reads the hardware pointer of the USB card that a JACK server runs on.
  *
- * Such a server wakes on the bus's grid, which hides the card's crystal. Just after a wake-up, the
- * pointer tells how far the card had run past the cycle's edge by then. A moment later it has moved
- * on, so a thread of its own looks out for the wake-up, ahead of the server's clients.
- * Only the end that leads the server's clock has that thread. */
+ * Such a server wakes only on USB frames, which hides the drift of the card's crystal. Just
+ * after a wake-up, the pointer tells how far the card had run past the cycle's boundary by then.
+ * A moment later it has moved on. So a helper thread watches for the wake-up, at a priority
+ * above the server's clients. Only the end that leads the server's clock runs that thread. */
 #ifndef VERNIER_BACKEND_JACK_POINTER_H
 #define VERNIER_BACKEND_JACK_POINTER_H
 
@@ -16,33 +16,41 @@
 
 struct pointer {
     jack_client_t *client;
-    pid_t server;
-    double search_at_s;
+    pid_t server;       /* the server's process; 0 if it is not known */
+    double search_at_s; /* when to look for the stream again, while it cannot be read */
     pthread_t thread;
     bool has_thread;
-    _Atomic bool on_usb, readable; /* the server holds a USB stream; and /proc shows its pointer */
-    _Atomic bool ended;            /* the thread has, or is to */
+    _Atomic bool on_usb;   /* the server has a USB stream open */
+    _Atomic bool readable; /* and /proc shows that stream's pointer */
+    _Atomic bool ended;    /* the thread has ended, or is told to */
 
-    /* The cycle's tick, then the low half of the time of its edge. */
+    /* The latest reading. The high half is the cycle's frame position, and the low half holds the
+     * low 32 bits of its timestamp, so that one store publishes both. */
     _Atomic uint64_t reading;
+    uint64_t taken; /* the reading that the audio thread last took */
 
-    /* The thread's. */
+    /* A playback timestamp tells when a cycle's audio leaves the USB queue, and the cycle is due
+     * this much earlier. It is the queue's length when it was first seen, or negative before that.
+     */
+    _Atomic int64_t queued_frames;
+
+    /* The helper thread uses these while it runs. */
     struct stream_id stream;
-    uint32_t rate_hz, period_frames;
+    uint32_t rate_hz;
+    uint32_t period_frames;
     int64_t buffer_frames;
-    int64_t queued_frames; /* playback: what the bus held at first; negative if not known yet */
     struct usb_timestamps usb;
-    jack_nframes_t timestamp_pos;
-
-    uint64_t taken; /* the audio thread's */
+    jack_nframes_t timestamp_pos; /* frame position of the last reading */
 };
 
-/* Looks for the stream, and again whenever the server has changed it. Call it often. */
+/* Looks for the server's stream, again whenever the server has changed it, and runs the thread
+ * while this end `leads`. Call it often. */
 void pointer_update(struct pointer *p, bool leads);
 void pointer_stop(struct pointer *p);
 
-/* If there is a new reading of the cycle `frame_pos`, or of one at most `most_back` frames before
- * it: corrects `time_ns`, which must be about right, to when the card reached that cycle's edge. */
+/* Looks for a new reading of the cycle at `frame_pos`, or of one at most `most_back` frames
+ * earlier. If there is one, it corrects `*time_ns`, which must be right to a second, to this
+ * cycle's timestamp. */
 REALTIME bool pointer_take(struct pointer *p, uint32_t frame_pos, uint32_t most_back,
                            uint32_t rate_hz, int64_t *time_ns);
 

@@ -1,9 +1,13 @@
 #include "backend/jack/timestamps.h"
 
 #include "backend/jack/wakeup.h"
+#include "backend/sockets.h"
 
+/* With no reading of the pointer for this long, wake-ups are used instead. */
 #define POINTER_LOST_NS 2000000000
-#define XRUN_NEWS_CYCLES 2
+
+/* The server's word of an xrun comes within this many cycles of the gap. */
+#define XRUN_NOTICE_CYCLES 2
 
 static int on_xrun(void *context)
 {
@@ -12,24 +16,24 @@ static int on_xrun(void *context)
 }
 
 void jack_timestamps_init(struct jack_timestamps *d, jack_client_t *client,
-                          const struct endpoint_host *host, pid_t server)
+                          const struct backend_host *host, pid_t server)
 {
     d->client = d->pointer.client = client;
     d->shared_clock = host->shared_clock;
-    d->clock_id = text_hash(end_config_server(host->config)) | 1;
+    d->clock_id = jack_server_run(host->config); /* its next run may be on another card */
     d->pointer.server = server;
     jack.set_xrun_callback(client, on_xrun, d);
 }
 
-/* The frame counter leaves out what the driver lost, and a gap in time alone may be a late cycle
- * that loses nothing. JACK2's ALSA driver publishes the length of its xrun before the next cycle;
- * for the rest, a gap is a loss if the server tells of an xrun about then. */
+/* Tells whether the card lost frames before this cycle. The frame counter does not show that,
+ * and a gap in time alone may be a late cycle that loses nothing. So a gap counts as a loss only
+ * if the server tells of an xrun at about that time, by its callback or by a new xrun length. */
 REALTIME static bool driver_lost_frames(struct jack_timestamps *d, double gap_s, double period_s)
 {
     float delay_us = jack.get_xrun_delayed_usecs(d->client);
     unsigned xruns = d->xruns;
     if (gap_s > 1.5 * period_s + 1e-9 * USB_FRAME_NS)
-        d->gap_cycles = XRUN_NEWS_CYCLES;
+        d->gap_cycles = XRUN_NOTICE_CYCLES;
     bool lost = d->gap_cycles && (delay_us != d->xrun_delay_us || xruns != d->seen_xruns);
     d->gap_cycles = lost || !d->gap_cycles ? 0 : d->gap_cycles - 1;
     d->xrun_delay_us = delay_us;
@@ -37,7 +41,8 @@ REALTIME static bool driver_lost_frames(struct jack_timestamps *d, double gap_s,
     return lost;
 }
 
-/* The counter jumps when this client alone misses cycles, and the card's clock goes on. */
+/* Sets the cycle's flags for lost frames. If the frame counter jumps, only this client has
+ * missed cycles, and the card's clock has gone on. */
 REALTIME static void check_continuity(struct jack_timestamps *d, struct cycle *cycle,
                                       int64_t woke_ns)
 {
@@ -48,10 +53,12 @@ REALTIME static void check_continuity(struct jack_timestamps *d, struct cycle *c
     d->woke_ns = woke_ns;
 }
 
-/* Wake-ups on the bus's grid take each of a few places in a frame of it by turns. */
+/* Returns the resolution of wake-ups that fall on USB frames. Cycle boundaries take turns at
+ * positions in a USB frame that are gcd(1000 * frames, rate) / rate milliseconds apart. The
+ * result is that, but at least one microframe. */
 REALTIME static float grid_resolution_s(const struct cycle *cycle)
 {
-    uint32_t a = 1000 * cycle->frames, b = cycle->rate_hz;
+    uint32_t a = 1000 * cycle->frames, b = cycle->rate_hz; /* Euclid's algorithm */
     while (b) {
         uint32_t rest = a % b;
         a = b;
@@ -60,10 +67,13 @@ REALTIME static float grid_resolution_s(const struct cycle *cycle)
     return 1e-9F * USB_FRAME_NS * fmaxf((float)a / (float)cycle->rate_hz, 1.0F / 8);
 }
 
+/* Gives the cycle its timestamp: from the pointer if that can be read, and otherwise from the
+ * driver's wake-up. */
 REALTIME static void take_timestamp(struct jack_timestamps *d, struct cycle *cycle)
 {
     bool leads = shared_clock_is_leader(d->shared_clock);
-    /* The wait for a reading starts afresh, unless readings were given up. */
+    /* The timeout for a reading runs only while one can be expected. It starts afresh after lost
+     * frames, unless it has already run out. */
     if (!d->pointer.readable || !leads || (cycle->discontinuity && d->by_pointer))
         d->pointer_ns = d->woke_ns;
     bool read =
@@ -75,6 +85,11 @@ REALTIME static void take_timestamp(struct jack_timestamps *d, struct cycle *cyc
     if (d->by_pointer) {
         cycle->no_timestamp = !read;
         cycle->resolution_s = 1.0F / (float)cycle->rate_hz;
+        /* A follower adopts its leader's queue, so that nothing moves if it has to take over. */
+        double leaders_offset_s = d->shared_clock->snapshot.offset_s;
+        if (!leads && leaders_offset_s < 0)
+            d->pointer.queued_frames = llround(-leaders_offset_s * cycle->rate_hz);
+        cycle->offset_s = (float)(-fmax((double)d->pointer.queued_frames, 0) / cycle->rate_hz);
         return;
     }
     cycle->resolution_s = d->pointer.on_usb ? grid_resolution_s(cycle) : 0;

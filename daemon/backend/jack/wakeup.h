@@ -1,5 +1,5 @@
-/* When a JACK server's driver woke for the present cycle. Unlike the time at which a client is
- * called, that does not depend on the clients before it. */
+/* Finds when a JACK server's driver woke for the present cycle. Unlike the time at which a
+ * client is called, that does not depend on the clients before it. */
 #ifndef VERNIER_BACKEND_JACK_WAKEUP_H
 #define VERNIER_BACKEND_JACK_WAKEUP_H
 
@@ -8,8 +8,9 @@
 #include "backend/jack/library.h"
 #include "common/now.h"
 
-/* The server counts whole frames since then, so this is late by up to one. If `exact`, it waits
- * for that count to step, which gives the microsecond. */
+/* The server counts whole frames since its wake-up, so the result is late by up to one frame.
+ * With `exact`, this spins until that count steps, which gives the time to a microsecond. The
+ * spin lasts one frame on a running server, and never more than two. */
 REALTIME static inline int64_t driver_woke_ns(jack_client_t *client, uint32_t rate_hz, bool exact)
 {
     int32_t first = (int32_t)jack.frames_since_cycle_start(client), frames = first;

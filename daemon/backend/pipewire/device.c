@@ -1,6 +1,7 @@
 #include "backend/pipewire/device.h"
 
-/* ALSA has the rear pair before the centre; PipeWire and files have it after. */
+/* Gives the channels their positions. ALSA has the rear pair before the centre, and PipeWire has
+ * it after. */
 static void name_ports(struct desktop_device *d, unsigned channels, bool as_alsa)
 {
     static const char *const orders[2][8] = {{"FL", "FR", "FC", "LFE", "RL", "RR", "SL", "SR"},
@@ -13,7 +14,6 @@ static void name_ports(struct desktop_device *d, unsigned channels, bool as_alsa
                      has_layout ? orders[as_alsa || channels == 4][c] : "MONO");
         else
             snprintf(d->names[c], sizeof d->names[c], ":AUX%u", c % DEVICE_MAX_CHANNELS);
-        d->ports[c] = d->names[c];
     }
 }
 
@@ -27,22 +27,27 @@ static void on_removed(void *context)
     ((struct desktop_device *)context)->is_gone = true;
 }
 
-/* With a priority below every other's, it is the default only if it is chosen, or alone. */
-void desktop_device_open(struct desktop_device *d, struct session *s)
+/* Its priority is below every other device's, so it is the default only if the user chooses it,
+ * or if there is no other. */
+void desktop_device_open(struct desktop_device *d, struct session *s,
+                         const struct desktop_spec *spec)
 {
     static const struct pw_proxy_events events = {PW_VERSION_PROXY_EVENTS, .bound = on_bound,
                                                   .removed = on_removed};
-    const struct endpoint_host *host = s->host;
+    const struct backend_host *host = s->host;
     struct message positions = {""};
     char channels[8];
-    name_ports(d, host->channels, host_peer_config(host)->kind == END_ALSA);
+    *d = (struct desktop_device){.spec = *spec};
+    if (!spec->channels)
+        return;
+    name_ports(d, spec->channels, spec->has_alsa_order);
     for (size_t c = 0; c < d->count; c++)
         message_add(&positions, "%s%s", c ? "," : "", d->names[c] + 1);
     snprintf(channels, sizeof channels, "%u", (unsigned)d->count);
     struct spa_dict_item items[] = {
         {"factory.name", "support.null-audio-sink"},
-        {PW_KEY_NODE_NAME, host->bridge->name},
-        {PW_KEY_NODE_DESCRIPTION, host->bridge->name},
+        {PW_KEY_NODE_NAME, spec->name},
+        {PW_KEY_NODE_DESCRIPTION, spec->name},
         {PW_KEY_MEDIA_CLASS, host->side == TO ? "Audio/Source/Virtual" : "Audio/Sink"},
         {PW_KEY_AUDIO_CHANNELS, channels},
         {"audio.position", positions.text},
@@ -62,6 +67,7 @@ void desktop_device_close(struct desktop_device *d)
         return;
     spa_hook_remove(&d->listener);
     pw.proxy_destroy(d->proxy);
+    *d = (struct desktop_device){0};
 }
 
 const struct object *desktop_device_port(const struct desktop_device *d, const struct registry *m,

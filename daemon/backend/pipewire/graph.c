@@ -1,5 +1,5 @@
-/* A link that names its client goes when that does, and so is a program's or a session manager's.
- * pw-link and the patchbays make links that outlast them. */
+/* PipeWire shows who made a link. One that names its client goes when that client does, and so
+ * is a program's or a session manager's. pw-link and the patchbays make links that outlast them. */
 #include "backend/pipewire/graph.h"
 
 #include <stdlib.h>
@@ -22,27 +22,31 @@ static const struct object *own_port(const struct pipewire_graph *g, unsigned ch
 {
     const struct object *port;
     EACH_OBJECT (port, &g->session->registry)
-        if (port->kind == OBJECT_PORT && port->node == g->node && port->index == channel)
+        if (port->kind == OBJECT_PORT && port->node == g->node &&
+            server_port_channel(object_text(port, PW_KEY_PORT_NAME)) == channel)
             return port;
     return NULL;
 }
 
+/* Finds another node's port. A name that begins with a colon is one of the desktop device's. */
 static const struct object *find(const struct pipewire_graph *g, const char *name)
 {
     const struct registry *m = &g->session->registry;
     return *name == ':' ? desktop_device_port(&g->device, m, name, !is_sink(g))
-                        : names_find(m, name, g->session->host->bridge->name);
+                        : names_find(m, name, g->device.spec.name);
 }
 
+/* Writes the name under which the patchbay knows a port. */
 static void print(const struct pipewire_graph *g, const struct object *port, char *name)
 {
     if (g->device.node && port->node == g->device.node && port->is_output != is_sink(g))
-        snprintf(name, PATCH_PORT_BYTES, ":%s", object_text(port, PW_KEY_AUDIO_CHANNEL));
+        snprintf(name, FULL_PORT_BYTES, ":%s", object_text(port, PW_KEY_AUDIO_CHANNEL));
     else
-        names_print(&g->session->registry, port, name, PATCH_PORT_BYTES);
+        names_print(&g->session->registry, port, name, FULL_PORT_BYTES);
 }
 
-/* Counts all of the port's links, and returns the one to that channel, if any. */
+/* Returns the link between the port and our channel, or NULL, and counts all of the port's
+ * links. */
 static const struct object *links_of(const struct pipewire_graph *g, const struct object *port,
                                      unsigned channel, unsigned *count)
 {
@@ -82,15 +86,16 @@ static void end_request(void *context)
     free(r);
 }
 
-static bool ask(void *graph, unsigned channel, const char *name, enum deed deed)
+/* The server answers later, so a request fails only if it cannot be sent. */
+static bool request(void *graph, unsigned channel, const char *name, enum connection_action action)
 {
     static const struct pw_proxy_events events = {PW_VERSION_PROXY_EVENTS, .removed = end_request};
     struct pipewire_graph *g = graph;
     const struct object *own = own_port(g, channel), *other = find(g, name);
     const struct object *link = other ? links_of(g, other, channel, &(unsigned){0}) : NULL;
-    if (deed == DEED_DISCONNECT && link)
+    if (action == ACTION_DISCONNECT && link)
         pw_registry_destroy(g->session->registry.proxy, link->id);
-    struct request *r = deed == DEED_CONNECT && own && other ? calloc(1, sizeof *r) : NULL;
+    struct request *r = action == ACTION_CONNECT && own && other ? calloc(1, sizeof *r) : NULL;
     if (!r)
         return true;
     char ids[2][16];
@@ -109,50 +114,110 @@ static bool ask(void *graph, unsigned channel, const char *name, enum deed deed)
     return true;
 }
 
+/* A node's serial number is never used again while the server runs. */
+static uint32_t owner(void *graph, const char *name)
+{
+    const struct pipewire_graph *g = graph;
+    const struct object *port = find(g, name);
+    const char *serial = object_text(port ? registry_find(&g->session->registry, port->node) : NULL,
+                                     PW_KEY_OBJECT_SERIAL);
+    return *serial ? text_hash_on(g->session->server_run, serial, strlen(serial)) | 1 : 0;
+}
+
+static void visit_beyond(void *graph, const char *name, port_visitor *visit, void *context)
+{
+    const struct pipewire_graph *g = graph;
+    const struct registry *m = &g->session->registry;
+    const struct object *start = find(g, name), *link;
+    EACH_OBJECT (link, m) {
+        const struct object *near =
+            start && link->kind == OBJECT_LINK ? registry_find(m, link->ports[is_sink(g)]) : NULL;
+        const struct object *far =
+            near && near->node == start->node ? registry_find(m, link->ports[!is_sink(g)]) : NULL;
+        char far_name[FULL_PORT_BYTES];
+        if (far) {
+            names_print(m, far, far_name, sizeof far_name);
+            visit(context, far_name, strcmp(object_text(far, PW_KEY_PORT_PHYSICAL), "true") == 0);
+        }
+    }
+}
+
+const struct graph_ops pipewire_graph_ops = {
+    .look = look,
+    .request = request,
+    .owner = owner,
+    .visit_beyond = visit_beyond,
+    .if_ignored = "is not connected: PipeWire made no link",
+};
+
+/* Turns a change in the registry into an event for the patchbay. */
 static void on_change(void *context, const struct object *object, bool came)
 {
     struct pipewire_graph *g = context;
     const struct registry *m = &g->session->registry;
-    struct graph_event event = {came ? GRAPH_PORT_CAME : GRAPH_PORT_LEFT, .at_s = now_s()};
+    struct graph_event event = {.kind = came ? GRAPH_PORT_ADDED : GRAPH_PORT_REMOVED,
+                                .at_s = now_s()};
     const struct object *port = object && object->kind == OBJECT_PORT ? object : NULL;
     const struct object *own =
         object && object->kind == OBJECT_LINK ? registry_find(m, object->ports[is_sink(g)]) : NULL;
     if (own && own->node == g->node) {
         port = registry_find(m, object->ports[!is_sink(g)]);
-        event.kind = came ? GRAPH_JOINED : GRAPH_PARTED;
-        event.patch.channel = own->index;
-        event.maker =
-            came && *object_text(object, PW_KEY_CLIENT_ID) ? MAKER_PROGRAM : MAKER_UNKNOWN;
+        event.kind = came ? GRAPH_CONNECTED : GRAPH_DISCONNECTED;
+        event.connection.channel = server_port_channel(object_text(own, PW_KEY_PORT_NAME));
+        event.connection.origin =
+            came && *object_text(object, PW_KEY_CLIENT_ID) ? BY_PROGRAM : BY_UNKNOWN;
     }
     if (port) {
-        print(g, port, event.patch.port);
-        wiring_post(&g->wiring, &event);
+        print(g, port, event.connection.port);
+        patchbay_post(&g->end->patchbay, &event);
     }
-    g->wiring.graph_changed = true;
+    g->end->patchbay.graph_changed = true;
 }
 
-void pipewire_graph_open(struct pipewire_graph *g, struct session *s, uint32_t node)
+void pipewire_graph_open(struct pipewire_graph *g, struct server_end *end, struct session *s)
 {
-    static const struct graph_ops ops = {look, ask, "is not connected: PipeWire made no link"};
+    g->end = end;
     g->session = s;
-    g->node = node;
     spa_list_init(&g->requests);
-    host_begin_wiring(s->host, &g->wiring, &ops, g);
     s->registry.on_change = on_change;
     s->registry.context = g;
-    if (s->host->config->port_count)
-        return;
-    desktop_device_open(&g->device, s);
-    g->wiring.ports = g->device.ports;
-    g->wiring.port_count = g->device.count;
+}
+
+bool pipewire_graph_update_device(struct pipewire_graph *g)
+{
+    const struct worker_command *command = g->session->host->command;
+    const struct desktop_spec *wanted = &command->desktop, *has = &g->device.spec;
+    bool is_new = wanted->channels != has->channels ||
+                  (wanted->channels && (wanted->has_alsa_order != has->has_alsa_order ||
+                                        strcmp(wanted->name, has->name) != 0));
+    if (is_new) {
+        desktop_device_close(&g->device);
+        desktop_device_open(&g->device, g->session, wanted);
+    }
+    struct connection_list *implied = &g->end->patchbay.implied;
+    implied->count = 0;
+    for (unsigned c = 0; c < g->device.count; c++) {
+        struct connection link = {.origin = BY_CONFIG, .channel = c};
+        text_copy(link.port, sizeof link.port, g->device.names[c]);
+        if (command->ports[c].is_on_desktop)
+            connection_list_add(implied, &link);
+    }
+    return is_new;
+}
+
+bool pipewire_graph_lacks_device(const struct pipewire_graph *g)
+{
+    for (unsigned c = 0; c < g->end->port_count; c++)
+        if (g->end->patchbay.channels[c].trouble &&
+            g->end->patchbay.channels[c].trouble_port[0] == ':')
+            return true;
+    return false;
 }
 
 void pipewire_graph_close(struct pipewire_graph *g)
 {
     struct request *r, *next;
-    wiring_end(&g->wiring);
     g->session->registry.on_change = NULL;
-    wiring_free(&g->wiring);
     spa_list_for_each_safe (r, next, &g->requests, link)
         end_request(r);
     desktop_device_close(&g->device);

@@ -14,7 +14,7 @@
     X(filter_add_listener) X(filter_add_port) X(filter_connect) X(filter_destroy) \
     X(filter_get_dsp_buffer) X(filter_get_node_id) X(filter_new) X(filter_update_params) X(init) \
     X(loop_destroy) X(loop_new) X(properties_free) X(properties_new_dict) \
-    X(proxy_add_listener) X(proxy_add_object_listener) X(proxy_destroy)
+    X(proxy_add_listener) X(proxy_add_object_listener) X(proxy_destroy) X(filter_remove_port)
 /* clang-format on */
 
 /* pw.init is pw_init, and so on. */
@@ -24,10 +24,10 @@ extern struct pipewire_library {
 #undef DECLARE
 } pw;
 
-/* Does nothing once it has succeeded. */
+/* Loads the library, unless that is done. */
 bool pipewire_load(const struct end_config *end, struct message *why);
 
-/* Of an array of struct spa_dict_item. */
+/* Makes a dictionary of an array of struct spa_dict_item. */
 #define DICT_OF(array) (&(struct spa_dict){.n_items = COUNT(array), .items = (array)})
 
 #endif

@@ -10,30 +10,44 @@ void names_print(const struct registry *m, const struct object *port, char *name
              object_text(port, PW_KEY_PORT_NAME));
 }
 
-/* What follows it in the text; NULL if the text does not begin so. */
+/* Returns what follows `start` in the text, or NULL if the text is NULL or does not begin with
+ * it. */
 static const char *after(const char *text, const char *start)
 {
     return text && *start && strncmp(text, start, strlen(start)) == 0 ? text + strlen(start) : NULL;
 }
 
-/* A JACK client's name is a description or the like, perhaps after its program's name. The second
- * of two alike gets its number too. */
+/* Tells whether `rest`, which may be NULL, is what follows the client's own name in a JACK port's
+ * name: perhaps the node's id, perhaps " Monitor", and then a colon and the port. */
+static bool ends_jacks_name(const char *rest, const struct object *port)
+{
+    char number[16];
+    snprintf(number, sizeof number, "-%u", port->node);
+    if (after(rest, number))
+        rest = after(rest, number);
+    if (after(rest, MONITOR))
+        rest = after(rest, MONITOR);
+    rest = after(rest, ":");
+    return rest && strcmp(rest, object_text(port, PW_KEY_PORT_NAME)) == 0;
+}
+
+/* Tells whether PipeWire's JACK library would give the port this name. Its client is the node's
+ * description, nickname or name, perhaps after the program's name and a slash. */
 static bool is_jacks_name(const char *name, const struct object *node, const struct object *port)
 {
     static const char *const keys[] = {PW_KEY_NODE_DESCRIPTION, PW_KEY_NODE_NICK, PW_KEY_NODE_NAME};
-    const char *starts[] = {name, after(after(name, object_text(node, PW_KEY_APP_NAME)), "/")};
-    char number[16];
-    snprintf(number, sizeof number, "-%u", port->node);
-    for (size_t i = 0; i < 2 * COUNT(keys); i++) {
-        const char *rest = after(starts[i % 2], object_text(node, keys[i / 2]));
-        rest = after(rest, number) ? after(rest, number) : rest;
-        rest = after(after(rest, MONITOR) ? after(rest, MONITOR) : rest, ":");
-        if (rest && strcmp(rest, object_text(port, PW_KEY_PORT_NAME)) == 0)
+    const char *without_program = after(after(name, object_text(node, PW_KEY_APP_NAME)), "/");
+    for (size_t i = 0; i < COUNT(keys); i++) {
+        const char *client = object_text(node, keys[i]);
+        if (ends_jacks_name(after(name, client), port) ||
+            ends_jacks_name(after(without_program, client), port))
             return true;
     }
     return false;
 }
 
+/* Finds the port of the default device that system:playback_N, system:capture_N or
+ * system:monitor_N stands for. */
 static const struct object *find_default(const struct registry *m, const char *name,
                                          const char *shunned)
 {
@@ -54,6 +68,7 @@ static const struct object *find_default(const struct registry *m, const char *n
     return NULL;
 }
 
+/* A name as pw-link prints it wins over an alias or a JACK name, and those win over "system". */
 const struct object *names_find(const struct registry *m, const char *name, const char *shunned)
 {
     const struct object *port, *found = NULL;

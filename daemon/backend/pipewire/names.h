@@ -4,10 +4,11 @@
 
 #include "backend/pipewire/registry.h"
 
-/* NULL if there is none. "system:" stands for the default device, unless that is `shunned`. */
+/* Returns the port with this name, or NULL. The client "system" stands for the default device,
+ * unless that is the node named `shunned`. */
 const struct object *names_find(const struct registry *m, const char *name, const char *shunned);
 
-/* As pw-link prints it, which is the same on every day. */
+/* Writes the port's name as pw-link prints it, which stays the same from day to day. */
 void names_print(const struct registry *m, const struct object *port, char *name, size_t size);
 
 #endif

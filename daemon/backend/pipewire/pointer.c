@@ -7,19 +7,22 @@
 #include "common/now.h"
 
 #define PRIORITY 20
-#define NAP_S 250e-6
-#define FRESH_NS 600000
-#define MAX_NAPS                                                                    \
-    8 /* after which a cycle has been written, and a period's last transfer is done \
-       */
+#define NAP_S 250e-6 /* between two looks at the pointer */
+
+/* Within so many naps the driver has written a cycle, or a period's last transfer is done. */
+#define MAX_NAPS 8
 #define MAX_LOOKS 100
+
+/* The delay belongs to a stamp only if it is read this soon after it, before the next transfer. */
+#define FRESH_NS 600000
 
 static int64_t ns_of(const struct driver_pointer *p, int64_t frames)
 {
     return frames * 1000000000 / p->rate_hz;
 }
 
-/* Fails for a pointer that moved while it was being printed. */
+/* Reads the stream's status. Returns false if it is not running, or if the pointer moved while
+ * the kernel printed it. */
 static bool read_status(struct driver_pointer *p, struct stream_status *s)
 {
     if (!stream_read_status(p->fd, s) || !s->running)
@@ -30,8 +33,9 @@ static bool read_status(struct driver_pointer *p, struct stream_status *s)
     return s->hw_ptr - s->appl_ptr == s->avail - (p->stream.captures ? 0 : p->buffer_frames);
 }
 
-/* The stream's frame at which that cycle ends; -1 if the next has begun. A capturing driver has
- * read a cycle before it begins, and a playing one writes it last of all. */
+/* Returns the position in the card's stream at which the cycle ends, or -1 if the next cycle has
+ * begun. A capturing driver has read the cycle's frames before it begins, and a playing one
+ * writes them at its end. */
 static int64_t end_of_cycle(struct driver_pointer *p, const struct pointer_question *q)
 {
     struct stream_status s;
@@ -44,7 +48,8 @@ static int64_t end_of_cycle(struct driver_pointer *p, const struct pointer_quest
     return -1;
 }
 
-/* Sleeps until a period is about to end, and then naps until it has. */
+/* Waits for a fresh stamp: sleeps until one of the card's periods is about to end, and then naps
+ * until it has. */
 static bool await_stamp(struct driver_pointer *p, struct stream_status *s, int64_t *moved_ns)
 {
     int64_t period_ns = ns_of(p, p->period_frames);
@@ -64,6 +69,8 @@ static bool await_stamp(struct driver_pointer *p, struct stream_status *s, int64
     return false;
 }
 
+/* Answers a question. From a stamped position of the converter, it counts frames to the cycle's
+ * first one. */
 static int64_t timestamp_of(struct driver_pointer *p, const struct pointer_question *q)
 {
     struct stream_status s;
@@ -83,6 +90,7 @@ static void *run(void *context)
 {
     struct driver_pointer *p = context;
     realtime_give(0, PRIORITY);
+    p->thread_id = gettid();
     for (; !p->is_ending; sem_wait(&p->asked)) {
         if (p->turn != POINTER_ASKED)
             continue;
@@ -101,6 +109,7 @@ bool driver_pointer_start(struct driver_pointer *p, struct stream_id stream)
     p->edge_ns = 0;
     p->usb = (struct usb_timestamps){0};
     p->is_ending = false;
+    p->thread_id = 0;
     p->fd = p->rate_hz && p->period_frames ? stream_open(stream, "status") : -1;
     p->has_semaphore = p->has_semaphore || sem_init(&p->asked, 0, 0) == 0;
     p->has_thread = p->fd >= 0 && p->has_semaphore && realtime_thread_start(&p->thread, run, p);

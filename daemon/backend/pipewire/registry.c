@@ -38,7 +38,7 @@ static void tell(const struct registry *m, const struct object *object, bool cam
         m->on_change(m->context, object, came);
 }
 
-/* A node that was made by hand says no more than that. */
+/* Finds the card from an ALSA name, which is all that a node that was made by hand gives. */
 static void take_alsa_name(struct object *t, const char *name)
 {
     static struct sound_card cards[MAX_CARDS];
@@ -53,7 +53,8 @@ static void take_alsa_name(struct object *t, const char *name)
     }
 }
 
-/* The registry lists only a few of the properties. */
+/* Reads what a node or a device is in ALSA. The registry's own listing leaves those properties
+ * out. */
 static void take_details(struct object *t, const struct spa_dict *dict)
 {
     if (!dict || !dict->n_items)
@@ -77,6 +78,8 @@ static void on_device(void *context, const struct pw_device_info *info)
     take_details(context, info->change_mask & PW_DEVICE_CHANGE_MASK_PROPS ? info->props : NULL);
 }
 
+/* Reads the name of a default device from its metadata, which is JSON such as {"name":
+ * "speakers"}. */
 static void take_default(char name[256], const char *value)
 {
     json_t *choice = json_loads(value, 0, NULL);
@@ -114,6 +117,7 @@ static void listen_to(struct object *t, const char *type, uint32_t version, cons
         pw.proxy_add_object_listener(t->proxy, &t->listener, events, t);
 }
 
+/* Fills in a new object from its properties, and subscribes to the details of those that matter. */
 static void describe(struct object *t, const char *type, const struct spa_dict *dict)
 {
     static const struct pw_node_events node = {PW_VERSION_NODE_EVENTS, .info = on_node};

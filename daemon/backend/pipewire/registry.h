@@ -1,4 +1,4 @@
-/* A copy of what PipeWire's registry lists: its nodes, ports, links, cards and defaults. */
+/* A cache of PipeWire's registry: its nodes, ports, links and cards, and the default devices. */
 #ifndef VERNIER_BACKEND_PIPEWIRE_REGISTRY_H
 #define VERNIER_BACKEND_PIPEWIRE_REGISTRY_H
 
@@ -13,19 +13,26 @@ struct object {
     uint32_t id;
     struct pw_properties *properties;
 
-    uint32_t node, index; /* of a port: the latter is its place among those of its direction */
+    /* For a port. */
+    uint32_t node;  /* the id of its node */
+    uint32_t index; /* its place among the node's ports of that direction */
     bool is_output;
-    uint32_t ports[2]; /* of a link: its input, then its output */
 
-    /* Of a node or a device: what it is in ALSA; -1 if that is not known, or it is no card. */
-    bool is_alsa, captures;
-    int card, device;
-    struct pw_proxy *proxy;
+    /* For a link. */
+    uint32_t ports[2]; /* the ids of its input port, and then of its output port */
+
+    /* For a node or a device. */
+    bool is_alsa; /* it is an ALSA stream */
+    bool captures;
+    int card;   /* its card's number; -1 if it has none, or that is not known */
+    int device; /* the device on that card */
+
+    struct pw_proxy *proxy; /* set for those whose details we follow, such as audio nodes */
     struct spa_hook listener;
 };
 
 struct registry {
-    /* The owner may set these. The thing is NULL when some detail has changed. */
+    /* The owner may set these two. `object` is NULL if only some detail has changed. */
     void (*on_change)(void *context, const struct object *object, bool came);
     void *context;
 
@@ -33,9 +40,14 @@ struct registry {
     struct pw_registry *proxy;
     struct spa_hook listener;
 
-    bool has_manager; /* a session manager */
-    char default_sink[256], default_source[256];
-    unsigned rate_hz, quantum_frames, forced_frames; /* the settings; 0 for none */
+    bool has_manager;       /* a session manager is running */
+    char default_sink[256]; /* a node's name */
+    char default_source[256];
+
+    /* The server's settings; 0 for none. */
+    unsigned rate_hz;        /* clock.rate */
+    unsigned quantum_frames; /* clock.quantum */
+    unsigned forced_frames;  /* clock.force-quantum */
 };
 
 #define EACH_OBJECT(object, registry) spa_list_for_each(object, &(registry)->objects, link)
@@ -43,10 +55,10 @@ struct registry {
 void registry_open(struct registry *m, struct pw_core *core);
 void registry_close(struct registry *m);
 
-/* NULL if there is none. */
+/* Returns the object with this id, or NULL. */
 const struct object *registry_find(const struct registry *m, uint32_t id);
 
-/* Empty if it has no such property, or is NULL. */
+/* Returns a property of the object, or "" if it has none or is NULL. */
 const char *object_text(const struct object *object, const char *key);
 
 #endif

@@ -8,7 +8,9 @@
 
 static void on_info(void *context, const struct pw_core_info *info)
 {
-    ((struct session *)context)->is_old = strverscmp(info->version, "0.3.68") < 0;
+    struct session *s = context;
+    s->server_run = info->cookie;
+    s->is_old = strverscmp(info->version, "0.3.68") < 0;
 }
 
 static void on_done(void *context, uint32_t id, int sequence)
@@ -17,7 +19,8 @@ static void on_done(void *context, uint32_t id, int sequence)
         ((struct session *)context)->answered = sequence;
 }
 
-/* Other errors are harmless, as when a node goes before we have looked at it. */
+/* Only a broken pipe is fatal. Other errors are harmless, as when a node goes before we have
+ * looked at it. */
 static void on_error(void *context, uint32_t id, int sequence, int error, const char *text)
 {
     (void)sequence, (void)text;
@@ -26,7 +29,7 @@ static void on_error(void *context, uint32_t id, int sequence, int error, const 
 
 static bool explain_absence(const struct session *s, struct message *why)
 {
-    s->host->report->obstacle = OBSTACLE_ABSENT;
+    s->host->status->end.open_error = OPEN_ERROR_ABSENT;
     return message_set_end(why, s->host->config, "is not running, or not for this user");
 }
 
@@ -38,7 +41,8 @@ bool session_sync(struct session *s)
     return sequence >= 0 && !s->is_lost;
 }
 
-/* The library's own way to rtkit would wait on the bus, and ask at every attempt. */
+/* Connects without the library's realtime module, which would wait for the bus, and would ask
+ * rtkit at every attempt. */
 static bool connect_to(struct session *s, const char *path)
 {
     static const struct spa_dict_item own[] = {
@@ -57,19 +61,20 @@ static bool connect_to(struct session *s, const char *path)
         return false;
     pw_core_add_listener(s->core, &s->listener, &events, s);
     registry_open(&s->registry, s->core);
-    /* First the list comes, and then the details that we ask for meanwhile. */
+    /* The first sync brings the list of objects, and the second the details that we ask for
+     * meanwhile. */
     return s->registry.proxy && session_sync(s) && session_sync(s);
 }
 
-bool session_open(struct session *s, struct endpoint_host *host, struct message *why,
+bool session_open(struct session *s, struct backend_host *host, struct message *why,
                   double *retry_s)
 {
     char path[PATH_MAX];
     s->host = host;
-    host->report->obstacle = OBSTACLE_OTHER;
-    host->report->is_pipewire = true;
+    host->status->end.open_error = OPEN_ERROR_OTHER;
+    host->status->end.is_pipewire = true;
     if (!pipewire_socket_path(host->config, path) || socket_listener(path) < 0) {
-        *retry_s = RETRY_WHEN_NUDGED;
+        *retry_s = RETRY_ON_EVENT;
         return explain_absence(s, why);
     }
     if (!pipewire_load(host->config, why)) {
@@ -84,7 +89,7 @@ bool session_open(struct session *s, struct endpoint_host *host, struct message 
     return true;
 }
 
-bool session_turn(struct session *s, struct message *why)
+bool session_dispatch(struct session *s, struct message *why)
 {
     for (unsigned turns = 0; turns < 100 && !s->is_lost && pw_loop_iterate(s->loop, 0) > 0;)
         turns++;

@@ -5,10 +5,10 @@
 #include "common/now.h"
 
 #define SEARCH_EVERY_S 2
-#define POINTER_LOST_NS 2000000000
-#define STEERING 0.25 /* of a quantum, by which the timer strays from the card */
+#define POINTER_LOST_NS 2000000000 /* with no answer for this long, the buffer's fill is used */
+#define STEERING 0.25 /* PipeWire's timer may stray from the card by this share of a quantum. */
 
-_Static_assert(sizeof(struct driver_facts) == sizeof(uint64_t), "it is passed at a stroke");
+_Static_assert(sizeof(struct driver_facts) == sizeof(uint64_t), "it is one atomic word");
 
 REALTIME static struct driver_facts facts_of(const struct pipewire_timestamps *d)
 {
@@ -54,7 +54,8 @@ REALTIME static int64_t ns_of(const struct cycle *cycle, int64_t frames)
     return frames * 1000000000 / cycle->rate_hz;
 }
 
-/* Returns false once the answers have stopped coming. */
+/* Asks the helper thread about this cycle, and takes its answer about an earlier one, if no
+ * frames were lost in between. Returns false once the answers have stopped coming. */
 REALTIME static bool timestamp_by_pointer(struct pipewire_timestamps *d, struct cycle *cycle,
                                           int64_t filled)
 {
@@ -74,7 +75,9 @@ REALTIME static bool timestamp_by_pointer(struct pipewire_timestamps *d, struct 
     return cycle->woke_ns - d->answered_ns < POINTER_LOST_NS;
 }
 
-/* A cycle is due when it would begin at the longest quantum. */
+/* Timestamps a cycle that a card drives. `filled` is the frames in the card's buffer. The cycle
+ * is due when it would begin at the longest quantum, so that a shorter one does not move the
+ * delay. */
 REALTIME static void timestamp_by_card(struct pipewire_timestamps *d, struct cycle *cycle,
                                        struct driver_facts facts, int64_t filled)
 {
@@ -89,8 +92,9 @@ REALTIME static void timestamp_by_card(struct pipewire_timestamps *d, struct cyc
     cycle->offset_s = (float)(1e-9 * (double)(woke_ns - cycle->timestamp_ns) - sign * spare_s);
 }
 
-/* An old server's timer hears of a new quantum a cycle late, so there it is the next wake-up that
- * keeps step with the frames. Other drivers may give no time, or that of another clock. */
+/* Timestamps a cycle by the driver's timer; or by our own wake-up, if the driver gives no time
+ * or that of another clock. An old server's timer learns of a new quantum one cycle late, so
+ * there it is the time of the next wake-up that keeps step with the frames. */
 REALTIME static void timestamp_by_timer(const struct pipewire_timestamps *d, struct cycle *cycle,
                                         const struct spa_io_clock *clock)
 {
@@ -120,11 +124,12 @@ REALTIME struct cycle pipewire_timestamps_next(struct pipewire_timestamps *d,
     bool has_moved = clock->id != d->last_driver || first;
     if (has_moved) {
         d->driver = d->last_driver = clock->id;
-        uint32_t server = text_hash(end_config_server(d->session->host->config)) + clock->id;
+        uint32_t server = d->session->server_run + clock->id;
         cycle.clock_id =
             text_hash_on(server, clock->name, strnlen(clock->name, sizeof clock->name)) | 1;
         host_wake(d->session->host);
     }
+    /* A position that jumps by seconds, or backwards, has started a new count. */
     cycle.discontinuity =
         first || (!has_moved && cycle.frame_pos != d->last.frame_pos + d->last.frames);
     cycle.clock_jumped |=
