@@ -8,7 +8,7 @@ UNIT_TESTS = $(call programs,tests/unit/test_*.c)
 SIM_TESTS = $(call programs,tests/sim/test_*.c)
 DAEMON_SIM_TESTS = $(call programs,tests/daemon/test_*.c)
 SYSTEM_TESTS = $(call programs,tests/system/test_*.c)
-DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control desired timestamps manual recording samples state)
+DAEMON_UNIT_TESTS = $(addprefix $(BUILD)/tests/test_,config connections control desired timestamps manual policy recording samples state status)
 CORE_TESTS = $(filter-out $(DAEMON_UNIT_TESTS),$(UNIT_TESTS)) $(SIM_TESTS)
 
 MEASURE = $(call objects,tests/support/measure.c)
@@ -56,6 +56,12 @@ test: $(CHOSEN_TESTS)
 	@EMULATOR='$(EMULATOR)' tests/run $(filter $(SYSTEM_TESTS),$^) -- $(filter-out $(SYSTEM_TESTS),$^)
 
 test-programs: $(CHOSEN_TESTS)
+
+## make test-quick   every test that needs no server, with few seeds; it stops at the first failure
+.PHONY: test-quick
+
+test-quick: $(SERVERLESS_TESTS)
+	@SEEDS=$${SEEDS:-25} tests/run --quick -- $^
 
 ## make test-kernel  the bridge on Debian's kernel and its drivers, under qemu; after `make deps-kernel`
 KERNEL_TESTS = $(call programs,tests/kernel/test_*.c)

@@ -5,6 +5,7 @@
 
 #include "design/plan.h"
 #include "link/link.h"
+#include "link/seqlock.h"
 #include "link/shared_clock.h"
 #include "support/testing.h"
 #include "support/tone.h"
@@ -96,10 +97,60 @@ TEST(audio_passes_whole_while_settings_change)
     free(memory);
 }
 
+#define WORDS 64
+#define WRITES 2000000
+
+static struct seqlock block_lock;
+static _Atomic uint32_t words[WORDS];
+static _Atomic bool writer_is_done;
+
+static void *write_blocks(void *unused)
+{
+    for (uint32_t value = 1; value <= WRITES; value++) {
+        seqlock_write_begin(&block_lock);
+        for (size_t i = 0; i < WORDS; i++) {
+            atomic_store_explicit(&words[i], value, memory_order_relaxed);
+            if (value % 100000 == 0 && i == WORDS / 2)
+                sched_yield(); /* so that a reader gets its chance on one core too */
+        }
+        seqlock_write_end(&block_lock);
+    }
+    writer_is_done = true;
+    return unused;
+}
+
+TEST(a_seqlock_never_passes_a_torn_block)
+{
+    pthread_t writer;
+    unsigned passed = 0, torn = 0;
+    assert_int_equal(pthread_create(&writer, NULL, write_blocks, NULL), 0);
+    while (!writer_is_done || !passed) {
+        uint32_t ticket = seqlock_read_begin(&block_lock);
+        uint32_t first = atomic_load_explicit(&words[0], memory_order_relaxed);
+        uint32_t last = atomic_load_explicit(&words[WORDS - 1], memory_order_relaxed);
+        if (seqlock_read_end(&block_lock, ticket)) {
+            passed++;
+            torn += first != last;
+        }
+    }
+    pthread_join(writer, NULL);
+    assert_int_equal(torn, 0);
+
+    /* A write that overlaps a read fails it, and so does one whose writer has died. */
+    uint32_t ticket = seqlock_read_begin(&block_lock);
+    seqlock_write_begin(&block_lock);
+    assert_false(seqlock_read_end(&block_lock, seqlock_read_begin(&block_lock)));
+    seqlock_write_begin(&block_lock);
+    seqlock_write_end(&block_lock);
+    assert_false(seqlock_read_end(&block_lock, ticket));
+    assert_true(seqlock_read_end(&block_lock, seqlock_read_begin(&block_lock)));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(audio_passes_whole_while_settings_change),
+        cmocka_unit_test(a_seqlock_never_passes_a_torn_block),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
