@@ -14,14 +14,17 @@ struct link_settings {
     struct vernier_design design;
     double gain;      /* a linear factor */
     double latency_s; /* 0 for auto */
-    uint32_t serial;  /* must change when a field above, or `in_group`, does; see link_service() */
+    uint32_t serial;  /* must change when a field above, `in_group` or `total_is_fixed` does; see
+                         link_service() */
 
     /* In a group, the latency is whatever makes up the group's total, and `latency_s` is only a
      * floor. The link does not start until the total is at least what it needs. */
     bool in_group;
-    double total_s;     /* the group's total latency */
-    bool counts_source; /* the source's external latency is part of the total */
-    bool counts_sink;   /* the sink's is */
+    double total_s;      /* the group's total latency */
+    bool total_is_fixed; /* it will not rise, so the link plays with any margin that it leaves, and
+                            is in LINK_BAD_LATENCY if it leaves none */
+    bool counts_source;  /* the source's external latency is part of the total */
+    bool counts_sink;    /* the sink's is */
 
     uint32_t growth_resets; /* each change of this takes back what the auto latency has grown by */
 };

@@ -239,6 +239,10 @@ REALTIME static double choose_latency(struct link *link, const struct latency_ne
     double needed_s = fmax(own_s, settings->latency_s) + external_s;
     if (!settings->in_group) /* on one clock it is whole frames, which JACK can be told exactly */
         return needs->one_clock ? round(own_s * t->sink.rate_hz) / t->sink.rate_hz : own_s;
+    if (settings->total_is_fixed)
+        return total_s - external_s > link->report->min_latency_s - SAME_TOTAL_S
+                   ? total_s - external_s
+                   : 0;
     if (total_s < needed_s - SAME_TOTAL_S)
         return is_sounding(&link->audio) ? link->audio.latency_s : 0;
     return fmin(total_s - external_s, LATENCY_MAX_S);
@@ -282,7 +286,8 @@ REALTIME static enum link_state update_state(struct link *link, double *due)
     struct latency_needs needs = needs_of(t, config->engine);
     double latency_s = choose_latency(link, &needs, &config->settings);
     if (latency_s == 0)
-        return config->settings.in_group ? LINK_STARTING : LINK_BAD_LATENCY;
+        return config->settings.in_group && !config->settings.total_is_fixed ? LINK_STARTING
+                                                                             : LINK_BAD_LATENCY;
     if (!timing_is_ready(t) || a->orphaned)
         return is_sounding(a) && !a->orphaned ? LINK_LOCKING : LINK_STARTING;
 

@@ -9,16 +9,18 @@
 enum exit_status { EXIT_DONE, EXIT_REFUSED, EXIT_USAGE };
 
 struct invocation {
-    const char *socket; /* NULL for the default */
-    const char *min_snr;
-    double seconds; /* 0 if not given */
+    const char *socket;  /* NULL for the default */
+    const char *min_snr; /* NULL if not given */
+    double seconds;      /* 0 if not given */
     bool json;
     char **words; /* the command, then its arguments */
     size_t count;
 };
 
-/* Those that are one request to the daemon. */
+/* Runs any command that is a single request to the daemon. */
 int command_remote(const struct invocation *call);
+
+int command_wait(const struct invocation *call);
 int command_watch(const struct invocation *call);
 int command_record(const struct invocation *call);
 int command_interpolators(const struct invocation *call);
@@ -26,13 +28,13 @@ int command_design(const struct invocation *call);
 int command_measure(const struct invocation *call);
 int command_devices(const struct invocation *call);
 
-/* For the signals that ask a command to end. */
+/* Installs a handler for the signals that ask a command to end. */
 void on_interrupt(void (*handler)(int number));
 
-/* One line. Takes the value. */
+/* Prints the value on one line, and frees it. */
 void print_json(json_t *value, int precision);
 
-/* On standard error; with --json, on standard output too. Returns `status`. */
+/* Prints an error on standard error, and with --json on standard output too. Returns `status`. */
 int print_failure(const struct invocation *call, const char *text, enum exit_status status);
 
 #endif

@@ -1,4 +1,4 @@
-/* Lists what `from` and `to` can be. */
+/* `vernierctl devices` lists what `from` and `to` can be. */
 #include "backend/backend.h"
 #include "client/client.h"
 #include "client/view.h"
@@ -37,7 +37,7 @@ int command_devices(const struct invocation *call)
     if (json_array_size(list))
         view_table(stdout, list, keys, titles, COUNT(keys));
     else
-        puts("Found no sound card, and no JACK server running for this user.");
+        puts("Found no sound card, and no JACK server or PipeWire running for this user.");
     json_decref(list);
     return EXIT_DONE;
 }

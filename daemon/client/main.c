@@ -1,4 +1,6 @@
-/* vernierctl: the command line. */
+/* The command line of vernierctl. */
+#include <ctype.h>
+#include <errno.h>
 #include <getopt.h>
 #include <locale.h>
 #include <signal.h>
@@ -12,20 +14,24 @@
 static const char usage[] =
     "usage: vernierctl [--socket PATH] [--json] COMMAND\n\n"
     "With the daemon:\n"
-    "  status                    show every bridge\n"
+    "  status [BRIDGE]           show every bridge, or one\n"
     "  watch                     the same, live, with plots of drift and delay error\n"
     "  metrics                   print Prometheus text\n"
-    "  set BRIDGE KEY=VALUE...   change quality, interpolator, oversampling, latency,\n"
-    "                            gain, mute or group, until the next reload\n"
-    "  add [BRIDGE] KEY=VALUE... start a bridge, with the keys of the file; likewise\n"
-    "  remove BRIDGE             stop one; likewise\n"
+    "  volume BRIDGE|GROUP [-20dB | 30% | 3dB+ | 5%- | mute | unmute | toggle]\n"
+    "                            show or change the volume, which is saved\n"
+    "  wait BRIDGE locked|sound|silence [--seconds N]\n"
+    "                            return when that is so, or fail after N seconds\n"
+    "  set BRIDGE KEY=VALUE...   change a live key, such as quality, latency, gain or\n"
+    "                            group, until the next reload\n"
+    "  add [BRIDGE] KEY=VALUE... start a bridge, until the next reload\n"
+    "  remove BRIDGE             stop a bridge, until the next reload\n"
     "  reload                    apply the config file again\n"
-    "  connections               list those that were made by hand, and are remembered\n"
+    "  connections               list the remembered connections that were made by hand\n"
     "  forget BRIDGE [PORT]      stop remembering them; what is connected stays so\n"
     "  record BRIDGE FILE [--seconds N]\n"
     "                            save its timing, and no audio, for a bug report\n\n"
     "Without it:\n"
-    "  devices                   list the cards and JACK servers\n"
+    "  devices                   list the cards, the JACK servers and PipeWire\n"
     "  measure PLAYBACK_PORT CAPTURE_PORT [--seconds N]\n"
     "                            play into one JACK port, and time what reaches the other\n"
     "  interpolators [--min-snr DB]\n"
@@ -37,7 +43,9 @@ static const struct command {
     size_t min_words, max_words;
     int (*run)(const struct invocation *call);
 } commands[] = {
-    {"status", "", 1, 1, command_remote},
+    {"status", " [BRIDGE]", 1, 2, command_remote},
+    {"volume", " BRIDGE|GROUP [VALUE]", 2, 3, command_remote},
+    {"wait", " BRIDGE locked|sound|silence [--seconds N]", 3, 3, command_wait},
     {"watch", "", 1, 1, command_watch},
     {"metrics", "", 1, 1, command_remote},
     {"set", " BRIDGE KEY=VALUE...", 3, SIZE_MAX, command_remote},
@@ -99,7 +107,21 @@ static int dispatch(struct invocation *call)
         return print_failure(call, error.text, EXIT_USAGE);
     }
     int status = command->run(call);
-    return fflush(stdout) ? EXIT_REFUSED : status;
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    fprintf(stderr, "vernierctl: cannot write the output: %s\n", strerror(errno));
+    return EXIT_REFUSED;
+}
+
+/* As getopt_long(), but a word that is no option is returned as 1, in `optarg`. So is a negative
+ * number, such as the volume -20dB. */
+static int next_argument(int argc, char **argv, const struct option *options)
+{
+    const char *next = optind < argc ? argv[optind] : "";
+    if (next[0] != '-' || !(isdigit((unsigned char)next[1]) || next[1] == '.'))
+        return getopt_long(argc, argv, "-h", options, NULL);
+    optarg = argv[optind++];
+    return 1;
 }
 
 int main(int argc, char **argv)
@@ -114,11 +136,13 @@ int main(int argc, char **argv)
         {0},
     };
     static const struct quantity seconds = {{{"s", 1}, {"", 1}}, 1, 86400, false};
-    struct invocation call = {0};
+    struct invocation call = {.words = argv + 1}; /* the words move to the front as they are read */
     struct message cause, error;
     setlocale(LC_CTYPE, "");
-    for (int option; (option = getopt_long(argc, argv, "h", options, NULL)) != -1;) {
-        if (option == 's') {
+    for (int option; (option = next_argument(argc, argv, options)) != -1;) {
+        if (option == 1) {
+            call.words[call.count++] = optarg;
+        } else if (option == 's') {
             call.socket = optarg;
         } else if (option == 'j') {
             call.json = true;
@@ -135,11 +159,11 @@ int main(int argc, char **argv)
             return option == '?' ? EXIT_USAGE : EXIT_DONE;
         }
     }
-    if (optind == argc) {
+    while (optind < argc) /* these follow "--" */
+        call.words[call.count++] = argv[optind++];
+    if (!call.count) {
         fputs(usage, stderr);
         return EXIT_USAGE;
     }
-    call.words = argv + optind;
-    call.count = (size_t)(argc - optind);
     return dispatch(&call);
 }

@@ -1,4 +1,5 @@
-/* Plays noise, to find the round trip, and then a tone, to judge what comes back. */
+/* `vernierctl measure` plays noise to find the round trip, and then a tone to measure the
+ * quality of what comes back. */
 #include <math.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -10,26 +11,37 @@
 #include "measure/round_trip.h"
 #include "measure/tone_analysis.h"
 
-#define LEVEL 0.24 /* of the peaks: under -12 dBFS */
+#define LEVEL 0.24 /* the peak of both signals, which is under -12 dBFS */
 #define TONE_HZ 997
 #define DEFAULT_S 5
 #define MAX_S 300
-#define LEAD_S 1.0 /* in which a bridge that has been connected to may change its latency */
+#define LEAD_S 1.0 /* silence at first, since a new connection may change a bridge's latency */
 #define PROBE_S 2.0
 #define MAX_TRIP_S 1.1
 #define FADE_S 0.05
-#define RINGS_S 0.4 /* for a room to settle, after the tone's start */
+#define SETTLE_S \
+    0.4 /* the start of the tone is left out, so that a room's reverberation can build up */
 #define STALLED_S 3
 #define SILENT 1e-4 /* a little over the dither of 16 bits */
 #define CLIPS 0.995
 
-/* Places and lengths are in frames. */
+/* A tone that is this far below the noise that was heard before it has not come. */
+#define MIN_TONE_SHARE 1e-3
+#define MIN_SINAD_DB (-10)
+
+/* One measurement. Positions and lengths are in frames. */
 struct trial {
     const struct invocation *call;
-    double rate_hz, reported;
-    float *played, *heard;
-    size_t probe, probe_count, tone, tone_count, count;
-    bool has_moved; /* what JACK was told, since the probe */
+    double rate_hz;
+    double reported; /* the latency that JACK gave for the path when the noise began */
+    float *played;
+    float *heard;
+    size_t probe; /* where the noise begins */
+    size_t probe_count;
+    size_t tone; /* where the tone begins */
+    size_t tone_count;
+    size_t count;   /* of `played`, and of `heard` */
+    bool has_moved; /* the reported latency has changed since then */
 };
 
 static volatile sig_atomic_t interrupted;
@@ -57,7 +69,7 @@ static bool compose(struct trial *t, double seconds)
     t->probe = frames_in(t, LEAD_S);
     t->probe_count = frames_in(t, PROBE_S);
     t->tone = t->probe + t->probe_count + frames_in(t, MAX_TRIP_S);
-    t->tone_count = frames_in(t, RINGS_S + seconds + 2 * FADE_S);
+    t->tone_count = frames_in(t, SETTLE_S + seconds + 2 * FADE_S);
     t->count = t->tone + t->tone_count + frames_in(t, MAX_TRIP_S);
     t->played = calloc(t->count, sizeof(float));
     t->heard = calloc(t->count, sizeof(float));
@@ -146,7 +158,7 @@ static void print_result(const struct trial *t, struct round_trip round_trip,
     }
     printf("round trip    %.3f ms (%.2f frames), steady to %.1f us%s\n"
            "JACK is told  %.3f ms\n"
-           "tone          %.1f dBFS, and %.1f dB over all else in its worst second\n"
+           "tone          %.1f dBFS, with a SINAD of %.1f dB in its worst second\n"
            "dropouts      %u\n\n",
            trip_ms, round_trip.frames, 1e6 * v->spread_s,
            round_trip.is_inverted ? "; polarity inverted" : "", reported_ms, 20 * log10(v->level),
@@ -172,10 +184,16 @@ static bool judge(const struct trial *t, struct message *error)
             "wrong port, or the level too %s",
             ports[1], peak_of(t) > CLIPS ? "is clipping" : "has sound", ports[0],
             peak_of(t) > CLIPS ? "high" : "low");
-    size_t first = t->tone + (size_t)round_trip.frames + frames_in(t, RINGS_S);
+    size_t first = t->tone + (size_t)round_trip.frames + frames_in(t, SETTLE_S);
     if (!tone_analyse(&tone_analysis, t->heard + first,
-                      t->tone_count - frames_in(t, RINGS_S + 2 * FADE_S), t->rate_hz, TONE_HZ, 0))
+                      t->tone_count - frames_in(t, SETTLE_S + 2 * FADE_S), t->rate_hz, TONE_HZ, 0))
         return message_set(error, "out of memory");
+    if (!(tone_analysis.level > MIN_TONE_SHARE * peak_of(t)) ||
+        !(tone_analysis.sinad_db > MIN_SINAD_DB || tone_analysis.dropouts))
+        return message_set(error,
+                           "the noise came back after %.3f ms, but the tone did not; the path has "
+                           "failed, or a noise gate shuts out a steady tone",
+                           1e3 * round_trip.frames / t->rate_hz);
     print_result(t, round_trip, &tone_analysis);
     return true;
 }

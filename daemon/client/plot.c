@@ -5,7 +5,7 @@
 #include <string.h>
 
 #define AXIS_COLUMNS 10
-#define LEVELS 4 /* within one row */
+#define LEVELS 4 /* that one row can show */
 
 void plot_add(struct plot *p, double value)
 {
@@ -14,7 +14,8 @@ void plot_add(struct plot *p, double value)
     p->values[p->count++] = value;
 }
 
-/* From the top of a row to its bottom: pairs of Braille dots, or ASCII. */
+/* Returns the mark for a level within a row, counted from the top: a pair of Braille dots, or an
+ * ASCII sign. */
 static const char *dot(size_t level)
 {
     static const char *const braille[] = {"\u2809", "\u2812", "\u2824", "\u28c0"};
@@ -22,7 +23,7 @@ static const char *dot(size_t level)
     return strcmp(nl_langinfo(CODESET), "UTF-8") == 0 ? braille[level] : ascii[level];
 }
 
-void plot_draw(const struct plot *p, FILE *out, const char *title, double least_span,
+void plot_draw(const struct plot *p, FILE *out, const char *title, double min_span,
                struct size size)
 {
     size_t shown =
@@ -33,7 +34,7 @@ void plot_draw(const struct plot *p, FILE *out, const char *title, double least_
         low = fmin(low, values[i]);
         high = fmax(high, values[i]);
     }
-    double span = fmax(high - low, least_span), top = (high + low + span) / 2;
+    double span = fmax(high - low, min_span), top = (high + low + span) / 2;
     fprintf(out, "  %s\n", title);
     for (size_t row = 0; row < size.rows; row++) {
         if (!isnan(top) && (row == 0 || row + 1 == size.rows))

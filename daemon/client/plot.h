@@ -1,4 +1,4 @@
-/* A running plot in a terminal. */
+/* Plots the latest values of a figure in a terminal. */
 #ifndef VERNIER_CLIENT_PLOT_H
 #define VERNIER_CLIENT_PLOT_H
 
@@ -15,8 +15,8 @@ struct plot {
 
 void plot_add(struct plot *p, double value);
 
-/* Draws the latest values that fit, under a title row. The axis spans at least `least_span`. */
-void plot_draw(const struct plot *p, FILE *out, const char *title, double least_span,
+/* Draws the latest values that fit, under a title row. The axis spans at least `min_span`. */
+void plot_draw(const struct plot *p, FILE *out, const char *title, double min_span,
                struct size size);
 
 #endif

@@ -1,9 +1,10 @@
-/* Fetches a bridge's cycles ten times a second, and writes them to a file. The daemon could not:
- * its sandbox hides the user's folders. */
+/* `vernierctl record` fetches a bridge's cycles ten times a second, and writes them to a file.
+ * The daemon cannot write the file itself, because its sandbox hides the user's folders. */
 #include <errno.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "build_info.h"
 #include "client/client.h"
@@ -65,7 +66,8 @@ static void keep(struct recorder *r, const json_t *reply, bool is_first)
         snprintf(r->next[side], sizeof r->next[side], "%.0f", field_number(reply, side_name(side)));
 }
 
-/* Takes the first reply. What was recorded stays good if the daemon goes. */
+/* Records until the time is up, starting with the first reply, which it frees. Returns false if
+ * the daemon goes; the file is then still a good recording. */
 static bool record(struct recorder *r, json_t *reply, struct message *error)
 {
     char header[32];
@@ -99,6 +101,9 @@ int command_record(const struct invocation *call)
     if (!reply)
         return print_failure(call, error.text, EXIT_REFUSED);
     error.text[0] = '\0';
+    struct stat old;
+    if (stat(path, &old) == 0 && S_ISREG(old.st_mode) && old.st_size > 0)
+        fprintf(stderr, "vernierctl: replacing the existing file %s\n", path);
     r.out = fopen(path, "we");
     on_interrupt(on_signal);
     bool whole = r.out && record(&r, json_incref(reply), &cause);

@@ -1,4 +1,4 @@
-/* The commands that the daemon answers. */
+/* The commands that are a single request to the daemon. */
 #include "client/client.h"
 #include "client/remote.h"
 #include "client/view.h"
@@ -14,6 +14,18 @@ static void print_connections(const json_t *reply)
         puts("No connections are remembered.");
     if (json_is_false(json_object_get(reply, "remembering")))
         puts("The config has remember_connections = no, so none is added, or made again.");
+}
+
+static void print_volumes(const json_t *volumes)
+{
+    size_t i;
+    const json_t *v;
+    json_array_foreach (volumes, i, v)
+        printf("%s: %.1f dB, %.0f%%%s\n", field_text(v, "name"), field_number(v, "volume_db"),
+               field_number(v, "volume_percent"),
+               json_is_true(json_object_get(v, "volume_muted")) ? ", muted" : "");
+    if (!json_array_size(volumes))
+        puts("No member of the group is there just now.");
 }
 
 int command_remote(const struct invocation *call)
@@ -33,6 +45,8 @@ int command_remote(const struct invocation *call)
         view_status(stdout, reply, terminal_size().columns);
     else if (json_object_get(reply, "connections"))
         print_connections(reply);
+    else if (json_object_get(reply, "volumes"))
+        print_volumes(json_object_get(reply, "volumes"));
     else if (json_object_get(reply, "forgotten"))
         printf("Forgot %.0f. What is connected now stays so.\n", field_number(reply, "forgotten"));
     else if (json_object_get(reply, "added"))

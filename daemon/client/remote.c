@@ -21,12 +21,12 @@ static bool is_absent(int cause)
 static int connect_to(const char *path, struct message *error)
 {
     struct sockaddr_un address;
-    struct timeval patience = {.tv_sec = TIMEOUT_S};
+    struct timeval timeout = {.tv_sec = TIMEOUT_S};
     if (!socket_address(&address, path, error))
         return -ENAMETOOLONG;
     int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience) == 0 &&
-        setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience) == 0 &&
+    if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) == 0 &&
+        setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout) == 0 &&
         connect(fd, (struct sockaddr *)&address, sizeof address) == 0)
         return fd;
     int cause = errno;
@@ -52,7 +52,8 @@ static int find_daemon(const char *chosen, struct message *error)
         message_set(
             error,
             "no daemon is listening on %s%s; start one with `systemctl --user start vernier`, "
-            "`sudo systemctl start vernier` or `vernierd`",
+            "`sudo systemctl start vernier` or `vernierd`. A one-line start, with KEY=VALUE words, "
+            "has no socket unless socket= is given",
             first, tries_system ? " or " SYSTEM_SOCKET : "");
     return fd;
 }
@@ -69,7 +70,7 @@ static bool send_request(int fd, char *const *words, size_t count, struct messag
         return message_set(error, "out of memory");
     request_print(out, words, count);
     fclose(out);
-    send(fd, line, size, MSG_NOSIGNAL); /* if that fails, the daemon's last words say why */
+    send(fd, line, size, MSG_NOSIGNAL); /* if this fails, the daemon's reply says why */
     free(line);
     return true;
 }

@@ -1,5 +1,6 @@
 #include "client/view.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdarg.h>
 #include <string.h>
@@ -8,9 +9,13 @@
 #include <wchar.h>
 
 #define LABEL_COLUMNS 9
-#define TABLE_COLUMNS 62 /* besides the names */
+#define TABLE_COLUMNS 62       /* the table's width without the names */
+#define GROUP_TABLE_COLUMNS 52 /* the same, for a table with groups */
+#define TOTAL_COLUMNS 10
+#define MAX_TABLE_KEYS 8
 
-/* Fills a labelled row with phrases, and wraps between them; inside one only if it must. */
+/* Fills a labelled row with phrases. A line breaks between phrases, and inside one only if that
+ * is too long for a line. */
 struct flow {
     FILE *out;
     size_t columns, used;
@@ -24,7 +29,8 @@ struct size terminal_size(void)
     return (struct size){size.ws_col, size.ws_row};
 }
 
-/* Returns the bytes of the character at `text`. Outside a UTF-8 locale each counts one column. */
+/* Adds the width of the character at `text` to `columns`, and returns its length in bytes.
+ * Outside a UTF-8 locale, every character is one column wide. */
 static size_t measure(const char *text, size_t *columns)
 {
     size_t bytes = 1;
@@ -44,11 +50,11 @@ size_t text_columns(const char *text)
     return columns;
 }
 
-void text_cut_to_columns(char *text, size_t most)
+void text_cut_to_columns(char *text, size_t max_columns)
 {
     for (size_t columns = 0, bytes; *text; text += bytes) {
         bytes = measure(text, &columns);
-        if (columns > most) {
+        if (columns > max_columns) {
             *text = '\0';
             return;
         }
@@ -137,6 +143,8 @@ static void view_sound(struct flow *f, const json_t *b, bool running)
     if (field_flag(b, "mute") || *mark(b, "mute"))
         flow(f, "%s%s,", field_flag(b, "mute") ? "MUTED" : "not muted", mark(b, "mute"));
     flow(f, "gain %g dB%s,", field_number(b, "gain_db"), mark(b, "gain"));
+    flow(f, "volume %.1f dB%s,", field_number(b, "volume_db"),
+         field_flag(b, "volume_muted") ? " MUTED" : "");
     if (running && peak > 0)
         flow(f, "peak %.1f dBFS", 20 * log10(peak));
     else
@@ -163,11 +171,12 @@ static void view_details(FILE *out, const json_t *b, size_t columns)
         flow_row(&f, "clock");
         flow(&f, "drift %+.2f ppm,", field_number(b, "drift_ppm"));
         flow(&f, "latency %.1f ms %s%s,", field_number(b, "latency_ms"),
-             in_group                        ? "for its group"
-             : field_flag(b, "latency_auto") ? "auto"
-                                             : "fixed",
+             field_flag(b, "total_latency_fixed") ? "for its total"
+             : in_group                           ? "for its group"
+             : field_flag(b, "latency_auto")      ? "auto"
+                                                  : "fixed",
              mark(b, "latency"));
-        flow(&f, "total %.1f ms,", field_number(b, "total_latency_ms"));
+        flow(&f, "total %.1f ms%s,", field_number(b, "total_latency_ms"), mark(b, "total_latency"));
         flow(&f, "error %+.1f us,", field_number(b, "delay_error_us"));
         flow(&f, "margin %.1f ms", field_number(b, "margin_ms"));
     }
@@ -188,35 +197,88 @@ void view_bridge(FILE *out, const json_t *bridge, size_t columns)
     view_details(out, bridge, columns);
 }
 
-static void view_row(FILE *out, const json_t *b, size_t name_columns)
+/* The widths of the table's two columns of names. `group` is 0 if no bridge is in a group, and the
+ * table then has neither groups nor totals. */
+struct widths {
+    size_t name;
+    size_t group;
+};
+
+static void print_padded(FILE *out, const char *text, size_t columns)
 {
-    const char *name = field_text(b, "name"), *state = field_text(b, "state");
-    char drift[32] = "-", latency[32] = "-";
+    fprintf(out, "%s%*s", text, (int)(columns - text_columns(text)), "");
+}
+
+static void widen(size_t *columns, const char *text)
+{
+    *columns = text_columns(text) > *columns ? text_columns(text) : *columns;
+}
+
+static void view_row(FILE *out, const json_t *b, struct widths widths)
+{
+    const char *state = field_text(b, "state"), *group = field_text(b, "group");
+    char drift[32] = "-", latency[32] = "-", total[32] = "-";
     if (strcmp(state, "waiting") != 0) {
         snprintf(drift, sizeof drift, "%+.2f ppm", field_number(b, "drift_ppm"));
         snprintf(latency, sizeof latency, "%.1f ms%s", field_number(b, "latency_ms"),
                  mark(b, "latency"));
+        snprintf(total, sizeof total, "%.1f ms", field_number(b, "total_latency_ms"));
     }
-    fprintf(out, "%s%*s  %-7s %12s %10s %6.0f  %s%s %.0fx%s\n", name,
-            (int)(name_columns - text_columns(name)), "", state, drift, latency,
-            field_number(b, "underruns") + field_number(b, "overruns"),
-            field_text(b, "interpolator"), mark(b, "interpolator"), field_number(b, "oversampling"),
-            mark(b, "oversampling"));
+    print_padded(out, field_text(b, "name"), widths.name + 2);
+    if (widths.group)
+        print_padded(out, *group ? group : "-", widths.group + 2);
+    fprintf(out, "%-7s %12s %10s", state, drift, latency);
+    if (widths.group)
+        fprintf(out, "%*s", TOTAL_COLUMNS, total);
+    fprintf(out, " %6.0f", field_number(b, "underruns") + field_number(b, "overruns"));
+    if (!widths.group)
+        fprintf(out, "  %s%s %.0fx%s", field_text(b, "interpolator"), mark(b, "interpolator"),
+                field_number(b, "oversampling"), mark(b, "oversampling"));
+    fputc('\n', out);
+}
+
+/* Returns false, and prints nothing, if the table would not fit. With groups, it leaves out the
+ * interpolator to make room. */
+static bool view_overview(FILE *out, const json_t *bridges, size_t columns)
+{
+    struct widths widths = {.name = strlen("BRIDGE")};
+    const json_t *bridge;
+    size_t i;
+    json_array_foreach (bridges, i, bridge) {
+        widen(&widths.name, field_text(bridge, "name"));
+        if (json_string_length(json_object_get(bridge, "group"))) {
+            widen(&widths.group, "GROUP");
+            widen(&widths.group, field_text(bridge, "group"));
+        }
+    }
+    size_t other_columns = widths.group ? widths.group + GROUP_TABLE_COLUMNS : TABLE_COLUMNS;
+    if (!json_array_size(bridges) || widths.name + other_columns > columns)
+        return false;
+    print_padded(out, "BRIDGE", widths.name + 2);
+    if (widths.group)
+        print_padded(out, "GROUP", widths.group + 2);
+    fprintf(out, "%-7s %12s %10s%*s %6s%s\n", "STATE", "DRIFT", "LATENCY",
+            widths.group ? TOTAL_COLUMNS : 0, widths.group ? "TOTAL" : "", "XRUNS",
+            widths.group ? "" : "  INTERPOLATOR");
+    json_array_foreach (bridges, i, bridge)
+        view_row(out, bridge, widths);
+    return true;
 }
 
 void view_table(FILE *out, const json_t *rows, const char *const *keys, const char *const *titles,
                 size_t count)
 {
+    size_t widths[MAX_TABLE_KEYS] = {0};
+    assert(count <= MAX_TABLE_KEYS);
+    for (size_t k = 0; k < count; k++) {
+        widen(&widths[k], titles[k]);
+        for (size_t row = 0; row < json_array_size(rows); row++)
+            widen(&widths[k], field_text(json_array_get(rows, row), keys[k]));
+    }
     for (size_t row = 0; row <= json_array_size(rows); row++) {
         for (size_t k = 0; k < count; k++) {
             const char *text = row ? field_text(json_array_get(rows, row - 1), keys[k]) : titles[k];
-            size_t width = text_columns(titles[k]);
-            for (size_t i = 0; i < json_array_size(rows); i++) {
-                size_t own = text_columns(field_text(json_array_get(rows, i), keys[k]));
-                width = own > width ? own : width;
-            }
-            fprintf(out, "%s%*s", text, k + 1 < count ? (int)(width - text_columns(text) + 2) : 0,
-                    "");
+            print_padded(out, text, k + 1 < count ? widths[k] + 2 : text_columns(text));
         }
         fputc('\n', out);
     }
@@ -243,20 +305,11 @@ void view_absences(FILE *out, const json_t *status, size_t columns)
 void view_status(FILE *out, const json_t *status, size_t columns)
 {
     const json_t *bridges = json_object_get(status, "bridges"), *bridge;
-    size_t i, name_columns = strlen("BRIDGE"), changes = 0;
-    json_array_foreach (bridges, i, bridge) {
-        size_t own = text_columns(field_text(bridge, "name"));
-        name_columns = own > name_columns ? own : name_columns;
+    size_t i, changes = 0;
+    json_array_foreach (bridges, i, bridge)
         changes +=
             json_object_size(json_object_get(bridge, "changed")) + field_flag(bridge, "added");
-    }
-    bool has_table = json_array_size(bridges) && name_columns + TABLE_COLUMNS <= columns;
-    if (has_table) {
-        fprintf(out, "%-*s  %-7s %12s %10s %6s  %s\n", (int)name_columns, "BRIDGE", "STATE",
-                "DRIFT", "LATENCY", "XRUNS", "INTERPOLATOR");
-        json_array_foreach (bridges, i, bridge)
-            view_row(out, bridge, name_columns);
-    }
+    bool has_table = view_overview(out, bridges, columns);
     json_array_foreach (bridges, i, bridge) {
         fputs(i || has_table ? "\n" : "", out);
         view_bridge(out, bridge, columns);

@@ -1,4 +1,5 @@
-/* Asks for the status twice a second. A terminal gets a live view; a pipe, a line each time. */
+/* `vernierctl watch` asks for the status twice a second. It draws a live view on a terminal, and
+ * writes a line each time to a pipe. */
 #include <math.h>
 #include <poll.h>
 #include <signal.h>
@@ -62,7 +63,7 @@ static void print_summary(FILE *out, const json_t *b)
                 field_number(b, "latency_ms"), field_number(b, "underruns"));
 }
 
-/* Gives the frame's text, which the caller frees. */
+/* Returns the text of one screen, which the caller frees. */
 static char *compose(const json_t *status, const struct trace *traces, size_t columns, bool details,
                      size_t plot_rows)
 {
@@ -99,7 +100,8 @@ static size_t count_lines(const char *text)
     return lines;
 }
 
-/* The richest layout that fits: the plots shrink, then the details go, then the plots. */
+/* Chooses the fullest layout that fits. First the plots shrink, then the details are left out,
+ * and last the plots are. */
 static char *compose_to_fit(const json_t *status, const struct trace *traces, struct size size)
 {
     for (int details = 1; details >= 0; details--) {
@@ -163,7 +165,8 @@ static json_t *ask(const struct invocation *call, struct message *error)
     return NULL;
 }
 
-/* Keys then come one by one, unseen. A job in the background leaves the terminal alone. */
+/* Makes the terminal deliver each key at once, without showing it. A job in the background
+ * leaves the terminal alone. */
 static bool take_keyboard(struct termios *before)
 {
     if (tcgetpgrp(STDIN_FILENO) != getpgrp() || tcgetattr(STDIN_FILENO, before))
@@ -183,7 +186,7 @@ static void await_next(bool has_keyboard)
         interrupted |= read(STDIN_FILENO, &key, 1) != 1 || key == 'q' || key == 'Q';
 }
 
-/* Once it has begun, it sits out a restart of the daemon. */
+/* Once it has begun, it waits through a restart of the daemon. */
 int command_watch(const struct invocation *call)
 {
     struct message error;

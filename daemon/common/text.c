@@ -1,10 +1,14 @@
 #include "common/text.h"
 
 #include <ctype.h>
+#include <limits.h>
+#include <locale.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <strings.h>
+#include <wchar.h>
+#include <wctype.h>
 
 #define LONGEST_COMPARED 48
 
@@ -85,14 +89,27 @@ uint32_t text_hash_on(uint32_t hash, const char *bytes, size_t count)
     return hash;
 }
 
-REALTIME uint32_t numbers_hash(const double *numbers, size_t count)
+/* A letter whose lower case would take more bytes is left as it is. */
+void text_to_lower(char *text)
 {
-    uint64_t hash = 0, bits;
-    for (size_t i = 0; i < count; i++) {
-        memcpy(&bits, &numbers[i], sizeof bits);
-        hash = (hash ^ bits ^ hash >> 32) * 0x9e3779b97f4a7c15U; /* the golden ratio */
+    locale_t utf8 = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0), before = uselocale(utf8);
+    char *out = text;
+    for (size_t bytes; *text; text += bytes) {
+        wchar_t letter;
+        char lower[MB_LEN_MAX];
+        bytes = mbrtowc(&letter, text, strlen(text), &(mbstate_t){0});
+        bool is_valid = bytes <= MB_LEN_MAX;
+        size_t lower_bytes =
+            is_valid ? wcrtomb(lower, (wchar_t)towlower((wint_t)letter), &(mbstate_t){0})
+                     : SIZE_MAX;
+        bytes = is_valid ? bytes : 1;
+        memmove(out, lower_bytes <= bytes ? lower : text, min_size(lower_bytes, bytes));
+        out += min_size(lower_bytes, bytes);
     }
-    return (uint32_t)(hash >> 32);
+    *out = '\0';
+    uselocale(before);
+    if (utf8)
+        freelocale(utf8);
 }
 
 uint32_t text_hash(const char *text)

@@ -33,8 +33,8 @@ void text_make_printable(char *text);
 uint32_t text_hash_on(uint32_t hash, const char *bytes, size_t count);
 uint32_t text_hash(const char *text);
 
-/* Tells whether any of them has changed. */
-REALTIME uint32_t numbers_hash(const double *numbers, size_t count);
+/* Turns the text into lower case, in any alphabet. Its length in bytes never grows. */
+void text_to_lower(char *text);
 
 /* Removes white space from both ends, in place. */
 char *text_trim(char *text);

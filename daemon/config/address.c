@@ -3,6 +3,7 @@
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #define QUOTES "'\""
 
@@ -45,6 +46,24 @@ bool address_is_direct(const struct end_config *end)
     const char *name = skip_plugs(end->address);
     return end->scheme == SCHEME_USB || strncmp(name, "hw:", 3) == 0 ||
            strncmp(name, "plughw:", 7) == 0;
+}
+
+bool address_is_list(const struct end_config *end, struct message *warning)
+{
+    static const char *const starts[] = {"alsa:", "usb:", "hw:", "plughw:", "jack:", "pipewire"};
+    for (const char *at = end->address; (at = strpbrk(at, ",; +"));) {
+        at += strspn(at, ",; +");
+        for (size_t i = 0; i < COUNT(starts); i++) {
+            if (strncasecmp(at, starts[i], strlen(starts[i])) == 0) {
+                message_set(warning,
+                            "\"%.128s\" is taken as one name; to use several devices at once, give "
+                            "each a bridge of its own, as in the recipes in groups.md",
+                            end->address);
+                return true;
+            }
+        }
+    }
+    return false;
 }
 
 int address_subdevice(const struct end_config *end)

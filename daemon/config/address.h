@@ -17,6 +17,9 @@ bool address_names_card(const struct end_config *end, const struct sound_card *c
 /* Tells whether the address is a card's own stream, with at most a `plug` in front of it. */
 bool address_is_direct(const struct end_config *end);
 
+/* Returns true, with a warning, if the address looks like a list of several devices. */
+bool address_is_list(const struct end_config *end, struct message *warning);
+
 /* Returns the subdevice that such an address names, or -1 for any that is free. */
 int address_subdevice(const struct end_config *end);
 

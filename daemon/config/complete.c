@@ -154,6 +154,16 @@ static void check_name_against(const struct bridge_config *bridge, enum side sid
                       end->client_name, side_name(side));
 }
 
+void complete_total(const struct bridge_config *bridge, const struct bridge_config *other,
+                    struct error_log *c)
+{
+    struct message error;
+    if (!settings_check_total(bridge, other, &error))
+        error_log_add(
+            c, setting_line(bridge, bridge->total_latency_s > 0 ? "total_latency" : "latency"),
+            "%s", error.text);
+}
+
 void complete_design(const struct bridge_config *bridge, uint64_t bad, struct error_log *c)
 {
     struct message error;
@@ -162,6 +172,7 @@ void complete_design(const struct bridge_config *bridge, uint64_t bad, struct er
         unsigned line = setting_line(bridge, "oversampling");
         error_log_add(c, line ? line : setting_line(bridge, "interpolator"), "%s", error.text);
     }
+    complete_total(bridge, bridge, c);
 }
 
 void complete_bridge(struct bridge_config *bridge, uint64_t bad, const struct bridge_config *others,
@@ -169,6 +180,8 @@ void complete_bridge(struct bridge_config *bridge, uint64_t bad, const struct br
 {
     check_kinds(bridge, c);
     complete_design(bridge, bad, c);
+    for (size_t i = 0; i < other_count; i++)
+        complete_total(bridge, &others[i], c);
     choose_channels(bridge, c);
     for (enum side side = FROM; side < SIDES; side++) {
         if (!was_refused(bad, "channels") && bridge->channels)

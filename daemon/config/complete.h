@@ -25,9 +25,13 @@ void error_log_add(struct error_log *c, unsigned line, const char *format, ...) 
 void complete_bridge(struct bridge_config *bridge, uint64_t bad, const struct bridge_config *others,
                      size_t other_count, struct error_log *c);
 
-/* Checks only the interpolator against the oversampling, which is all that a [cards] section
- * needs. */
+/* Checks only the interpolator against the oversampling, and the two latencies against each
+ * other, which is all that a [cards] section needs. */
 void complete_design(const struct bridge_config *bridge, uint64_t bad, struct error_log *c);
+
+/* Checks the bridge's total_latency and latency against another's in its group. */
+void complete_total(const struct bridge_config *bridge, const struct bridge_config *other,
+                    struct error_log *c);
 
 /* Checks the name of a section. */
 bool check_name(const char *name, struct message *error);

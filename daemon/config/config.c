@@ -49,6 +49,8 @@ void bridge_config_copy_live(struct bridge_config *to, const struct bridge_confi
     memcpy(to->group, from->group, sizeof to->group);
     to->gain_db = from->gain_db;
     to->mute = from->mute;
+    to->total_latency_s = from->total_latency_s;
+    to->end[TO].silence_db = from->end[TO].silence_db;
     for (enum side side = FROM; side < SIDES; side++)
         to->end[side].extra_latency_s = from->end[side].extra_latency_s;
 }

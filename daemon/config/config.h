@@ -21,6 +21,12 @@
 #define PORT_NAME_BYTES 257
 #define END_ADDRESS_BYTES 272
 
+/* This is just above a player's dither at 16 bits. */
+#define DEFAULT_SILENCE_DB (-83.74)
+
+/* A volume this low is silence, and counts as 0%. */
+#define MIN_VOLUME_DB (-120.0)
+
 /* The two ends of a bridge: audio flows from FROM, the source, to TO, the sink. */
 enum side { FROM, TO, SIDES };
 
@@ -59,6 +65,8 @@ struct end_config {
     size_t chosen_count;                   /* 0 stands for the end's first channels */
     double extra_latency_s;                /* the converter's delay, which no driver reports */
 
+    double silence_db; /* a peak up to this level is silence; 0 for DEFAULT_SILENCE_DB */
+
     /* For a server. */
     enum server_kind server_kind;
     char client_name[CLIENT_NAME_BYTES];
@@ -73,6 +81,7 @@ struct end_config {
     enum sample_format format;
     double release_after_s; /* the card is closed after this much silence; 0 for never */
     bool always_dithers;    /* dither goes on through digital silence */
+    bool ignores_volume;    /* from_follow_volume = no */
 };
 
 /* A plain copy of this shares its lists of ports with the original; see bridge_config_copy(). */
@@ -84,11 +93,13 @@ struct bridge_config {
     unsigned oversampling;    /* 0 for the preset's */
     const char *interpolator; /* a name in the table of interpolators; NULL for the preset's */
     double latency_s;         /* 0 for auto */
+    double total_latency_s;   /* 0 for auto */
     char group[NAME_BYTES];   /* in lower case; empty for none */
     struct end_config end[SIDES];
     double gain_db;
     bool mute;
-    bool is_of_card; /* a [cards] section made this bridge */
+    double volume_db; /* to start from, if none is saved */
+    bool is_of_card;  /* a [cards] section made this bridge */
 
     unsigned line;                        /* of its section's header */
     unsigned setting_lines[MAX_SETTINGS]; /* by index in `settings`; 0 for a key that is left out */

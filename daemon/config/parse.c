@@ -234,6 +234,17 @@ static int take_key(void *user, const char *section, const char *key, const char
     return 1;
 }
 
+static void check_totals_of_cards(struct parser *p)
+{
+    const struct config *config = p->config;
+    for (size_t i = 0; i < config->rule_count; i++) {
+        for (size_t k = 0; k < config->bridge_count; k++)
+            complete_total(&config->rules[i].defaults, &config->bridges[k], &p->error_log);
+        for (size_t k = 0; k < i; k++)
+            complete_total(&config->rules[i].defaults, &config->rules[k].defaults, &p->error_log);
+    }
+}
+
 struct config *config_parse(const char *path, const char *bytes, size_t size, FILE *errors)
 {
     struct parser p = {.error_log = {.path = path, .out = errors}};
@@ -250,6 +261,7 @@ struct config *config_parse(const char *path, const char *bytes, size_t size, FI
         if (wrong_line > 0)
             error_log_add(&p.error_log, (unsigned)wrong_line, "this is not KEY = VALUE");
         end_section(&p);
+        check_totals_of_cards(&p);
     }
     free(text);
     if (!p.error_log.count)

@@ -138,7 +138,8 @@ bool setting_differs(const struct setting *s, const struct bridge_config *a,
 bool settings_differ(const struct bridge_config *a, const struct bridge_config *b, bool live)
 {
     for (const struct setting *s = settings; s->key; s++)
-        if (live == (bool)(s->flags & SETTING_LIVE) && setting_differs(s, a, b))
+        if (live == (bool)(s->flags & SETTING_LIVE) && !(s->flags & SETTING_INITIAL) &&
+            setting_differs(s, a, b))
             return true;
     return !live && (a->channel_rule != b->channel_rule ||
                      a->end[FROM].server_kind != b->end[FROM].server_kind ||
@@ -162,6 +163,29 @@ bool settings_check_design(const struct bridge_config *bridge, struct message *e
     return false;
 }
 
+bool settings_check_total(const struct bridge_config *bridge, const struct bridge_config *other,
+                          struct message *error)
+{
+    if (bridge != other && (!bridge->group[0] || strcmp(bridge->group, other->group) != 0))
+        return true;
+    if (bridge->total_latency_s > 0 && other->total_latency_s > 0 &&
+        bridge->total_latency_s != other->total_latency_s)
+        return message_set(error,
+                           "total_latency is %g ms here, but %g ms in \"%s\", which is in the same "
+                           "group; give both the same, or leave it out of one",
+                           1e3 * bridge->total_latency_s, 1e3 * other->total_latency_s,
+                           other->name[0] ? other->name : "[cards]");
+    if ((bridge->total_latency_s == 0 || other->latency_s == 0) &&
+        (bridge->latency_s == 0 || other->total_latency_s == 0))
+        return true;
+    message_set(error, "latency and total_latency cannot both be fixed");
+    if (bridge != other)
+        message_add(error, " in one group, as they are here and in \"%s\"",
+                    other->name[0] ? other->name : "[cards]");
+    message_add(error, "; leave one as auto");
+    return false;
+}
+
 /* Checks one KEY=VALUE word of `set`, and puts its value into `values` at the setting's index. */
 static bool sort_word(char *word, char **values, struct message *error)
 {
@@ -172,6 +196,8 @@ static bool sort_word(char *word, char **values, struct message *error)
     const struct setting *s = setting_find(word, error);
     if (!s)
         return message_set_unknown(error, "key", word, setting_live_key);
+    if (s->flags & SETTING_INITIAL)
+        return message_set(error, "the volume has a command of its own: `vernierctl volume`");
     if (!(s->flags & SETTING_LIVE))
         return message_set(error, "%s cannot be set live; change it in the file, and reload",
                            s->key);
@@ -196,7 +222,7 @@ bool settings_change(struct bridge_config *bridge, char **words, size_t count,
     for (size_t i = 0; i < MAX_SETTINGS; i++)
         if (values[i] && !setting_parse(&settings[i], &changed, values[i], error))
             return false;
-    if (!settings_check_design(&changed, error))
+    if (!settings_check_design(&changed, error) || !settings_check_total(&changed, &changed, error))
         return false;
     *bridge = changed;
     return true;

@@ -46,6 +46,11 @@ bool settings_differ(const struct bridge_config *a, const struct bridge_config *
 bool settings_change(struct bridge_config *bridge, char **words, size_t count,
                      struct message *error);
 
+/* Checks total_latency and latency against those of another bridge, or against each other if
+ * `other` is the bridge itself. */
+bool settings_check_total(const struct bridge_config *bridge, const struct bridge_config *other,
+                          struct message *error);
+
 /* Checks that the interpolator has coefficients for the oversampling. */
 bool settings_check_design(const struct bridge_config *bridge, struct message *error);
 

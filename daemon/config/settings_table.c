@@ -7,6 +7,7 @@
 
 #include "config/lists.h"
 #include "config/values.h"
+#include "config/volume_text.h"
 #include "design/plan.h"
 #include "link/latency.h"
 
@@ -17,6 +18,7 @@ static const struct quantity extra_latency = {
 static const struct quantity release_after = {
     {{"s", 1}, {"ms", 1e-3}, {"min", 60}, {"h", 3600}}, 1, 86400, false};
 static const struct quantity gain = {{{"dB", 1}, {"", 1}}, -120, 40, false};
+static const struct quantity silence = {{{"dB", 1}, {"dBFS", 1}, {"", 1}}, -140, -1, false};
 static const struct quantity rate = {
     {{"Hz", 1}, {"", 1}, {"k", 1e3}, {"kHz", 1e3}}, MIN_RATE_HZ, MAX_RATE_HZ, true};
 /* A period and a number of periods are only wishes, which the card and our own limits round off. */
@@ -176,13 +178,28 @@ static void latency_print(struct setting_target t, FILE *out)
     print_or_auto(out, 1e3 * t.bridge->latency_s, "ms");
 }
 
+static bool total_parse(struct setting_target t, char *value, struct message *error)
+{
+    return number_or_auto(value, &latency, &t.bridge->total_latency_s, error);
+}
+
+static void total_print(struct setting_target t, FILE *out)
+{
+    print_or_auto(out, 1e3 * t.bridge->total_latency_s, "ms");
+}
+
+static const char *no_group_word(size_t index)
+{
+    static const char *const words[] = {"none", "no", "off", "false"};
+    return index < COUNT(words) ? words[index] : NULL;
+}
+
 static bool group_parse(struct setting_target t, char *value, struct message *error)
 {
     if (strlen(value) >= NAME_BYTES)
         return message_set(error, "the name is longer than %d bytes", NAME_BYTES - 1);
-    for (char *letter = value; *letter; letter++)
-        *letter = (char)(*letter >= 'A' && *letter <= 'Z' ? *letter - 'A' + 'a' : *letter);
-    text_copy(t.bridge->group, NAME_BYTES, strcmp(value, "none") == 0 ? "" : value);
+    text_to_lower(value);
+    text_copy(t.bridge->group, NAME_BYTES, text_find(value, no_group_word) >= 0 ? "" : value);
     return true;
 }
 
@@ -199,6 +216,29 @@ static bool gain_parse(struct setting_target t, char *value, struct message *err
 static void gain_print(struct setting_target t, FILE *out)
 {
     fprintf(out, "%.10gdB", round(t.bridge->gain_db * 1e4) / 1e4 + 0.0);
+}
+
+static bool volume_key_parse(struct setting_target t, char *value, struct message *error)
+{
+    return volume_parse_level(value, &t.bridge->volume_db, error);
+}
+
+static void volume_key_print(struct setting_target t, FILE *out)
+{
+    fprintf(out, "%.10gdB", round(t.bridge->volume_db * 1e4) / 1e4 + 0.0);
+}
+
+static bool follow_parse(struct setting_target t, char *value, struct message *error)
+{
+    bool follows = true;
+    bool is_good = value_switch(value, &follows, error);
+    t.end->ignores_volume = !follows;
+    return is_good;
+}
+
+static void follow_print(struct setting_target t, FILE *out)
+{
+    fputs(t.end->ignores_volume ? "no" : "yes", out);
 }
 
 static bool mute_parse(struct setting_target t, char *value, struct message *error)
@@ -321,6 +361,16 @@ static void release_print(struct setting_target t, FILE *out)
         fputs("never", out);
 }
 
+static bool silence_parse(struct setting_target t, char *value, struct message *error)
+{
+    return value_number(value, &silence, &t.end->silence_db, error);
+}
+
+static void silence_print(struct setting_target t, FILE *out)
+{
+    fprintf(out, "%.10gdB", t.end->silence_db < 0 ? t.end->silence_db : round(DEFAULT_SILENCE_DB));
+}
+
 static const char *dither_name(size_t always)
 {
     return always > 1 ? NULL : always ? "always" : "auto";
@@ -361,10 +411,15 @@ const struct setting settings[] = {
     {"gain", SIDES, END_UNSET, SETTING_LIVE, gain_parse, gain_print},
     {"mute", SIDES, END_UNSET, SETTING_LIVE, mute_parse, mute_print},
     {"group", SIDES, END_UNSET, SETTING_LIVE | SETTING_FREE_TEXT, group_parse, group_print},
+    {"total_latency", SIDES, END_UNSET, SETTING_LIVE | SETTING_QUIET, total_parse, total_print},
+    {"volume", SIDES, END_UNSET, SETTING_INITIAL | SETTING_QUIET, volume_key_parse,
+     volume_key_print},
     END_SETTINGS("from_", FROM),
+    {"from_follow_volume", FROM, END_ALSA, SETTING_QUIET, follow_parse, follow_print},
     END_SETTINGS("to_", TO),
     {"to_dither", TO, END_ALSA, 0, dither_parse, dither_print},
     {"to_release_after", TO, END_ALSA, 0, release_parse, release_print},
+    {"to_release_below", TO, END_UNSET, SETTING_LIVE | SETTING_QUIET, silence_parse, silence_print},
     {0},
 };
 

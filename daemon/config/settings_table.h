@@ -10,6 +10,7 @@ enum setting_flags {
     SETTING_LIST = 4,      /* its items are quoted one by one */
     SETTING_NEEDED = 8,    /* every bridge must give it */
     SETTING_QUIET = 16,    /* --check prints it only if it was given */
+    SETTING_INITIAL = 32,  /* it is only a value to start from, so a change restarts nothing */
 };
 
 /* What a setting is read into. `end` is NULL for a setting of the bridge as a whole. */
@@ -30,10 +31,10 @@ struct setting {
 /* Ends with a NULL key. */
 extern const struct setting settings[];
 
-/* A [cards] section takes the live settings that belong to neither end. */
+/* A [cards] section takes the volume, and the live settings that belong to neither end. */
 static inline bool setting_is_for_cards(const struct setting *s)
 {
-    return (s->flags & SETTING_LIVE) && s->side == SIDES;
+    return (s->flags & (SETTING_LIVE | SETTING_INITIAL)) && s->side == SIDES;
 }
 
 #endif

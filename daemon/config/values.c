@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #define DIGITS "0123456789"
+#define MINUS_SIGN "\u2212" /* as it is pasted from a typeset page */
 
 /* Reads a number, and returns the text that follows it, or NULL. It refuses one like 48,000,
  * where the comma could be either a decimal mark or a separator. */
@@ -34,14 +35,30 @@ static const char *scan_number(const char *text, double *value, struct message *
     return text + length + strspn(text + length, " \t");
 }
 
+/* The message gives no example with the user's number, since 30% is not 30 dB. */
+static bool refuse_unit(const char *text, const struct quantity *quantity, struct message *error)
+{
+    size_t count = 0;
+    message_set(error, "\"%.64s\" is not understood; it takes ", text);
+    for (const struct unit *unit = quantity->units; unit->name; unit++)
+        if (*unit->name)
+            message_add(error, "%s%s", count++ ? " or " : "a number with the unit ", unit->name);
+    if (!count)
+        message_add(error, "a plain number");
+    return false;
+}
+
 bool value_number(const char *text, const struct quantity *quantity, double *value,
                   struct message *error)
 {
     const struct unit *shown = quantity->units, *unit = quantity->units;
     double number;
-    const char *rest = scan_number(text, &number, error);
+    bool has_minus_sign = strncmp(text, MINUS_SIGN, strlen(MINUS_SIGN)) == 0;
+    const char *rest =
+        scan_number(text + (has_minus_sign ? strlen(MINUS_SIGN) : 0), &number, error);
     if (!rest)
         return false;
+    number = has_minus_sign ? -fabs(number) : number;
     while (unit->name && strcasecmp(unit->name, rest) != 0)
         unit++;
     if (!unit->name && !*rest && number != 0)
@@ -49,8 +66,7 @@ bool value_number(const char *text, const struct quantity *quantity, double *val
                            "\"%.64s\" is ambiguous without a unit; did you mean \"%.64s%s\"?", text,
                            text, shown->name);
     if (!unit->name && *rest)
-        return message_set(error, "\"%.64s\" is not understood; write it like \"%g%s\"", text,
-                           number, shown->name);
+        return refuse_unit(text, quantity, error);
 
     /* Round to nine places, so that 44.1k is whole and 0.0125s equals 12.5ms. Adding 0 turns -0
      * into 0. */
@@ -119,12 +135,29 @@ void value_cut_comment(char *text, bool is_free_text)
     }
 }
 
+static const char *const curly_quotes[] = {"\u201c", "\u201d", "\u201e", "\u2018",
+                                           "\u2019", "\u201a", "\u00ab", "\u00bb"};
+
+static bool is_in_curly_quotes(const char *text)
+{
+    bool opens = false, closes = false;
+    for (size_t i = 0; i < COUNT(curly_quotes); i++) {
+        size_t mark_bytes = strlen(curly_quotes[i]), length = strlen(text);
+        opens |= strncmp(text, curly_quotes[i], mark_bytes) == 0;
+        closes |=
+            length > 2 * mark_bytes && strcmp(text + length - mark_bytes, curly_quotes[i]) == 0;
+    }
+    return opens && closes;
+}
+
 bool value_unquote(char **text, struct message *error)
 {
     char *start = text_trim(*text), *end = closing_quote(start), mark = *start;
     *text = start;
-    if (end == start)
+    if (end == start) {
+        *text = is_in_curly_quotes(start) ? value_without_curly_quotes(start) : start;
         return true;
+    }
     if (!end)
         return message_set(error, "the quote in %.64s is not closed", start);
     if (end[1])
@@ -138,22 +171,32 @@ bool value_unquote(char **text, struct message *error)
 
 char *value_without_curly_quotes(char *text)
 {
-    static const char *const marks[] = {"\u201c", "\u201d", "\u201e", "\u2018",
-                                        "\u2019", "\u00ab", "\u00bb"};
-    for (size_t i = 0; i < COUNT(marks); i++) {
-        size_t mark_bytes = strlen(marks[i]);
-        if (strncmp(text, marks[i], mark_bytes) == 0)
+    for (size_t i = 0; i < COUNT(curly_quotes); i++) {
+        size_t mark_bytes = strlen(curly_quotes[i]);
+        if (strncmp(text, curly_quotes[i], mark_bytes) == 0)
             text += mark_bytes;
         size_t length = strlen(text);
-        if (length >= mark_bytes && strcmp(text + length - mark_bytes, marks[i]) == 0)
+        if (length >= mark_bytes && strcmp(text + length - mark_bytes, curly_quotes[i]) == 0)
             text[length - mark_bytes] = '\0';
     }
     return text_trim(text);
 }
 
+/* People write a list as [a, b], as they would in YAML or TOML. Other brackets are left alone,
+ * since they belong to a range or a pattern. */
+static char *without_brackets(char *list)
+{
+    char *end = *list == '[' ? strpbrk(list + 1, "[]") : NULL;
+    if (!end || *end != ']' || end[1])
+        return list;
+    *end = '\0';
+    return text_trim(list + 1);
+}
+
 bool value_each_item(char *text, value_taker *take, void *context, struct message *error)
 {
-    for (char *item = text_trim(text), *next; *item; item = next + strspn(next, " \t")) {
+    for (char *item = without_brackets(text_trim(text)), *next; *item;
+         item = next + strspn(next, " \t")) {
         char *end = closing_quote(item);
         next = end ? end + strcspn(end, ",") : item + strlen(item);
         if (*next)

@@ -1,5 +1,6 @@
 #include "control/commands.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -11,6 +12,7 @@
 #include "policy/groups.h"
 #include "policy/saved_connections.h"
 #include "policy/sharing.h"
+#include "policy/volume.h"
 #include "policy/worker_command.h"
 #include "recording/format.h"
 #include "supervisor/bridges.h"
@@ -40,7 +42,13 @@ static json_t *reply_when_applied(const struct call *call, const char *bridge)
 
 static json_t *do_status(const struct call *call)
 {
-    return status_json(call->supervisor);
+    struct message error;
+    const struct bridge *b =
+        call->count > 1 ? supervisor_find(call->supervisor, call->words[1], &error) : NULL;
+    if (call->count > 1 && !b)
+        return reply_error(error.text);
+    return b ? json_pack("{s:[o]}", "bridges", status_bridge_json(b))
+             : status_json(call->supervisor);
 }
 
 static json_t *do_metrics(const struct call *call)
@@ -83,7 +91,7 @@ static json_t *do_set(const struct call *call)
         return reply_error(error.text);
     struct bridge_config next = b->config;
     if (!settings_change(&next, call->words + 2, call->count - 2, &error) ||
-        !bridge_can_take(b, &next, &error) ||
+        !bridge_can_take(b, &next, &error) || !group_can_take(&s->model, b, &next, &error) ||
         !overrides_set(&s->model.overrides, b->key, &next, &error))
         return reply_error(error.text);
     log_change(s, b, &next);
@@ -159,6 +167,46 @@ static json_t *do_remove(const struct call *call)
         return reply_error(error.text);
     supervisor_apply(call->supervisor);
     return reply_when_applied(call, "");
+}
+
+/* The change takes effect even if it cannot be saved, since it may be a lowering that cannot wait.
+ */
+static json_t *do_volume(const struct call *call)
+{
+    struct supervisor *s = call->supervisor;
+    struct message error;
+    struct volume_target target;
+    struct volume_change change;
+    bool changes = call->count > 2;
+    if (!volume_target_find(&s->model, call->words[1], &target, &error) ||
+        (changes && !volume_parse_change(call->words[2], &change, &error)))
+        return reply_error(error.text);
+    if (changes) {
+        volume_change(&s->model, &target, change);
+        supervisor_apply(s);
+    }
+    int failure = changes ? supervisor_save(s) : 0;
+    if (failure && failure != -EAGAIN) {
+        message_set(
+            &error,
+            "the volume is changed, but cannot be saved in %s: %s; a restart would undo the change",
+            os_state_folder() ? os_state_folder() : "$STATE_DIRECTORY", strerror(-failure));
+        return reply_error(error.text);
+    }
+    json_t *reply = changes
+                        ? reply_when_applied(call, target.bridge ? target.bridge->config.name : "")
+                        : reply_done();
+    json_t *volumes = json_array();
+    for (size_t i = 0; i < s->model.bridge_count; i++) {
+        const struct bridge *b = s->model.bridges[i];
+        if (volume_target_has(&target, b))
+            json_array_append_new(volumes, json_pack("{s:s, s:f, s:f, s:b}", "name", b->config.name,
+                                                     "volume_db", b->volume.db, "volume_percent",
+                                                     volume_percent_of(b->volume.db),
+                                                     "volume_muted", b->volume.is_muted));
+    }
+    json_object_set_new(reply, "volumes", volumes);
+    return reply;
 }
 
 static json_t *do_connections(const struct call *call)
@@ -249,12 +297,13 @@ static const struct command {
     size_t min_words, max_words; /* with the command itself */
     json_t *(*run)(const struct call *call);
 } table[] = {
-    {"status", "usage: status", 1, 1, do_status},
+    {"status", "usage: status [BRIDGE]", 1, 2, do_status},
     {"metrics", "usage: metrics", 1, 1, do_metrics},
     {"reload", "usage: reload", 1, 1, do_reload},
     {"set", "usage: set BRIDGE KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_set},
     {"add", "usage: add [BRIDGE] KEY=VALUE...", 3, MAX_REQUEST_WORDS, do_add},
     {"remove", "usage: remove BRIDGE", 2, 2, do_remove},
+    {"volume", "usage: volume BRIDGE|GROUP [VALUE]", 2, 3, do_volume},
     {"connections", "usage: connections", 1, 1, do_connections},
     {"forget", "usage: forget BRIDGE [PORT]", 2, 3, do_forget},
     {"record", "usage: record BRIDGE FROM_CYCLE TO_CYCLE", 4, 4, do_record},

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "policy/bridge_status.h"
+
 #define BRIDGE(field) false, offsetof(struct readings, field)
 #define END(field) true, offsetof(struct end_readings, field)
 
@@ -21,6 +23,11 @@ const struct metric metrics[] = {
      METRIC_GAUGE, BRIDGE(load)},
     {"peak", 1, "peak_ratio", "The output's peak in the last 1 to 2 s; 1 is full scale.",
      METRIC_GAUGE, BRIDGE(peak)},
+    {"volume_db", 1, "volume_decibels", "The volume, which comes on top of the gain.", METRIC_GAUGE,
+     BRIDGE(volume_db)},
+    {"volume_muted", 1, "volume_muted", "Whether the volume is muted.", METRIC_FLAG,
+     BRIDGE(volume_muted)},
+    {"sound", 1, "sound", "Whether the bridge has sound to play.", METRIC_FLAG, BRIDGE(sound)},
     {"underruns", 1, "underruns_total", "Times that the sound ran out.", METRIC_COUNTER,
      BRIDGE(underruns)},
     {"overruns", 1, "overruns_total", "Times that audio was skipped since the to end fell behind.",
@@ -50,6 +57,9 @@ struct readings readings_of(const struct bridge *b)
     struct link_counters counters = bridge_counters(b);
     bool is_running = b->status.state != BRIDGE_WAITING;
     struct readings r = {
+        .volume_db = b->volume.db,
+        .volume_muted = b->volume.is_muted,
+        .sound = bridge_has_sound(b),
         .underruns = (double)counters.underruns,
         .overruns = (double)counters.overruns,
         .restarts = (double)b->restarts,

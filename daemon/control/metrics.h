@@ -12,6 +12,7 @@ struct end_readings {
 };
 
 struct readings {
+    double volume_db, volume_muted, sound;
     double drift, latency, total_latency, delay_error, margin, load, peak;
     double underruns, overruns, restarts, clipped, invalid, realtime;
     struct end_readings end[SIDES];

@@ -59,6 +59,7 @@ json_t *status_bridge_json(const struct bridge *b)
                   "oversampling", (int)design.oversampling, "gain_db", config->gain_db, "mute",
                   config->mute, "latency_auto", config->latency_s == 0, "changed", changes_json(b));
     json_object_set_new(object, "added", json_boolean(b->source == SOURCE_ADDED));
+    json_object_set_new(object, "total_latency_fixed", json_boolean(b->total_is_fixed));
     json_object_set_new(object, "group", json_string(config->group));
     add_metrics(object, &r, SIDES);
     for (enum side side = FROM; side < SIDES; side++) {

@@ -50,6 +50,16 @@ struct desktop_spec {
     char name[NAME_BYTES];
     unsigned channels;   /* 0 for none */
     bool has_alsa_order; /* its channels lead to a card, and so are in ALSA's order */
+    bool has_usb_order;  /* but that card has the centre and the subwoofer before the rear pair */
+};
+
+/* A volume control that belongs to an end: a desktop device's slider, or a USB gadget's control.
+ * Vernier applies it. */
+struct volume_control {
+    uint32_t moves; /* 0 if there is no control. It starts at 1, and counts the changes that others
+                       have made. In a command it is the count that the rest allows for. */
+    float db;
+    bool is_muted;
 };
 
 /* The fields up to and including the links in use are sent. A connection_list goes with it. */
@@ -63,6 +73,8 @@ struct worker_command {
     uint32_t stored_rate_hz; /* as in struct shared_clock */
     double stored_drift;
 
+    struct volume_control volume; /* what the end's own control, if it has one, is to show */
+
     /* For an ALSA end. */
     double period_hint_s; /* the period of the server at the other end; 0 if there is none */
     bool always_dithers;
@@ -71,6 +83,8 @@ struct worker_command {
     unsigned port_count;
     struct port_spec ports[MAX_CHANNELS];
     struct desktop_spec desktop;
+    uint32_t feedback_devices[2 * MAX_BRIDGES]; /* hashes of the devices that `system:` must not
+                                                   stand for; then 0 */
     uint32_t changes_seen; /* how many of the worker's connection changes the list allows for */
     uint32_t own_clients[3 * MAX_BRIDGES]; /* hashes of the names of the daemon's clients; then 0 */
     char twin_ports[MAX_BRIDGES][FULL_PORT_BYTES]; /* ports of this server that bridges stand for */

@@ -4,7 +4,7 @@
 #ifndef VERNIER_IPC_STATUS_H
 #define VERNIER_IPC_STATUS_H
 
-#include "ipc/connection.h"
+#include "ipc/command.h"
 #include "link/report.h"
 
 #define MAX_RATES 20
@@ -44,6 +44,7 @@ struct device_caps {
     unsigned rates_hz[MAX_RATES]; /* the common ones, and then zeros; none if a plug takes any */
     unsigned formats;             /* a bit for each enum sample_format */
     bool is_loopback;
+    bool has_usb_order;  /* its channel map has the centre third */
     bool follows_player; /* it is snd-aloop, and each player brings its own channels */
 };
 
@@ -96,6 +97,9 @@ struct end_status {
     uint32_t drift_rate_hz; /* the nominal rate of `drift`; 0 until the clock has locked */
     double drift; /* against the system's clock; it changes only in steps that are worth saving */
     double measured_hz; /* set only while a link finds the two clocks too far apart */
+
+    struct volume_control volume;
+    bool awaits_volume; /* it has a control, which has not been read yet */
 
     /* From an ALSA end. */
     struct device_lookup lookup;

@@ -1,17 +1,21 @@
-/* vernierd: the command line. */
+/* The command line of vernierd. */
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "build_info.h"
 #include "common/log.h"
+#include "config/address.h"
+#include "config/complete.h"
 #include "config/file.h"
+#include "config/settings.h"
 #include "main/loop.h"
+#include "policy/sharing.h"
 
 static const char usage[] =
     "usage: vernierd [--config FILE] [--check]\n"
     "       vernierd KEY=VALUE... [--check]\n"
-    "Carries audio between JACK servers and ALSA cards whose clocks disagree.\n\n"
+    "Carries audio between JACK, PipeWire and ALSA cards whose clocks disagree.\n\n"
     "  KEY=VALUE...       one bridge, with no file, as in from=alsa:hw:Mic to=jack;\n"
     "                     the keys of the file, and name= and socket=\n"
     "  -c, --config FILE  default: ~/.config/vernier/vernier.conf, else\n"
@@ -19,6 +23,32 @@ static const char usage[] =
     "      --check        print the settings in effect, and exit\n"
     "  -h, --help\n"
     "      --version\n";
+
+/* Warns of lines that load, but cannot do what they seem to be meant for. A running daemon gives
+ * these as its bridges' reasons. */
+static void warn(const struct config *config, const char *path)
+{
+    struct error_log log = {.path = path, .out = stderr};
+    for (size_t i = 0; i < config->bridge_count; i++) {
+        const struct bridge_config *bridge = &config->bridges[i];
+        for (enum side side = FROM; side < SIDES; side++) {
+            const struct end_config *end = &bridge->end[side];
+            unsigned line = setting_line(bridge, side_name(side));
+            struct message warning;
+            if (address_is_list(end, &warning))
+                error_log_add(&log, line, "warning: %s", warning.text);
+            for (const struct bridge_config *other = config->bridges; other < bridge; other++) {
+                const char *key = sharing_disputed_key(end, &other->end[side]);
+                if (key && end_configs_share_address(end, &other->end[side]))
+                    error_log_add(&log, line,
+                                  "warning: the bridges \"%s\" and \"%s\" name one device, but "
+                                  "disagree on %s_%s; "
+                                  "\"%s\" will wait, unless the device can be opened twice",
+                                  other->name, bridge->name, side_name(side), key, bridge->name);
+            }
+        }
+    }
+}
 
 static int run(struct origin origin, bool check)
 {
@@ -35,9 +65,10 @@ static int run(struct origin origin, bool check)
         return 1;
     if (!check)
         return loop_run(&origin, config);
+    warn(config, origin.path);
     config_print(config, stdout);
     config_free(config);
-    return fflush(stdout) ? 1 : 0;
+    return fflush(stdout) || ferror(stdout) ? 1 : 0;
 }
 
 int main(int argc, char **argv)

@@ -1,5 +1,6 @@
 #include "policy/bridge_plan.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "config/settings.h"
@@ -156,6 +157,53 @@ bool explain_latency(struct message *m, double wanted_s, double min_s)
         m,
         "a latency of %g ms cannot be met with these periods and this filter; the least is %g ms",
         1e3 * wanted_s, 1e3 * min_s);
+}
+
+/* Returns the least total with these settings, rounded up to 0.1 ms; or 0 if that cannot be told
+ * yet. */
+static double min_total_s(const struct bridge *b, const struct bridge_config *config)
+{
+    double total_s = min_latency_s(b, config);
+    for (enum side side = FROM; side < SIDES && total_s > 0; side++)
+        if (b->sides[side].counts)
+            total_s += b->sides[side].link.device_latency_s + config->end[side].extra_latency_s;
+    return ceil(total_s * 1e4 - 1e-3) / 1e4;
+}
+
+bool explain_total(struct message *m, const struct bridge *b, const struct bridge_config *config,
+                   double total_s)
+{
+    return message_set(m,
+                       "a total_latency of %g ms cannot be met by the bridge \"%s\" with its card, "
+                       "periods and filter; the least is %g ms",
+                       1e3 * total_s, config->name, 1e3 * min_total_s(b, config));
+}
+
+/* A total that is unmet already does not stop other changes, unless they make that worse. */
+bool bridge_can_take_total(const struct bridge *b, const struct bridge_config *next, double total_s,
+                           struct message *error)
+{
+    double min_s = min_total_s(b, next);
+    bool is_no_worse =
+        b->total_is_fixed && total_s == b->total_s && min_s <= min_total_s(b, &b->config);
+    return total_s == 0 || total_s > min_s - 1e-9 || is_no_worse ||
+           settings_differ(&b->config, next, false) || explain_total(error, b, next, total_s);
+}
+
+bool group_can_take(const struct model *m, const struct bridge *b, const struct bridge_config *next,
+                    struct message *error)
+{
+    double total_s = next->total_latency_s;
+    for (size_t i = 0; i < m->bridge_count && next->group[0]; i++) {
+        const struct bridge *other = m->bridges[i];
+        if (other == b || strcmp(other->config.group, next->group) != 0)
+            continue;
+        if (!settings_check_total(next, &other->config, error) ||
+            !bridge_can_take_total(other, &other->config, next->total_latency_s, error))
+            return false;
+        total_s = fmax(total_s, other->config.total_latency_s);
+    }
+    return !b || bridge_can_take_total(b, next, total_s, error);
 }
 
 /* In a group the latency is only a floor, and with new ends the periods are not known yet. A

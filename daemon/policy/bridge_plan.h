@@ -29,4 +29,18 @@ bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
 /* Sets the message for a fixed latency that cannot be met. Returns false. */
 bool explain_latency(struct message *m, double wanted_s, double min_s);
 
+/* Tells whether the bridge, with the settings `next`, can meet a fixed total, which is 0 for none.
+ */
+bool bridge_can_take_total(const struct bridge *b, const struct bridge_config *next, double total_s,
+                           struct message *error);
+
+/* Tells whether those settings agree with the rest of their group, and whether all can meet its
+ * fixed total. `b` is NULL for a bridge that is to be added. */
+bool group_can_take(const struct model *m, const struct bridge *b, const struct bridge_config *next,
+                    struct message *error);
+
+/* Says that a fixed total cannot be met, and names the least that can. Returns false. */
+bool explain_total(struct message *m, const struct bridge *b, const struct bridge_config *config,
+                   double total_s);
+
 #endif

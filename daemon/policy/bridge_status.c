@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "config/address.h"
 #include "policy/bridge_plan.h"
 #include "policy/groups.h"
 #include "policy/suspend.h"
@@ -73,6 +74,12 @@ static void collect(const struct bridge *b, struct bridge_status *status)
             note_channels(b, side, &note);
         add_side(&status->note, side, note.text[0] ? note.text : text);
     }
+    for (enum side side = FROM; side < SIDES; side++) {
+        struct message warning;
+        if (!end_is_open(b->sides[side].end) && status->reason.text[0] &&
+            address_is_list(&b->config.end[side], &warning))
+            message_add(&status->reason, "; %s", warning.text);
+    }
     if (b->life == BRIDGE_BLOCKED) {
         message_add(&status->reason, "%s%s", status->reason.text[0] ? "; " : "", b->blocked.text);
         status->is_starting = false;
@@ -140,7 +147,9 @@ static double explain_no_sound(const struct bridge *b, struct message *reason, d
         const struct end_status *status = &b->sides[side].end->status;
         stuck_s += FIRST_SOUND_PERIODS * status->period_frames / fmax(status->rate_hz, 1);
     }
-    if (link->state == LINK_BAD_LATENCY)
+    if (link->state == LINK_BAD_LATENCY && b->total_is_fixed)
+        explain_total(reason, b, &b->config, b->total_s);
+    else if (link->state == LINK_BAD_LATENCY)
         explain_latency(reason, b->config.latency_s, link->min_latency_s);
     else if (link->state == LINK_BAD_RATE)
         explain_rates(b, reason);
@@ -157,8 +166,11 @@ static void note_sound(const struct bridge *b, struct message *note)
 {
     const struct link_status *link = &b->sides[TO].link;
     const struct bridge_config *config = &b->config;
-    if (config->group[0] && link->latency_s >= LATENCY_MAX_S &&
-        link->total_s < b->total_s - SAME_TOTAL_S) {
+    if (b->volume.was_lost) {
+        message_set(note, "it is muted, because its saved volume could not be read; set one with "
+                          "`vernierctl volume`, and unmute it");
+    } else if (config->group[0] && link->latency_s >= LATENCY_MAX_S &&
+               link->total_s < b->total_s - SAME_TOTAL_S) {
         message_set(note,
                     "the group's total of %.1f ms cannot be met, since a bridge adds %.0f ms at "
                     "most; look for a member with a very long buffer or extra_latency",
@@ -193,7 +205,7 @@ static double judge_link(struct bridge *b, struct bridge_status *status, double 
     if (has_sound)
         note_sound(b, &status->note);
     bool is_locked =
-        has_sound && link->state == LINK_LOCKED && (!b->config.group[0] || group_is_met(b));
+        has_sound && link->state == LINK_LOCKED && (!bridge_has_total(b) || group_is_met(b));
     status->state = is_locked ? BRIDGE_LOCKED : BRIDGE_LOCKING;
     return deadline_s;
 }
@@ -218,6 +230,13 @@ double bridge_status_update(struct bridge *b, double now_s)
         status->is_starting = true;
     }
     return deadline_s;
+}
+
+bool bridge_has_sound(const struct bridge *b)
+{
+    const struct link_status *source = &b->sides[FROM].link;
+    return end_is_running(b->sides[FROM].end) && !b->sides[FROM].end->suspend_reason &&
+           source->id && isinf(source->silent_since_s) && !bridge_is_muted(b);
 }
 
 /* Tells whether the end is still on its way to being open, with its ports, and has not failed. */

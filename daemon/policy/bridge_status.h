@@ -13,4 +13,8 @@ const char *bridge_state_name(enum bridge_state state);
  * ports, or has had time enough. If not, it lowers `deadline_s`. */
 bool daemon_is_ready(const struct model *m, double started_s, double now_s, double *deadline_s);
 
+/* Tells whether the source is above the level of silence, with the gain and without the volume. A
+ * mute counts as silence. */
+bool bridge_has_sound(const struct bridge *b);
+
 #endif

@@ -19,6 +19,7 @@ static void merge_member(struct end_spec *spec, const struct bridge *b)
     spec->config.rate_hz = larger(spec->config.rate_hz, own->rate_hz);
     spec->config.period_frames = larger(spec->config.period_frames, own->period_frames);
     spec->config.periods = larger(spec->config.periods, own->periods);
+    spec->config.ignores_volume &= own->ignores_volume;
     spec->config.format = own->format ? own->format : spec->config.format;
     spec->channels_wanted = larger(spec->channels_wanted, highest);
     if (rule == CHANNELS_EXACT || rule == CHANNELS_WISHED)
@@ -39,6 +40,7 @@ struct end_spec end_spec_for(const struct end *e, enum side side)
     if (own->kind != END_ALSA)
         return spec;
 
+    spec.config.ignores_volume = own->ignores_volume;
     spec.channels_needed = spec.channels_wanted = 1;
     spec.demand = e->member_count > 1                     ? DEMAND_NONE
                   : first->channel_rule == CHANNELS_EXACT ? DEMAND_EXACT
@@ -76,6 +78,9 @@ bool end_must_restart(const struct end *e, const struct end_spec *next)
     const struct end_status *status = &e->status;
     if (!end_is_card(e))
         return old->config.server_kind != next->config.server_kind;
+    if (old->config.ignores_volume != next->config.ignores_volume &&
+        (status->volume.moves || old->config.ignores_volume))
+        return true;
 
     /* snd-aloop is opened again for each player, with all that the worker was started with. */
     const struct device_caps unlimited = {.channels = MAX_CHANNELS,
@@ -132,6 +137,9 @@ static void plan_desktop(struct end *e, unsigned port_count)
                   e->member_count > 1 ? e->spec.config.client_name : first->name);
         e->desktop.has_alsa_order = first->end[other_side(e->spec.side)].kind == END_ALSA;
     }
+    const struct device_caps *card = &e->members[0]->sides[other_side(e->spec.side)].caps;
+    if (!has_old_member || (card->channels && !end_has_playing_member(e)))
+        e->desktop.has_usb_order = card->has_usb_order && port_count >= 6;
     if (!is_wanted)
         e->desktop.channels = 0;
     else if (port_count != e->port_count || !e->desktop.channels)

@@ -213,6 +213,28 @@ static double choose_total_s(struct model *m, const char *group)
     return ceil(fmax(largest.need_s - SAME_TOTAL_S / 10, 0) / TOTAL_STEP_S) * TOTAL_STEP_S;
 }
 
+/* Returns the total_latency of the bridge, or of anything in its group; or 0 if there is none. A
+ * member that is removed or unplugged still counts. */
+static double fixed_total_s(const struct model *m, const struct bridge *b)
+{
+    const char *group = b->config.group;
+    double total_s = b->config.total_latency_s;
+    for (size_t i = 0; i < m->bridge_count && *group && total_s == 0; i++)
+        if (strcmp(m->bridges[i]->config.group, group) == 0)
+            total_s = m->bridges[i]->config.total_latency_s;
+    for (size_t i = 0; i < m->config->bridge_count && *group && total_s == 0; i++) {
+        const struct bridge_config *config = &m->config->bridges[i];
+        char key[BRIDGE_KEY_BYTES];
+        if (strcmp(config->group, group) == 0 && !has_bridge(m, desired_file_key(config, key)))
+            total_s = config->total_latency_s;
+    }
+    for (size_t i = 0;
+         i < m->config->rule_count && *group && total_s == 0 && b->source != SOURCE_CARD; i++)
+        if (strcmp(m->config->rules[i].defaults.group, group) == 0)
+            total_s = m->config->rules[i].defaults.total_latency_s;
+    return total_s;
+}
+
 double groups_update(struct model *m, double now_s)
 {
     double deadline_s = INFINITY;
@@ -226,7 +248,12 @@ double groups_update(struct model *m, double now_s)
         size_t first = 0;
         while (strcmp(m->bridges[first]->config.group, b->config.group) != 0)
             first++;
-        if (first < i)
+        double fixed_s = fixed_total_s(m, b);
+        b->serial += b->total_is_fixed != (fixed_s > 0);
+        b->total_is_fixed = fixed_s > 0;
+        if (b->total_is_fixed)
+            b->total_s = fixed_s;
+        else if (first < i && b->config.group[0])
             b->total_s = m->bridges[first]->total_s;
         else
             b->total_s = b->config.group[0] ? choose_total_s(m, b->config.group) : 0;
@@ -236,7 +263,7 @@ double groups_update(struct model *m, double now_s)
 
 const char *group_neediest(const struct model *m, const struct bridge *b)
 {
-    return largest_need(m, b->config.group).bridge;
+    return b->total_is_fixed ? "" : largest_need(m, b->config.group).bridge;
 }
 
 bool group_is_met(const struct bridge *b)

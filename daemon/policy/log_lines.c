@@ -67,7 +67,7 @@ static void log_locking(const struct bridge *b, struct bridge_log_result *result
     };
     if (b->log.state == BRIDGE_WAITING)
         message_set(add_entry(result, LOG_LEVEL_INFO), "locking: both ends are running");
-    else if (b->config.group[0] && !group_is_met(b))
+    else if (bridge_has_total(b) && !group_is_met(b))
         message_set(add_entry(result, LOG_LEVEL_INFO), "locking: its latency is changing");
     else
         message_set(add_entry(result, LOG_LEVEL_WARNING), "locking: %s",

@@ -67,7 +67,8 @@ struct end {
     uint32_t port_generations[MAX_CHANNELS];
     bool port_is_used[MAX_CHANNELS]; /* by some member */
     struct desktop_spec desktop;
-    uint32_t changes_seen; /* counts the present worker's connection changes */
+    uint32_t changes_seen;        /* counts the present worker's connection changes */
+    struct volume_control volume; /* what its own control shows, or is told to show */
 };
 
 /* What a bridge knows about one of its ends. */
@@ -126,7 +127,10 @@ struct bridge {
     enum bridge_source source;
     struct bridge_config base; /* as it was read, added, or made for its card; it owns the ports */
     struct bridge_config config; /* the same, with what `set` has changed */
-    uint32_t serial;             /* counts the changes of its live settings */
+    struct volume volume;
+    double gain;         /* the linear factor of its gain, mute and volume together */
+    bool total_is_fixed; /* total_latency gives `total_s` */
+    uint32_t serial;     /* counts the changes of its live settings, and of the two above */
     struct bridge_side sides[SIDES];
 
     enum bridge_life life;
@@ -143,7 +147,7 @@ struct bridge {
     bool was_running;          /* both ends ran in the last turn */
     bool had_sound;            /* it played in the last turn */
     double need_lower_since_s; /* since when it has needed less than is saved; else infinity */
-    double total_s;            /* its group's; 0 if it is in none, or no need is known */
+    double total_s; /* its group's or its own; 0 if it has neither, or no need is known */
     struct growth growth;
     uint64_t restarts; /* workers of its ends that were replaced after a fault */
     struct bridge_status status;
@@ -197,6 +201,17 @@ static inline bool bridge_ends_run(const struct bridge *b)
 static inline bool bridge_is_playing(const struct bridge *b)
 {
     return bridge_ends_run(b) && b->sides[TO].link.state >= LINK_LOCKING;
+}
+
+/* Tells whether its latency is whatever makes up a total. */
+static inline bool bridge_has_total(const struct bridge *b)
+{
+    return b->config.group[0] || b->total_is_fixed;
+}
+
+static inline bool bridge_is_muted(const struct bridge *b)
+{
+    return b->config.mute || b->volume.is_muted;
 }
 
 static inline bool end_has_playing_member(const struct end *e)

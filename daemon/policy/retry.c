@@ -16,6 +16,9 @@
 #define SAVE_SOON_S 1
 #define SAVE_SOON_APART_S 5
 
+/* A volume is saved at once, but a slider that is being dragged gives many in a second. */
+#define SAVE_AT_ONCE_APART_S 0.1
+
 /* A drift is saved seldom, to spare an SD card. */
 #define SAVE_DRIFT_S 60
 #define SAVE_DRIFT_APART_S 3600
@@ -53,7 +56,9 @@ double save_schedule_update(struct save_schedule *s, enum urgency urgency, doubl
 {
     if (urgency == SAVE_NOTHING || s->retry_s > 0)
         return s->save_at_s;
-    bool is_soon = urgency == SAVE_SOON;
+    if (urgency == SAVE_AT_ONCE)
+        s->save_at_s = fmin(s->save_at_s, s->saved_s + SAVE_AT_ONCE_APART_S);
+    bool is_soon = urgency >= SAVE_SOON;
     double wanted_s = fmax(now_s + (is_soon ? SAVE_SOON_S : SAVE_DRIFT_S),
                            s->saved_s + (is_soon ? SAVE_SOON_APART_S : SAVE_DRIFT_APART_S));
     s->save_at_s = fmin(s->save_at_s, wanted_s);

@@ -34,8 +34,8 @@ static bool values_disagree(unsigned a, unsigned b)
     return a && b && a != b; /* 0 is auto, which suits any value */
 }
 
-/* Returns the first key that both ends give, with different values, or NULL. */
-static const char *disputed_key(const struct end_config *a, const struct end_config *b)
+/*  */
+const char *sharing_disputed_key(const struct end_config *a, const struct end_config *b)
 {
     if (values_disagree(a->rate_hz, b->rate_hz))
         return "rate";
@@ -53,7 +53,7 @@ static bool sharing_applies(const struct card_table *cards, const struct bridge_
                             struct message *conflict)
 {
     enum sharing sharing = sharing_of(cards, &bridge->end[side], &other->end[side], side);
-    const char *key = disputed_key(&bridge->end[side], &other->end[side]);
+    const char *key = sharing_disputed_key(&bridge->end[side], &other->end[side]);
     conflict->text[0] = '\0';
     if (key && sharing == SHARE_ALWAYS)
         message_set_end(conflict, &bridge->end[side],

@@ -19,4 +19,7 @@ struct assignment {
 /* Fills in one assignment for each of the model's bridges. */
 void sharing_assign(const struct model *m, enum side side, struct assignment *out);
 
+/* Returns the first key that both ends give, with different values, or NULL. */
+const char *sharing_disputed_key(const struct end_config *a, const struct end_config *b);
+
 #endif

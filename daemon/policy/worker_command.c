@@ -3,12 +3,10 @@
 #include <math.h>
 #include <string.h>
 
+#include "policy/feedback.h"
 #include "policy/saved_drift.h"
 
 #define DEFAULT_RATE_HZ 48000
-
-/* -84 dBFS, which is just above a player's dither at 16 bits. */
-#define SILENCE_LEVEL 6.5e-5F
 
 /* If a bridge's output is patched to its own input, the latency that it reports counts up for ever.
  * This ends the count. */
@@ -21,10 +19,11 @@ static void fill_link_settings(const struct bridge *b, struct link_settings *s)
     s->design.interpolator = design.interpolator;
     s->design.oversampling = design.oversampling;
     s->design.quality = design.quality;
-    s->gain = b->config.mute ? 0 : pow(10, b->config.gain_db / 20);
+    s->gain = b->gain;
     s->latency_s = b->config.latency_s;
     s->serial = b->serial;
-    s->in_group = b->config.group[0];
+    s->in_group = bridge_has_total(b);
+    s->total_is_fixed = b->total_is_fixed;
     s->total_s = b->total_s;
     s->counts_source = b->sides[FROM].counts;
     s->counts_sink = b->sides[TO].counts;
@@ -56,7 +55,9 @@ static void fill_link(const struct model *m, const struct bridge *b, enum side s
     for (unsigned c = 0; c < b->channels; c++)
         link->map[c] = (uint8_t)end_config_channel(&b->config.end[side], c);
     link->extra_latency_s = b->config.end[side].extra_latency_s;
-    link->silence_level = SILENCE_LEVEL;
+    double silence_db =
+        b->config.end[TO].silence_db < 0 ? b->config.end[TO].silence_db : DEFAULT_SILENCE_DB;
+    link->silence_level = (float)pow(10, (silence_db - b->config.gain_db) / 20);
     for (size_t i = 0; i < 2 && b->config.end[side].kind == END_SERVER; i++) {
         double beyond_s =
             peer->link.external_latency_s[i] + b->config.end[other_side(side)].extra_latency_s;
@@ -94,6 +95,7 @@ static void fill_ports(const struct end *e, struct worker_command *command)
     text_copy(command->desktop.name, sizeof command->desktop.name, e->desktop.name);
     command->desktop.channels = e->desktop.channels;
     command->desktop.has_alsa_order = e->desktop.has_alsa_order;
+    command->desktop.has_usb_order = e->desktop.has_usb_order;
     command->changes_seen = e->changes_seen;
 }
 
@@ -103,7 +105,7 @@ static void fill_own_clients(const struct model *m, const struct end *e,
 {
     bool has_group = false;
     for (size_t i = 0; i < e->member_count; i++)
-        has_group |= e->members[i]->config.group[0] != '\0';
+        has_group |= bridge_has_total(e->members[i]);
     size_t count = 0;
     for (size_t i = 0; i < m->end_count && has_group && count < COUNT(command->own_clients); i++)
         if (m->ends[i]->member_count &&
@@ -122,9 +124,13 @@ void worker_command_for(const struct model *m, const struct end *e, struct worke
     command->stored_rate_hz = stored.rate_hz;
     command->stored_drift = stored.drift;
     command->period_hint_s = e->period_hint_s;
+    command->volume.moves = e->volume.moves;
+    command->volume.db = e->volume.db;
+    command->volume.is_muted = e->volume.is_muted;
     if (!end_is_card(e)) {
         fill_ports(e, command);
         fill_own_clients(m, e, command);
+        feedback_devices(m, e, command->feedback_devices);
     }
     for (size_t i = 0; i < e->member_count; i++) {
         const struct bridge *b = e->members[i];

@@ -20,6 +20,7 @@ void worker_note_start(struct end *e, int error, double now_s)
     e->worker = error ? WORKER_NONE : WORKER_ALIVE;
     e->watchdog = (struct watchdog){0};
     e->changes_seen = 0;
+    e->volume.moves = 0;
     if (error)
         message_set(&e->status.text, "cannot start a worker: %s", strerror(error));
 }
@@ -96,6 +97,6 @@ void worker_note_exit(struct end *e, const char *how, bool in_library, double no
 void bridge_note_sound(struct bridge *b, double now_s)
 {
     const struct link_status *source = &b->sides[FROM].link;
-    if (source->id && !b->config.mute)
+    if (source->id && !bridge_is_muted(b))
         b->sound_s = fmax(b->sound_s, fmin(source->silent_since_s, now_s));
 }

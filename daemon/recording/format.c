@@ -10,18 +10,23 @@
 
 #define MAX_TIME_NS (INT64_C(1) << 61)
 
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
+#define END_LINE_BYTES 12
+
 enum type { WHOLE, FLAG, SECONDS, EXACT_SECONDS };
 
 struct field {
     const char *name;
     enum type type;
     size_t offset;
-    int64_t least, most;
+    int64_t min;
+    int64_t max;
 };
 
 #define CYCLE(member) offsetof(struct cycle, member)
 #define SETTING(member) offsetof(struct link_settings, member)
 
+/* The names are part of the released format, and so keep their spelling. */
 static const struct field cycle_fields[] = {
     {"clock", WHOLE, CYCLE(clock_id), 1, UINT32_MAX},
     {"tick", WHOLE, CYCLE(frame_pos), 0, UINT32_MAX},
@@ -42,6 +47,7 @@ static const struct field setting_fields[] = {
     {"latency_ns", EXACT_SECONDS, SETTING(latency_s), 0, 1000000000},
     {"in_group", FLAG, SETTING(in_group), 0, 1},
     {"total_ns", EXACT_SECONDS, SETTING(total_s), 0, 100000000000},
+    {"total_is_fixed", FLAG, SETTING(total_is_fixed), 0, 1},
     {"counts_source", FLAG, SETTING(counts_source), 0, 1},
     {"counts_sink", FLAG, SETTING(counts_sink), 0, 1},
     {0},
@@ -105,15 +111,16 @@ void recording_print_cycle(FILE *out, enum side side, const struct cycle *cycle,
     *last = *cycle;
 }
 
-static bool read_number(const char *text, int64_t least, int64_t most, int64_t *value)
+static bool read_number(const char *text, int64_t min, int64_t max, int64_t *value)
 {
     char *end;
     errno = 0;
     *value = text ? strtoll(text, &end, 10) : 0;
-    return text && !errno && end != text && !*end && *value >= least && *value <= most;
+    return text && !errno && end != text && !*end && *value >= min && *value <= max;
 }
 
-/* `cycle` is NULL for settings. */
+/* Reads the NAME=VALUE words of one line into `record`. `cycle` is that record if it is a cycle,
+ * and NULL if it is the settings. */
 static bool read_fields(char *words, const struct field *fields, void *record, struct cycle *cycle,
                         struct message *error)
 {
@@ -127,7 +134,7 @@ static bool read_fields(char *words, const struct field *fields, void *record, s
             read_number(value, -MAX_TIME_NS, MAX_TIME_NS, &number)) {
             cycle->timestamp_ns = cycle->woke_ns + number;
             cycle->no_timestamp = false;
-        } else if (f->name && read_number(value, f->least, f->most, &number)) {
+        } else if (f->name && read_number(value, f->min, f->max, &number)) {
             field_set(f, record, number);
         } else {
             return message_set(error, "\"%.32s\" is no field, or has a value that it cannot have",
@@ -165,6 +172,14 @@ static bool read_line(char *line, struct cycle *last, struct recorded *r, struct
            message_set(error, "the cycle lacks its clock, rate or frames");
 }
 
+struct reader {
+    struct recorded *all;
+    size_t count;
+    struct cycle last[SIDES];
+    uint32_t hash;
+    bool has_ended; /* the end line has been read */
+};
+
 static bool check_header(char *line, struct message *error)
 {
     int64_t version;
@@ -186,32 +201,45 @@ static bool make_room(struct recorded **all, size_t count, struct message *error
     return grown;
 }
 
+/* Reads the line with this number, which counts from 1. */
+static bool take_line(struct reader *r, char *line, size_t number, struct message *cause)
+{
+    line[strcspn(line, "\r\n")] = '\0';
+    if (number == 1 && strncmp(line, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)) == 0)
+        line += strlen(BYTE_ORDER_MARK);
+    r->has_ended = number > 1 && strncmp(line, "end ", 4) == 0;
+    if (r->has_ended)
+        return strtoul(line + 4, NULL, 16) == r->hash ||
+               message_set(cause, "the hash is wrong, so something above has been changed");
+    r->hash = recording_hash(r->hash, line);
+    if (number == 1)
+        return check_header(line, cause);
+    return !*line || *line == '#' ||
+           (make_room(&r->all, r->count, cause) &&
+            read_line(line, r->last, &r->all[r->count++], cause));
+}
+
+/* A last line with no line end may have been cut anywhere, so it is left out unless it is a whole
+ * end line. */
 struct recorded *recording_read(FILE *in, size_t *count, struct message *error)
 {
-    struct recorded *all = NULL;
-    struct cycle last[SIDES] = {0};
+    struct reader r = {.hash = TEXT_FIRST_HASH};
     struct message cause = {"the file ends too soon; it was cut off"};
     char *line = NULL;
     size_t size = 0, number = 0;
-    uint32_t hash = TEXT_FIRST_HASH;
-    bool good = make_room(&all, *count = 0, &cause), ended = false;
-    while (good && !ended && getline(&line, &size, in) > 0) {
-        line[strcspn(line, "\r\n")] = '\0';
-        ended = ++number > 1 && strncmp(line, "end ", 4) == 0;
-        hash = ended ? hash : recording_hash(hash, line);
-        if (ended)
-            good = strtoul(line + 4, NULL, 16) == hash ||
-                   message_set(&cause, "the hash is wrong, so something above has been changed");
-        else if (number == 1)
-            good = check_header(line, &cause);
-        else if (*line && *line != '#')
-            good =
-                make_room(&all, *count, &cause) && read_line(line, last, &all[(*count)++], &cause);
-    }
+    bool is_good = make_room(&r.all, 0, &cause);
+    for (ssize_t length; is_good && !r.has_ended && (length = getline(&line, &size, in)) > 0;)
+        if (line[length - 1] == '\n' || !number ||
+            (length >= END_LINE_BYTES && strncmp(line, "end ", 4) == 0))
+            is_good = take_line(&r, line, ++number, &cause);
     free(line);
-    if (good && ended)
-        return all;
-    message_set(error, "line %zu: %s", number, cause.text);
-    free(all);
+    *count = r.count;
+    if (is_good && r.has_ended)
+        error->text[0] = '\0';
+    else
+        message_set(error, "line %zu: %s", number, cause.text);
+    if (is_good && (r.has_ended || r.count > 1))
+        return r.all;
+    free(r.all);
     return NULL;
 }

@@ -11,6 +11,11 @@
 #include "config/decode.h"
 
 #define NAME "state.json"
+
+/* This empty file tells that the state file holds a volume, even if nothing of that can be read any
+ * more. */
+#define VOLUME_MARKER "has-volumes"
+
 #define MAX_MIB 16
 #define MAX_BYTES ((size_t)MAX_MIB * 1024 * 1024)
 #define MAX_DAMAGED_FILES 100
@@ -41,7 +46,10 @@ enum state_health state_file_load(const char *folder, struct state *state, struc
     struct message trouble = {""}, cause = {""};
     size_t size;
     char *text = read_file(folder, &size, &trouble);
-    enum state_health health = text ? state_parse(state, text, size, &cause) : STATE_GOOD;
+    char marker[PATH_MAX + sizeof VOLUME_MARKER];
+    snprintf(marker, sizeof marker, "%s/" VOLUME_MARKER, folder);
+    enum state_health health =
+        text ? state_parse(state, text, size, access(marker, F_OK) == 0, &cause) : STATE_GOOD;
     message_set(why, "%s/" NAME " %s", folder, trouble.text[0] ? trouble.text : cause.text);
     free(text);
     return health;
@@ -103,6 +111,8 @@ int state_file_save(const char *folder, const struct state *state)
     int error = health == STATE_LATER ? -EPROTONOSUPPORT
                 : text                ? replace(fd, text, health == STATE_DAMAGED)
                                       : -ENOMEM;
+    if (!error && state_has_volumes(state))
+        mknodat(fd, VOLUME_MARKER, S_IFREG | 0600, 0);
     free(old_text);
     free(text);
     close(fd);

@@ -3,6 +3,7 @@
 #include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #define MAX_SAVED_US 10000000
 
@@ -135,6 +136,31 @@ static json_t *write_need(const union state_value *value)
                      1e6 * need->link_s, "device_us", 1e6 * need->device_s);
 }
 
+/* A bad entry is not dropped, since its bridge would then start at full level. */
+static bool read_volume(json_t *entry, union state_value *value)
+{
+    struct volume *volume = &value->volume.volume;
+    int is_muted;
+    bool is_good =
+        json_unpack(entry, "{s:F, s:b}", "volume_db", &volume->db, "muted", &is_muted) == 0 &&
+        volume->db >= MIN_VOLUME_DB && volume->db <= 0;
+    if (is_good) {
+        volume->is_muted = is_muted;
+        volume->was_lost = json_is_true(json_object_get(entry, "lost"));
+    } else {
+        *volume = LOST_VOLUME;
+    }
+    text_copy(value->volume.group, NAME_BYTES, text_of(entry, "group"));
+    return true;
+}
+
+static json_t *write_volume(const union state_value *value)
+{
+    const struct volume *volume = &value->volume.volume;
+    return json_pack("{s:f, s:b, s:s, s:o*}", "volume_db", volume->db, "muted", volume->is_muted,
+                     "group", value->volume.group, "lost", volume->was_lost ? json_true() : NULL);
+}
+
 static const struct table {
     const char *name;
     bool (*read)(json_t *entry, union state_value *value); /* returns whether the entry is good */
@@ -148,6 +174,7 @@ static const struct table {
     [TABLE_PROGRAM_CONNECTIONS] = {"program_connections", read_connections, write_connections,
                                    false},
     [TABLE_NEEDS] = {"needs", read_need, write_need, false},
+    [TABLE_VOLUMES] = {"volumes", read_volume, write_volume, false},
 };
 
 /* Reads one table of `root` into `state`. It removes each bad entry from `root`, and leaves a table
@@ -206,12 +233,24 @@ static json_t *read_text(struct state *state, const char *text, size_t size,
     return root;
 }
 
-enum state_health state_parse(struct state *state, const char *text, size_t size,
+bool state_has_volumes(const struct state *state)
+{
+    for (size_t i = 0; i < state->count; i++)
+        if (state->records[i].table == TABLE_VOLUMES)
+            return true;
+    return false;
+}
+
+enum state_health state_parse(struct state *state, const char *text, size_t size, bool had_volumes,
                               struct message *why)
 {
     enum state_health health;
     json_decref(read_text(state, text, size, &health, why));
     state_mark_saved(state);
+    had_volumes |= memmem(text, size, "volume_db", strlen("volume_db")) != NULL;
+    if (health != STATE_GOOD && had_volumes && !state_has_volumes(state))
+        state_put(state, TABLE_VOLUMES, ANY_VOLUME_KEY,
+                  (union state_value){.volume.volume = LOST_VOLUME});
     return health;
 }
 

@@ -14,9 +14,12 @@ enum state_health {
 };
 
 /* Adds every good entry of the text to `state`. Unless the text is good, `why` says what is wrong,
- * in words that follow the file's name. */
-enum state_health state_parse(struct state *state, const char *text, size_t size,
+ * in words that follow the file's name. `had_volumes` says that a volume was once saved. If none
+ * can then be read, a lost volume is put under ANY_VOLUME_KEY. */
+enum state_health state_parse(struct state *state, const char *text, size_t size, bool had_volumes,
                               struct message *why);
+
+bool state_has_volumes(const struct state *state);
 
 /* Returns the new text of the file, which the caller frees. That is the old text, or an empty state
  * if it is NULL, with the unsaved records merged in. So the entries of other daemons and the tables

@@ -64,7 +64,9 @@ static void replace(struct state *s, struct record record, const char *key)
     s->records[s->count++] = record;
     drop_oldest_if_full(s, record.table);
 
-    enum urgency urgency = record.table == TABLE_CLOCKS ? SAVE_SOME_TIME : SAVE_SOON;
+    enum urgency urgency = record.table == TABLE_CLOCKS    ? SAVE_SOME_TIME
+                           : record.table == TABLE_VOLUMES ? SAVE_AT_ONCE
+                                                           : SAVE_SOON;
     if (urgency > s->urgency)
         s->urgency = urgency;
 }

@@ -19,6 +19,7 @@ enum state_table {
     TABLE_OLD_TOTALS,  /* by group, from version 0.3.0; never written */
     TABLE_PROGRAM_CONNECTIONS, /* made by programs; keyed like TABLE_CONNECTIONS */
     TABLE_NEEDS,               /* by bridge */
+    TABLE_VOLUMES,             /* by bridge, by group, and under ANY_VOLUME_KEY */
     STATE_TABLES
 };
 
@@ -50,7 +51,28 @@ struct saved_need {
     double device_s;    /* the external latencies that count, without extra_latency */
 };
 
+struct volume {
+    double db; /* from MIN_VOLUME_DB to 0 */
+    bool is_muted;
+    bool
+        was_lost; /* it stands in for one that could not be read, and the user has not changed it */
+};
+
+/* What stands in for a volume that could not be read. It is low, so that unmuting is no shock. */
+#define LOST_VOLUME ((struct volume){.db = -60, .is_muted = true, .was_lost = true})
+
+/* A record with this key is the volume of every bridge that has none of its own. It exists only if
+ * the volumes were once lost as a whole. */
+#define ANY_VOLUME_KEY "any"
+
+struct saved_volume {
+    struct volume volume;
+    char group[NAME_BYTES]; /* the bridge's, as last seen; so a group's change also reaches absent
+                               members */
+};
+
 union state_value {
+    struct saved_volume volume;
     struct saved_clock clock;
     struct saved_connections connections;
     double old_total_s;
@@ -66,7 +88,7 @@ struct record {
 };
 
 /* How soon changes should reach the disk. */
-enum urgency { SAVE_NOTHING, SAVE_SOME_TIME, SAVE_SOON };
+enum urgency { SAVE_NOTHING, SAVE_SOME_TIME, SAVE_SOON, SAVE_AT_ONCE };
 
 /* Zeros make an empty one. */
 struct state {

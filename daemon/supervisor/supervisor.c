@@ -11,6 +11,7 @@
 #include "policy/groups.h"
 #include "policy/growth.h"
 #include "policy/sharing.h"
+#include "policy/volume.h"
 #include "supervisor/bridges.h"
 #include "supervisor/card_scan.h"
 #include "supervisor/workers.h"
@@ -37,6 +38,9 @@ void supervisor_open(struct supervisor *s, struct config *config, double now_s)
                  "the state file %s; starting with what can be read of it; it will be kept beside "
                  "the next one, as state.json.damaged",
                  why.text);
+    if (health != STATE_GOOD && state_get(&s->model.state, TABLE_VOLUMES, ANY_VOLUME_KEY))
+        log_line(LOG_LEVEL_WARNING, "a saved volume could not be read, so bridges start muted; set "
+                                    "theirs with `vernierctl volume`");
     s->save_is_failing = health == STATE_LATER;
 }
 
@@ -88,7 +92,8 @@ static void warn_of_limits(struct supervisor *s, const struct bridge *b)
 static void log_total(struct supervisor *s, size_t index)
 {
     const struct bridge *b = s->model.bridges[index];
-    bool is_news = b->total_s > 0 && b->total_s != supervised_bridge_of(b)->logged_total_s;
+    bool is_news = b->config.group[0] && b->total_s > 0 &&
+                   b->total_s != supervised_bridge_of(b)->logged_total_s;
     supervised_bridge_of(b)->logged_total_s = b->total_s;
     for (size_t i = 0; i < index; i++)
         is_news &= strcmp(s->model.bridges[i]->config.group, b->config.group) != 0;
@@ -154,6 +159,7 @@ void supervisor_update(struct supervisor *s, unsigned events, double now_s)
     if (s->needs_plan)
         bridges_follow_plan(s);
     bridges_update_links(s);
+    volumes_update(m);
     supervisor_wake_by(s, growth_update(m, now_s));
     supervisor_wake_by(s, groups_update(m, now_s));
     workers_act(s, events);
@@ -184,6 +190,15 @@ struct bridge *supervisor_find(const struct supervisor *s, const char *name, str
     return NULL;
 }
 
+static double total_in_file_s(const struct config *config, const struct bridge_config *bridge)
+{
+    double total_s = bridge->total_latency_s;
+    for (size_t i = 0; i < config->bridge_count && bridge->group[0]; i++)
+        if (strcmp(config->bridges[i].group, bridge->group) == 0)
+            total_s = fmax(total_s, config->bridges[i].total_latency_s);
+    return total_s;
+}
+
 /* A conflict that is there already does not stop a reload. */
 bool supervisor_can_reload(const struct supervisor *s, const struct config *config,
                            const char *path, FILE *errors)
@@ -197,6 +212,8 @@ bool supervisor_can_reload(const struct supervisor *s, const struct config *conf
         const struct bridge *b = supervisor_find(s, next->name, NULL);
         if (b && !bridge_can_take(b, next, &error))
             error_log_add(&log, setting_line(next, "latency"), "%s", error.text);
+        if (b && !bridge_can_take_total(b, next, total_in_file_s(config, next), &error))
+            error_log_add(&log, next->line, "%s", error.text);
         if (!(b && b->conflict.text[0]) &&
             !sharing_check(&s->model.cards, next, config->bridges, i, &error))
             error_log_add(&log, next->line, "%s", error.text);

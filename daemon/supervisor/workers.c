@@ -169,8 +169,6 @@ static void act(struct supervisor *s, struct end *e, uint64_t yielded_cards, uns
         stop(s, e);
     if (end_is_card(e))
         end_plan_period(e);
-    else
-        end_plan_ports(e);
     struct suspension suspension = end_suspension(e, yielded_cards, s->now_s);
     e->suspend_reason = suspension.reason;
     supervisor_wake_by(s, suspension.deadline_s);
@@ -187,6 +185,9 @@ void workers_act(struct supervisor *s, unsigned events)
 {
     struct model *m = &s->model;
     uint64_t yielded_cards = reserve_cards(s);
+    for (size_t i = 0; i < m->end_count; i++) /* each command depends on all the desktop devices */
+        if (m->ends[i]->member_count && !end_is_card(m->ends[i]))
+            end_plan_ports(m->ends[i]);
     for (size_t i = 0; i < m->end_count; i++) {
         if (s->is_stopping || !m->ends[i]->member_count)
             stop(s, m->ends[i]);

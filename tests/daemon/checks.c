@@ -17,7 +17,9 @@ static const struct link_command *command_of(const struct bridge *b, enum side s
 static double wanted_gain(enum recipe_index index)
 {
     const struct wish *wish = &account.wishes[index];
-    return wish->is_muted ? 0 : pow(10, wish->gain_db / 20);
+    return wish->is_muted || wish->volume_is_muted
+               ? 0
+               : pow(10, (wish->gain_db + wish->volume_db) / 20);
 }
 
 void check_always(void)
@@ -50,7 +52,7 @@ static bool may_be_released(enum recipe_index index)
         return false;
     for (enum recipe_index i = 0; i < RECIPES; i++)
         if (recipes[i].at[TO].card == AMP && user_wants(i) && is_usable(recipes[i].at[FROM]) &&
-            !account.wishes[i].is_muted && isinf(world.silent_since_s))
+            wanted_gain(i) > 0 && isinf(world.silent_since_s))
             return false;
     return true;
 }
@@ -86,6 +88,22 @@ static bool check_cause(enum recipe_index index, enum side side, const char *rea
     return false;
 }
 
+/* No end may follow the desktop's default into a device that its own sound passes. `across`
+ * feeds server b, where `radio` is a speaker. */
+static void check_feedback(enum recipe_index index, const struct fake_worker *w)
+{
+    const struct bridge *b = user_bridge(index), *downstream = user_bridge(RADIO);
+    bool has_own = false, has_downstream = false;
+    for (size_t i = 0; w->server && i < COUNT(w->command.feedback_devices); i++) {
+        has_own |=
+            w->command.feedback_devices[i] == text_hash(b->sides[w->spec.side].end->desktop.name);
+        has_downstream |= w->command.feedback_devices[i] == text_hash("radio");
+    }
+    assert_int_equal(has_own, w->server != NULL);
+    if (index != RADIO)
+        assert_int_equal(has_downstream, downstream && index == ACROSS && w->spec.side == FROM);
+}
+
 static void check_state(enum recipe_index index, const struct bridge *b)
 {
     bool has_cause = check_cause(index, FROM, b->status.reason.text);
@@ -107,6 +125,7 @@ static void check_state(enum recipe_index index, const struct bridge *b)
         assert_true(w->card
                         ? w->card == &world.cards[at.card] && w->status.end.open_channels >= highest
                         : w->server == &world.servers[at.server] && w->port_count >= highest);
+        check_feedback(index, w);
         assert_near(w->command.stored_drift, w->card ? w->card->drift : w->server->drift, 1e-9);
         if (w->server)
             assert_int_equal(w->command.ports[at.first_channel].is_physical, index != ACROSS);

@@ -186,7 +186,8 @@ size_t os_bus_descriptors(struct pollfd *fds)
 
 enum state_health os_load_state(struct state *state, struct message *why)
 {
-    return world.state_text ? state_parse(state, world.state_text, strlen(world.state_text), why)
+    return world.state_text ? state_parse(state, world.state_text, strlen(world.state_text),
+                                          world.had_volumes, why)
                             : STATE_GOOD;
 }
 
@@ -202,6 +203,7 @@ int os_save_state(const struct state *state)
     free(world.state_text);
     world.state_text = text;
     world.saves++;
+    world.had_volumes |= state_has_volumes(state);
     return 0;
 }
 

@@ -22,6 +22,11 @@ static void compare_with_a_daemon_that_met_no_faults(void)
     world.silent_since_s = INFINITY;
     user_reload();
     world_wait(SETTLE_S);
+    for (enum recipe_index i = 0; i < RECIPES; i++) /* the new daemon will know of no mute */
+        if (user_bridge(i))
+            assert_string_equal(daemon_request("volume %s unmute", user_bridge(i)->config.name),
+                                "");
+    world_wait(SETTLE_S);
     describe_daemon(after_faults, sizeof after_faults);
     daemon_stop();
     check_stopped();

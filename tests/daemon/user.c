@@ -272,6 +272,33 @@ static void command(uint64_t *seed)
     }
 }
 
+/* Changes the volume of a bridge that has no group, or that of a whole group. A group's members are
+ * then always alike, whichever of them are there. */
+static void change_volume(uint64_t *seed)
+{
+    static const char *const words[] = {"-20dB", "-45dB", "6dB-", "6dB+", "mute", "unmute"};
+    enum recipe_index index = (enum recipe_index)random_below(seed, RECIPES);
+    const char *group = recipes[index].group;
+    size_t word = random_below(seed, COUNT(words));
+    if (!user_bridge(index))
+        return;
+    const char *error = daemon_request(
+        "volume %s %s", group ? group : user_bridge(index)->config.name, words[word]);
+    assert_int_equal(*error != '\0', world.disk_is_full);
+    account.has_unsaved_volume = world.disk_is_full;
+    account.disturbed |= 1U << RADIO | 1U << KITCHEN; /* a mute releases their card */
+    for (enum recipe_index i = 0; i < RECIPES; i++) {
+        struct wish *wish = &account.wishes[i];
+        if (i != index && !(group && recipes[i].group && strcmp(group, recipes[i].group) == 0))
+            continue;
+        const double levels_db[] = {-20, -45, wish->volume_db - 6, fmin(wish->volume_db + 6, 0)};
+        if (word < COUNT(levels_db))
+            wish->volume_db = levels_db[word];
+        else
+            wish->volume_is_muted = word == COUNT(levels_db);
+    }
+}
+
 /* Returns the worker with a bridge's own ports, once the bridge has played for a while. */
 static struct fake_worker *settled_worker(enum recipe_index index)
 {
@@ -321,6 +348,8 @@ static void restart_daemon(uint64_t *seed)
 {
     bool is_killed = random_below(seed, 2);
     bool may_lose = world.disk_is_full || (is_killed && world.now_s < account.disk_mended_s + 61);
+    if (account.has_unsaved_volume)
+        return;
     tell("%s the daemon", is_killed ? "kills" : "restarts");
     (is_killed ? daemon_kill : daemon_stop)();
     for (struct wish *wish = account.wishes; wish < account.wishes + RECIPES; wish++) {
@@ -351,9 +380,10 @@ static void pause_music(uint64_t *seed)
 void user_step(uint64_t *seed)
 {
     static void (*const steps[])(uint64_t *) = {
-        plug,        plug,   plug,           contend,   restart_server, harm_worker, harm_worker,
-        harm_worker, edit,   edit,           command,   command,        command,     patch,
-        patch,       record, restart_daemon, fill_disk, pause_music};
+        plug,        plug,          plug,         contend, restart_server, harm_worker,
+        harm_worker, harm_worker,   edit,         edit,    command,        command,
+        command,     patch,         patch,        record,  restart_daemon, fill_disk,
+        pause_music, change_volume, change_volume};
     steps[random_below(seed, COUNT(steps))](seed);
     for (enum recipe_index i = 0; i < RECIPES; i++)
         account.disturbed |= (unsigned)!user_wants(i) << i;

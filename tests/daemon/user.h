@@ -43,6 +43,8 @@ struct wish {
     bool is_removed;
     double gain_db;
     bool is_muted;
+    double volume_db; /* the last that the user set */
+    bool volume_is_muted;
     enum intent connection; /* by hand, at its first channel on a server */
     bool is_unsaved;        /* that connection may not be on the disk yet */
     uint32_t recorder;      /* the run of the recorder that connected itself to it; else 0 */
@@ -51,6 +53,8 @@ struct wish {
 struct account {
     struct wish wishes[RECIPES];
     bool has_cards_section;
+    bool has_unsaved_volume; /* the user was told so, and no longer restarts the daemon until it is
+                                saved */
     double disk_mended_s;
     unsigned
         disturbed; /* a bit for each bridge that the steps since the last check may interrupt */

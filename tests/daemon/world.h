@@ -83,6 +83,7 @@ struct world {
 
     char config_text[4096];
     char *state_text; /* the state file; NULL if there is none */
+    bool had_volumes; /* the marker beside that file is there */
     bool disk_is_full;
     unsigned saves;
     struct reservation_masks reserved;

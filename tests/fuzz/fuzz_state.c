@@ -12,14 +12,14 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     struct state first = {0}, second = {0};
     struct message why = {""};
-    enum state_health health = state_parse(&first, (const char *)bytes, size, &why);
+    enum state_health health = state_parse(&first, (const char *)bytes, size, false, &why);
     assert(text_is_printable(why.text));
     for (size_t i = 0; i < first.count; i++)
         first.records[i].is_unsaved = first.records[i].table != TABLE_OLD_TOTALS;
     char *text = state_format(&first, (const char *)bytes, size, &health);
     assert(text || health == STATE_LATER);
     if (text) {
-        health = state_parse(&second, text, strlen(text), &why);
+        health = state_parse(&second, text, strlen(text), false, &why);
         assert(health == STATE_GOOD && second.count == first.count);
     }
     for (size_t i = 0; text && i < first.count; i++)

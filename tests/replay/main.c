@@ -96,6 +96,8 @@ int main(int argc, char **argv)
     }
     replay.true_ppm = 1e6 * replay.report.drift;
     replay.visit = show;
+    if (error.text[0])
+        fprintf(stderr, "%s: %s; replaying what there is\n", argv[1], error.text);
     printf("%8s  %-11s %10s %12s\n", "time, s", "state", "drift, ppm", "error, us");
     replay_run(&replay, all, count);
     free(all);

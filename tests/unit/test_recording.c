@@ -81,10 +81,26 @@ TEST(damage_is_named_with_its_line)
         memcpy(strstr(text, changes[i][0]), changes[i][1], strlen(changes[i][1]));
         assert_refused(strlen(text), changes[i][2]);
     }
+}
+
+TEST(a_file_that_was_cut_short_or_has_a_byte_order_mark_gives_what_it_has)
+{
+    struct message error;
+    size_t count;
     write_all();
-    for (size_t size = 1; size < strlen(text) - 1; size++)
+    size_t first_cycle_ends = (size_t)(strchr(strstr(text, "\nto") + 1, '\n') - text);
+    for (size_t size = 1; size <= first_cycle_ends; size++)
         assert_refused(size, "line ");
-    assert_refused((size_t)(strstr(text, "end") - text), "cut off");
+    for (size_t size = first_cycle_ends + 1; size < strlen(text) - 1; size++) {
+        struct recorded *all = read_all(size, &count, &error);
+        require(all && count >= 2);
+        assert_contains(error.text, "cut off");
+        free(all);
+    }
+    memmove(text + 3, text, strlen(text) + 1);
+    memcpy(text, (unsigned char[]){0xef, 0xbb, 0xbf}, 3);
+    free(read_all(strlen(text), &count, &error));
+    assert_string_equal(error.text, "");
 }
 
 TEST(a_reader_that_falls_behind_misses_cycles_and_holds_nobody_up)
@@ -105,6 +121,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(what_is_written_is_read_again),
         cmocka_unit_test(damage_is_named_with_its_line),
+        cmocka_unit_test(a_file_that_was_cut_short_or_has_a_byte_order_mark_gives_what_it_has),
         cmocka_unit_test(a_reader_that_falls_behind_misses_cycles_and_holds_nobody_up),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

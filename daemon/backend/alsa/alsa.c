@@ -3,6 +3,7 @@
 
 #include "backend/alsa/caps.h"
 #include "backend/alsa/device.h"
+#include "backend/alsa/gadget.h"
 #include "backend/alsa/list.h"
 #include "backend/alsa/negotiate.h"
 #include "backend/alsa/stream.h"
@@ -12,6 +13,7 @@
 struct alsa_end {
     struct stream *stream;
     double opened_s;
+    unsigned computers_hz; /* a gadget's rate when it was opened, or 0 */
 };
 
 static void *open_end(struct backend_host *host, struct message *why, double *retry_s)
@@ -21,7 +23,7 @@ static void *open_end(struct backend_host *host, struct message *why, double *re
     if (!pcm_open(&pcm, host, why, retry_s))
         return NULL;
     host->status->end.by_pointer = true;
-    end = (struct alsa_end){.opened_s = now_s()};
+    end = (struct alsa_end){.opened_s = now_s(), .computers_hz = gadget_update(host)};
     end.stream = stream_start(host, &pcm);
     if (end.stream)
         return &end;
@@ -66,6 +68,11 @@ static enum end_state poll_end(void *handle, struct message *why)
     const struct stream *s = end->stream;
     struct backend_host *host = s->host;
     int error = s->error;
+    unsigned computers_hz = gadget_update(host);
+    if (computers_hz && computers_hz != s->pcm.rate_hz && computers_hz != end->computers_hz) {
+        message_set_end(why, host->config, "has changed to %u Hz; opening it again", computers_hz);
+        return END_MUST_REOPEN;
+    }
     if (error)
         return explain_stop(host, error, why) ? END_MUST_REOPEN : END_LOST;
 

@@ -2,6 +2,7 @@
 
 #include "backend/alsa/address.h"
 #include "backend/alsa/caps.h"
+#include "backend/alsa/gadget.h"
 #include "backend/alsa/loopback.h"
 #include "backend/alsa/negotiate.h"
 #include "ipc/memory.h"
@@ -184,6 +185,16 @@ static bool awaits_player(struct backend_host *host, struct message *why, double
     return true;
 }
 
+/* ALSA's usual order has the rear pair after the front pair, but a USB card has the centre there.
+ */
+static bool has_centre_third(snd_pcm_t *handle)
+{
+    snd_pcm_chmap_t *map = snd_pcm_get_chmap(handle);
+    bool has = map && map->channels > 2 && (map->pos[2] & SND_CHMAP_POSITION_MASK) == SND_CHMAP_FC;
+    free(map);
+    return has;
+}
+
 /* Tells the supervisor what the device can do. A plugin offers channels that it would only make up.
  */
 static void report_caps(const struct pcm *pcm, snd_pcm_hw_params_t *all, bool is_agreed,
@@ -194,6 +205,7 @@ static void report_caps(const struct pcm *pcm, snd_pcm_hw_params_t *all, bool is
         return;
     status->caps.channels = pcm->max_channels;
     status->caps.own_channels = pcm->is_card ? pcm->max_channels : pcm->channels;
+    status->caps.has_usb_order = has_centre_third(pcm->handle);
     status->open_channels = pcm->channels;
     status->format = pcm->layout.format;
     status->buffer_growth_s = (double)pcm->grown_frames / pcm->rate_hz;
@@ -259,6 +271,7 @@ bool pcm_open(struct pcm *pcm, struct backend_host *host, struct message *why, d
     pcm_silence_library();
     bool found = pcm_address_find(&address, host->config, host->side == FROM, why);
     host->status->end.lookup = address.lookup;
+    gadget_watch(host, host->side == FROM && address.lookup.has_card ? address.lookup.card : -1);
     if (found && host->is_suspended && address.is_card && !address.lookup.has_card)
         pcm_explain(host, -ENODEV, why);
     else if (!found || host->is_suspended)

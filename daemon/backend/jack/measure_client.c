@@ -2,6 +2,7 @@
 
 #include <math.h>
 #include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
@@ -112,7 +113,10 @@ static bool returns_in_time(void *(*call)(void *), time_t seconds)
 bool measure_client_open(const char *playback_port, const char *capture_port, struct message *why)
 {
     static const struct end_config server = {.kind = END_SERVER};
-    if (!library_load(&server, !jackd_runs(&server), why))
+    const char *folders =
+        getenv("LD_LIBRARY_PATH"); /* pw-jack only puts PipeWire's library there */
+    bool is_under_pw_jack = folders && strstr(folders, "pipewire");
+    if (!library_load(&server, is_under_pw_jack || !jackd_runs(&server), why))
         return false;
     if (!returns_in_time(open_client, OPENING_S))
         return message_set_end(why, &server, SERVER_SILENT);

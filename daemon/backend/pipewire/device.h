@@ -15,10 +15,21 @@ struct desktop_device {
     bool is_gone;                       /* somebody else has removed it */
     char names[DEVICE_MAX_CHANNELS][8]; /* our names for its ports, such as ":FL" */
     size_t count;                       /* of its channels */
+
+    /* Its slider. */
+    struct spa_hook node_listener;
+    struct volume_control written; /* what the slider was last seen or set to show */
+    float db;                      /* what it shows now; NaN until that has been read */
+    bool is_muted;
+    double opened_s;
 };
 
 void desktop_device_open(struct desktop_device *d, struct session *s,
                          const struct desktop_spec *spec);
+
+/* Reports the slider's position, and moves it to the supervisor's volume. */
+void desktop_device_update_volume(struct desktop_device *d, struct session *s);
+
 void desktop_device_close(struct desktop_device *d);
 
 /* Finds a port by one of the names above. Returns NULL if it is not there. */

@@ -4,7 +4,6 @@
 
 #include <stdlib.h>
 
-#include "backend/pipewire/names.h"
 #include "common/now.h"
 
 struct request {
@@ -33,7 +32,7 @@ static const struct object *find(const struct pipewire_graph *g, const char *nam
 {
     const struct registry *m = &g->session->registry;
     return *name == ':' ? desktop_device_port(&g->device, m, name, !is_sink(g))
-                        : names_find(m, name, g->device.spec.name);
+                        : names_find(m, name, &g->system);
 }
 
 /* Writes the name under which the patchbay knows a port. */
@@ -183,17 +182,39 @@ void pipewire_graph_open(struct pipewire_graph *g, struct server_end *end, struc
     s->registry.context = g;
 }
 
+static bool would_feed_back(const struct worker_command *command, const char *node)
+{
+    for (size_t i = 0; i < COUNT(command->feedback_devices); i++)
+        if (command->feedback_devices[i] == text_hash(node))
+            return true;
+    return false;
+}
+
+/* `system:` follows a default device, unless that would close a loop. It then stays where it was.
+ */
+static void follow_default(const struct worker_command *command, const char *node, char system[256])
+{
+    if (!would_feed_back(command, node))
+        text_copy(system, 256, node);
+    else if (would_feed_back(command, system))
+        system[0] = '\0';
+}
+
 bool pipewire_graph_update_device(struct pipewire_graph *g)
 {
     const struct worker_command *command = g->session->host->command;
     const struct desktop_spec *wanted = &command->desktop, *has = &g->device.spec;
     bool is_new = wanted->channels != has->channels ||
                   (wanted->channels && (wanted->has_alsa_order != has->has_alsa_order ||
+                                        wanted->has_usb_order != has->has_usb_order ||
                                         strcmp(wanted->name, has->name) != 0));
     if (is_new) {
         desktop_device_close(&g->device);
         desktop_device_open(&g->device, g->session, wanted);
     }
+    desktop_device_update_volume(&g->device, g->session);
+    follow_default(command, g->session->registry.default_sink, g->system.sink);
+    follow_default(command, g->session->registry.default_source, g->system.source);
     struct connection_list *implied = &g->end->patchbay.implied;
     implied->count = 0;
     for (unsigned c = 0; c < g->device.count; c++) {

@@ -3,12 +3,14 @@
 #define VERNIER_BACKEND_PIPEWIRE_GRAPH_H
 
 #include "backend/pipewire/device.h"
+#include "backend/pipewire/names.h"
 
 struct pipewire_graph {
     struct server_end *end;
     struct session *session;
     uint32_t node; /* the id of our own node; 0 until there is one */
     struct desktop_device device;
+    struct system_devices system;
     struct spa_list requests; /* our links; each lasts as long as its request does */
 };
 

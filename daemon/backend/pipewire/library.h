@@ -14,7 +14,8 @@
     X(filter_add_listener) X(filter_add_port) X(filter_connect) X(filter_destroy) \
     X(filter_get_dsp_buffer) X(filter_get_node_id) X(filter_new) X(filter_update_params) X(init) \
     X(loop_destroy) X(loop_new) X(properties_free) X(properties_new_dict) \
-    X(proxy_add_listener) X(proxy_add_object_listener) X(proxy_destroy) X(filter_remove_port)
+    X(proxy_add_listener) X(proxy_add_object_listener) X(proxy_destroy) X(filter_remove_port) \
+    X(filter_update_properties)
 /* clang-format on */
 
 /* pw.init is pw_init, and so on. */

@@ -49,14 +49,14 @@ static bool is_jacks_name(const char *name, const struct object *node, const str
 /* Finds the port of the default device that system:playback_N, system:capture_N or
  * system:monitor_N stands for. */
 static const struct object *find_default(const struct registry *m, const char *name,
-                                         const char *shunned)
+                                         const struct system_devices *system)
 {
     const char *playback = after(name, "system:playback_"),
                *capture = after(name, "system:capture_");
     const char *number = playback ? playback : capture ? capture : after(name, "system:monitor_");
-    const char *chosen = capture ? m->default_source : m->default_sink;
+    const char *chosen = capture ? system->source : system->sink;
     const struct object *port;
-    if (!number || strcmp(chosen, shunned) == 0)
+    if (!number)
         return NULL;
     EACH_OBJECT (port, m) {
         const struct object *node = port->kind == OBJECT_PORT ? registry_find(m, port->node) : NULL;
@@ -69,7 +69,8 @@ static const struct object *find_default(const struct registry *m, const char *n
 }
 
 /* A name as pw-link prints it wins over an alias or a JACK name, and those win over "system". */
-const struct object *names_find(const struct registry *m, const char *name, const char *shunned)
+const struct object *names_find(const struct registry *m, const char *name,
+                                const struct system_devices *system)
 {
     const struct object *port, *found = NULL;
     EACH_OBJECT (port, m) {
@@ -88,5 +89,5 @@ const struct object *names_find(const struct registry *m, const char *name, cons
         if (!found && is_jacks_name(name, node, port))
             found = port;
     }
-    return found ? found : find_default(m, name, shunned);
+    return found ? found : find_default(m, name, system);
 }

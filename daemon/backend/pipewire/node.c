@@ -185,6 +185,13 @@ static void close_end(void *handle)
 static void follow_quantum(struct node *n)
 {
     const struct registry *m = &n->session.registry;
+    if (n->asked_frames != m->quantum_frames) { /* the user has changed clock.quantum */
+        char quantum[32];
+        n->asked_frames = m->quantum_frames;
+        snprintf(quantum, sizeof quantum, "%u/%u", n->asked_frames, m->rate_hz);
+        struct spa_dict_item items[] = {{PW_KEY_NODE_LATENCY, quantum}};
+        pw.filter_update_properties(n->filter, NULL, DICT_OF(items));
+    }
     double rate_hz = n->end.rate_hz ? n->end.rate_hz : m->rate_hz;
     double scale = m->rate_hz ? rate_hz / m->rate_hz : 1;
     n->timestamps.longest_frames =
