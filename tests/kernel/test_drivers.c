@@ -122,6 +122,32 @@ TEST(a_loopback_card_carries_sound)
     assert_near(guest_hear().level, TONE_LEVEL, 0.01);
 }
 
+static double delay_through_s(unsigned first)
+{
+    for (unsigned c = 0; c < 2; c++)
+        require(studio_run(&studio, B, "jack_connect kit:capture_%u system:playback_%u", first + c,
+                           1 + c) == 0);
+    double delay_s = guest_hear().delay_s;
+    for (unsigned c = 0; c < 2; c++)
+        require(studio_run(&studio, B, "jack_disconnect kit:capture_%u system:playback_%u",
+                           first + c, 1 + c) == 0);
+    return delay_s;
+}
+
+/* The two may differ by one packet of the bus. */
+TEST(two_cards_in_a_group_are_one_input_of_a_server)
+{
+    usb_attach(A, "First", HIGH_SPEED);
+    usb_attach(B, "Second", HIGH_SPEED);
+    start_all("[bridge first]\nfrom = alsa:hw:First\nfrom_period = 512\nto = @B\nto_name = "
+              "kit\ngroup = kit\n"
+              "[bridge second]\nfrom = alsa:hw:Second\nto = @B\nto_name = kit\nto_channels = "
+              "3-4\ngroup = kit\n");
+    AWAIT((sleep_s(0.5), studio_says(&studio, 0, "state", "locked") &&
+                             studio_says(&studio, 1, "state", "locked")));
+    assert_near(delay_through_s(1) - delay_through_s(3), 0, 125e-6);
+}
+
 static pid_t play_into_loopback(unsigned rate_hz, unsigned channels, unsigned bytes)
 {
     FILE *file = fopen("/tmp/tone", "w");
@@ -269,6 +295,7 @@ int main(int argc, char **argv)
         GUEST_TEST(duplex_works_with_playback_first),
         GUEST_TEST(usb_playback_reports_its_latency_and_survives_a_replug),
         GUEST_TEST(usb_cards_can_be_shared_through_dsnoop_and_dmix),
+        GUEST_TEST(two_cards_in_a_group_are_one_input_of_a_server),
         GUEST_TEST(a_loopback_card_carries_sound),
         GUEST_TEST(each_player_on_a_loopback_card_chooses_its_own_format),
         GUEST_TEST(hda_locks_in_both_directions),

@@ -42,12 +42,12 @@ void plugs_begin(void)
         print_message("this machine allows no mount namespace\n");
         skip();
     }
-    require(
-        studio_run(&studio, A,
-                   "rm -rf /sys/class/sound /sys/class/bus /dev/snd && echo 'pcm.hw { @args "
-                   "[CARD DEV] @args.CARD.type string @args.DEV { type integer default 0 } type "
-                   "driftcard state { @func concat strings [\"/sys/class/bus/\" $CARD] } }' "
-                   ">>$ALSA_CONFIG_PATH") == 0);
+    require(studio_run(&studio, A,
+                       "rm -rf /sys/class/sound /sys/class/bus /dev/snd && echo 'pcm.hw { @args "
+                       "[CARD DEV SUBDEV] @args.CARD.type string @args.DEV { type integer default "
+                       "0 } @args.SUBDEV { type integer default -1 } type "
+                       "driftcard state { @func concat strings [\"/sys/class/bus/\" $CARD] } }' "
+                       ">>$ALSA_CONFIG_PATH") == 0);
 }
 
 void plug_in(const struct plug *p)

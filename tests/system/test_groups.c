@@ -114,12 +114,54 @@ TEST(measure_ends_though_its_server_has_frozen)
         studio_run(&studio, B, "grep 'server has stopped' %s/others.log", studio.folder), 0);
 }
 
+/* The config claims 5 ms that the path does not have, so that much must be taken off again. */
+TEST(measure_gives_the_extra_latency_with_its_sign_and_moves_no_total)
+{
+    start_all(
+        "[bridge main]\nfrom = @B\nto = @B\ngroup = g\nto_extra_latency = 5ms\n" AMPLE_LATENCY);
+    AWAIT(total_ms(0) > 0);
+    double before_ms = total_ms(0);
+    assert_int_equal(measure("--json main-in:playback_1 main-out:capture_1"), 0);
+    json_t *result = json_loads(strchr(studio.output, '{'), 0, NULL);
+    double round_trip_ms = json_number_value(json_object_get(result, "round_trip_ms"));
+    double reported_ms = json_number_value(json_object_get(result, "reported_ms"));
+    assert_at_least(reported_ms, round_trip_ms + 4.9);
+    assert_near(json_number_value(json_object_get(result, "extra_latency_ms")),
+                round_trip_ms - reported_ms, 1e-3);
+    json_decref(result);
+    assert_int_equal(measure("main-in:playback_1 main-out:capture_1"), 0);
+    assert_contains(studio.output, "\nTake ");
+    assert_near(total_ms(0), before_ms, 1e-3);
+}
+
+TEST(a_recording_has_the_cycles_of_both_ends_under_their_own_names)
+{
+    studio.period_frames[B] = 1024;
+    start_all(JACK_BRIDGE AMPLE_LATENCY);
+    await_sound();
+    for (unsigned i = 0; i < 2; i++) {
+        assert_int_equal(studio_run(&studio, A,
+                                    "vernierctl --socket %s record main %s/take --seconds 1",
+                                    studio.socket, studio.folder),
+                         0);
+        assert_int_equal(strstr(studio.output, "replacing the existing file") != NULL, i);
+    }
+    assert_int_equal(
+        studio_run(&studio, A,
+                   "cd %s; grep '^from .* frames=2048' take && grep '^to .* frames=1024' take",
+                   studio.folder),
+        0);
+    assert_int_equal(studio_ctl(&studio, "metrics >/dev/full"), 1);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         STUDIO_TEST(members_are_in_step_through_a_replug_a_switch_and_a_restart),
         STUDIO_TEST(a_members_latency_is_a_floor_and_the_total_follows_it),
         STUDIO_TEST(measure_times_a_path_names_what_is_wrong_and_leaves_nothing),
+        STUDIO_TEST(measure_gives_the_extra_latency_with_its_sign_and_moves_no_total),
+        STUDIO_TEST(a_recording_has_the_cycles_of_both_ends_under_their_own_names),
         STUDIO_TEST(measure_ends_though_its_server_has_frozen),
     };
     cmocka_set_test_filter(argc > 1 ? argv[1] : "*");

@@ -135,6 +135,67 @@ TEST(a_link_made_by_hand_is_remembered)
     assert_false(feeds("speakers:"));
 }
 
+/* Returns the most frames of latency that one of our output ports reports. */
+static double told_frames(const char *port)
+{
+    studio_run(&studio, A,
+               "pw-cli enum-params $(pw-link -o -I | awk '$2 == \"%s\" { print $1 }') Latency | "
+               "grep -A1 maxRate | awk '$1 == \"Int\" { print $2 }' | sort -n | tail -1",
+               port);
+    return strtod(studio.output, NULL);
+}
+
+TEST(pipewire_is_told_the_latency_and_the_usual_quantum_is_followed)
+{
+    start_desktop();
+    start_all(INTO_PIPEWIRE SPEAKERS);
+    await_sound();
+    AWAIT(told_frames("main-out:capture_1") >= 0.2 * 48000);
+    assert_at_most(told_frames("main-out:capture_1"), 0.3 * 48000);
+    studio_run(&studio, A, "pw-metadata -n settings 0 clock.quantum 512");
+    AWAIT(end_number("to", "period_frames") == 512);
+}
+
+static bool slider_shows(const char *text)
+{
+    return prints("wpctl get-volume @DEFAULT_AUDIO_SOURCE@", text);
+}
+
+TEST(the_desktops_slider_is_the_bridges_volume_and_is_applied_once)
+{
+    start_desktop();
+    start_all(INTO_PIPEWIRE);
+    choose_default("source", "main");
+    AWAIT(prints("pw-link main:capture_FL speakers:playback_FL", ""));
+    await_sound();
+    assert_true(prints("wpctl set-volume @DEFAULT_AUDIO_SOURCE@ 0.5", ""));
+    AWAIT(fabs(studio_number(&studio, 0, "volume_db") + 18.06) < 0.1);
+    AWAIT(fabs(card_listen(studio.card[B], card_tape_s(studio.card[B]) - 0.2,
+                           card_tape_s(studio.card[B]))
+                   .peak -
+               TONE_LEVEL / 8) < 0.01);
+    assert_int_equal(studio_ctl(&studio, "volume main 25%"), 0);
+    assert_int_equal(studio_ctl(&studio, "volume main mute"), 0);
+    AWAIT(slider_shows("0.25 [MUTED]"));
+    restart_daemon();
+    AWAIT(slider_shows("0.25 [MUTED]") && studio_number(&studio, 0, "latency_ms") > 0);
+    assert_true(prints("wpctl set-mute @DEFAULT_AUDIO_SOURCE@ 0", ""));
+    AWAIT(fabs(studio_number(&studio, 0, "peak") - TONE_LEVEL / 64) < 0.001);
+}
+
+TEST(the_default_is_not_followed_into_a_speaker_that_feeds_the_bridge)
+{
+    start_desktop();
+    choose_default("sink", "speakers");
+    start_all("[bridge main]\nfrom = @A\nto = pipewire\n" SPEAKERS
+              "[bridge effects]\nfrom = pipewire\nto = @A\n"
+              "[bridge witness]\nfrom = @a\nto = pipewire\n" SPEAKERS);
+    AWAIT(feeds("speakers:"));
+    choose_default("sink", "effects");
+    AWAIT(prints("pw-link -o -l witness-out:capture_1", "effects:"));
+    assert_true(feeds("speakers:") && !feeds("effects:"));
+}
+
 static void start_with_pipewires_library(const char *config)
 {
     studio_write_config(&studio, config);
@@ -184,6 +245,9 @@ int main(int argc, char **argv)
         DESKTOP_TEST(a_new_default_sink_is_followed_and_ports_take_any_of_their_names),
         DESKTOP_TEST(an_end_with_no_ports_is_a_device_for_as_long_as_the_bridge_is_there),
         DESKTOP_TEST(a_link_made_by_hand_is_remembered),
+        DESKTOP_TEST(pipewire_is_told_the_latency_and_the_usual_quantum_is_followed),
+        DESKTOP_TEST(the_desktops_slider_is_the_bridges_volume_and_is_applied_once),
+        DESKTOP_TEST(the_default_is_not_followed_into_a_speaker_that_feeds_the_bridge),
         DESKTOP_TEST(cards_that_pipewire_manages_are_left_to_it),
         DESKTOP_TEST(a_jackd_is_reached_though_the_systems_library_is_pipewires),
         DESKTOP_TEST(plain_jack_never_reaches_the_desktop_but_points_to_it),
