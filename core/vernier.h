@@ -46,14 +46,15 @@ int vernier_resampler_new(struct vernier_resampler **out, const struct vernier_d
  * finite number is ignored. */
 void vernier_resampler_set_ratio(struct vernier_resampler *r, double out_per_in);
 
-/* Planar. Stops when the input is used up or the output is full; any sizes, any alignment.
- * Offer the frames that were not consumed again. Input and output must not overlap.
- * Samples that are NaN, infinite or beyond 2^32 count as silence. */
+/* Resamples planar buffers of any size and alignment, until the input is used up or the output is
+ * full. Offer the frames that were not consumed again. Input and output must not overlap. Samples
+ * that are NaN, infinite or beyond 2^32 count as silence. */
 struct vernier_counts vernier_resampler_process(struct vernier_resampler *r, const float *const *in,
                                                 size_t in_frames, float *const *out,
                                                 size_t out_frames);
 
-/* In input frames: at a steady ratio, output frame k is the input at k / ratio - delay. */
+/* Returns the delay in input frames. At a steady ratio, output frame k is the input at k / ratio -
+ * delay. */
 double vernier_resampler_delay(const struct vernier_resampler *r);
 
 /* Accepts NULL. */

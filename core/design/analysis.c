@@ -1,6 +1,7 @@
-/* The weight of y[1+j] is a polynomial in z, at a distance of j + 1/2 - z. So the response is a
- * sum of the moments of cos(wz) and sin(wz) over |z| < 1/2. All is in long double, since the best
- * stopbands lie 260 dB under the terms that cancel in them. */
+/* The weight of y[1+j] is a polynomial in z, and that sample lies j + 1/2 - z from the position.
+ * So the frequency response is a sum of moments of cos(wz) and sin(wz) over |z| < 1/2. It is
+ * computed in long double, since the best stopbands lie 260 dB under the terms that cancel in
+ * them. */
 #include "design/analysis.h"
 
 #include <math.h>
@@ -8,7 +9,8 @@
 #define PINKING_FLOOR (5.0L / 22050) /* 5 Hz at 44.1 kHz, as in the paper */
 #define SNR_GRID 192
 
-/* moment[m] is the integral of z^m cos(wz) for even m, and of z^m sin(wz) for odd m. */
+/* Sets moment[m] to the integral of z^m cos(wz) for even m, and of z^m sin(wz) for odd m, by
+ * their Taylor series. */
 static void moments_by_series(long double w, long double *moment)
 {
     for (unsigned m = 0; m <= MAX_ORDER; m++) {
@@ -21,7 +23,7 @@ static void moments_by_series(long double w, long double *moment)
     }
 }
 
-/* Integration by parts, which loses digits when w is small. */
+/* Computes the same by integration by parts, which loses digits when w is small. */
 static void moments_by_parts(long double w, long double *moment)
 {
     long double s = sinl(w / 2), c = cosl(w / 2), edge = 2;

@@ -1,10 +1,11 @@
-/* The filter and the interpolator together should have a gain of 1 in the passband and 0 in the
- * stopband. Asking that of their product gives the pre-emphasis, and lets the filter ease off
- * where the interpolator does its work for it.
+/* The filter and the interpolator together should have a gain of 1 in the passband, and 0 in the
+ * stopband. Fitting their product gives the pre-emphasis for free, and lets the filter attenuate
+ * less where the interpolator already does.
  *
- * A filter has up to ten thousand taps, too many to solve for. But it is smooth, so it is written
- * as a sum of cosines that end just inside the stopband. That leaves 20 to 100 unknowns
- * for any rates and oversampling, and a minimax fit finds them. */
+ * A filter has up to ten thousand taps, which is too many to solve for. But its impulse response
+ * is smooth, so it is written as a sum of cosines whose frequencies end just inside the
+ * stopband. That leaves 20 to 100 unknowns for any rates and oversampling, and a minimax fit
+ * finds them. Each row of that fit is the weighted gain at one frequency. */
 #include "design/filter.h"
 
 #include <errno.h>
@@ -14,22 +15,27 @@
 #include "design/analysis.h"
 #include "design/minimax.h"
 
-#define POINTS_PER_LOBE 5
-#define FREE_LOBES 8  /* cosines past the stopband's edge; more gain under 1 dB */
-#define NEAR_LOBES 16 /* of the stopband, sampled closely; must cover the free ones */
-#define FAR_POINTS 48 /* for the rest, which only falls */
+#define POINTS_PER_LOBE 5 /* rows for each sidelobe's width */
+#define FREE_LOBES 8      /* cosines beyond the stopband's edge; more would gain under 1 dB */
+/* the first lobes of the stopband get close rows; this must exceed FREE_LOBES */
+#define NEAR_LOBES 16
+#define FAR_POINTS 48 /* rows for the rest of the stopband, where the gain only falls */
 #define ROUNDS 24
 
 struct fit {
     const struct plan *plan;
-    size_t taps, pass_rows, near_rows, far_rows;
-    double lobe;   /* the width of a sidelobe, in cycles per input frame */
-    double *basis; /* taps x unknowns */
-    double *cosines, *sums;
+    size_t taps; /* in one half of the filter */
+    size_t pass_rows;
+    size_t near_rows;
+    size_t far_rows;
+    double lobe;     /* the width of a sidelobe, in cycles per input frame */
+    double *basis;   /* each unknown's cosine at each tap: [taps][unknowns] */
+    double *cosines; /* scratch, one for each tap */
+    double *sums;    /* scratch, one for each unknown */
     struct minimax problem;
 };
 
-/* out[i] = cos(first + i * step), by rotation. */
+/* Sets out[i] to cos(first + i * step), by rotating a vector. */
 static void fill_cosines(double *out, size_t count, double first, double step)
 {
     double c = cos(first), s = sin(first), step_c = cos(step), step_s = sin(step);
@@ -53,6 +59,7 @@ static void make_basis(const struct fit *fit)
                      PI * ((double)i + 0.5) / (double)fit->taps);
 }
 
+/* Fills in the row that asks for gain * (the filter's response at f) to equal `target`. */
 static void set_row(const struct fit *fit, size_t row, double f, double gain, double target)
 {
     size_t unknowns = fit->problem.unknowns;
@@ -68,8 +75,9 @@ static void set_row(const struct fit *fit, size_t row, double f, double gain, do
     minimax_column(&fit->problem, unknowns)[row] = target;
 }
 
-/* Rows crowd towards the transition band, as the ripples do. */
-static double crowded(size_t i, size_t count)
+/* Returns where row `i` lies, from 0 at the transition band to 1 at the far end. Rows are denser
+ * near the transition band, as the ripples are. */
+static double spacing_at(size_t i, size_t count)
 {
     double part = (double)i / (double)(count - 1);
     return part * (0.1 + 0.9 * sin(PI / 2 * part));
@@ -89,11 +97,12 @@ static void set_rows(const struct fit *fit)
     double near_end = fmin(plan->stop + NEAR_LOBES * fit->lobe, nyquist);
     size_t row = 0;
     for (size_t i = 0; i < fit->pass_rows; i++) {
-        double f = plan->pass * (1 - crowded(i, fit->pass_rows));
+        double f = plan->pass * (1 - spacing_at(i, fit->pass_rows));
         set_row(fit, row++, f, weight * interpolator_gain(plan, f), weight);
     }
     for (size_t i = 0; i < fit->near_rows; i++)
-        set_stop_row(fit, row++, plan->stop + (near_end - plan->stop) * crowded(i, fit->near_rows));
+        set_stop_row(fit, row++,
+                     plan->stop + (near_end - plan->stop) * spacing_at(i, fit->near_rows));
     for (size_t i = 1; i <= fit->far_rows; i++)
         set_stop_row(fit, row++, near_end * pow(nyquist / near_end, (double)i / FAR_POINTS));
 }

@@ -4,11 +4,11 @@
 
 #include "design/plan.h"
 
-/* The filter is symmetric, so only one half is given: half_taps * phases values, of which taps[i]
- * lies (i + 1/2) / phases input frames from the centre. Gives 0 or -ENOMEM. */
+/* The filter is symmetric, so only one half is written: half_taps * phases values, of which
+ * taps[i] lies (i + 1/2) / phases input frames from the centre. Returns 0 or -ENOMEM. */
 int filter_design(const struct plan *plan, double *taps);
 
-/* The gain of filter and interpolator together, at `f` cycles per input frame. */
+/* Returns the gain of the filter and the interpolator together, at `f` cycles per input frame. */
 double filter_response(const struct plan *plan, const double *taps, double f);
 
 #endif

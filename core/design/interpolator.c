@@ -14,7 +14,8 @@ const struct interpolator *interpolator_find(const char *name, unsigned oversamp
         return NULL;
     for (size_t i = 0; i < interpolator_count; i++) {
         const struct interpolator *row = &interpolators[i];
-        if (strcmp(row->name, name) == 0 && (!row->made_for || row->made_for == oversampling))
+        if (strcmp(row->name, name) == 0 &&
+            (!row->oversampling || row->oversampling == oversampling))
             return row;
     }
     return NULL;

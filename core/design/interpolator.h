@@ -15,23 +15,24 @@
 
 struct interpolator {
     const char *name;
-    unsigned made_for; /* the oversampling that it was optimised for; 0 if it suits any */
-    unsigned points, order;
+    unsigned oversampling; /* the oversampling that it was optimised for; 0 if it suits any */
+    unsigned points;       /* the samples that one value is made from */
+    unsigned order;
     unsigned operations; /* additions and multiplications for one value, as the paper counts */
-    bool own;            /* designed by Vernier, not taken from the paper */
+    bool is_own;         /* designed by Vernier, not taken from the paper */
     double z[MAX_ORDER + 1][MAX_POINTS / 2];
 };
 
-/* The rows of one name stand together. */
+/* The rows that have the same name are next to each other. */
 extern const struct interpolator interpolators[];
 extern const size_t interpolator_count;
 
 bool oversampling_is_valid(unsigned oversampling);
 
-/* NULL if the name is unknown, or has no coefficients for this oversampling. */
+/* Returns NULL if the name is unknown, or has no coefficients for this oversampling. */
 const struct interpolator *interpolator_find(const char *name, unsigned oversampling);
 
-/* The distinct names, from index 0; NULL past the last. */
+/* Returns the distinct names, from index 0, and NULL past the last. */
 const char *interpolator_name(size_t index);
 
 #endif

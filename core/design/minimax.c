@@ -1,6 +1,9 @@
-/* Lawson's algorithm: least squares again and again, with each row's weight multiplied by its last
- * error. The columns are nearly dependent, so they are first made orthonormal, and their span is
- * taken out of b. What is left is well conditioned, so the rounds can use the normal equations. */
+/* This is Lawson's algorithm: it solves a weighted least-squares problem again and again, and
+ * each time multiplies every row's weight by that row's error.
+ *
+ * The columns of A are nearly dependent, so they are first made orthonormal, and their span is
+ * subtracted from b. What is left is well conditioned, so the rounds can use the normal
+ * equations. */
 #include "design/minimax.h"
 
 #include <errno.h>
@@ -11,7 +14,9 @@ struct lawson {
     size_t rows, unknowns;
     double *q;      /* rows x (unknowns + 1): the orthonormal basis, then what is left of b */
     double *normal; /* (unknowns + 1) squared: the weighted products of those columns */
-    double *weight, *y, *best_y;
+    double *weight; /* of each row */
+    double *y;      /* this round's solution, in the orthonormal basis */
+    double *best_y; /* the one with the lowest peak error so far */
 };
 
 int minimax_init(struct minimax *m, size_t rows, size_t unknowns)
@@ -36,18 +41,22 @@ static double dot(const double *a, const double *b, size_t count)
     return sum;
 }
 
-/* Gram-Schmidt, twice over so that it holds to rounding. Column c's parts go to r[c][...]. */
+/* Runs Gram-Schmidt on each column twice, which makes the result orthogonal to within rounding.
+ * r[c][k] gets the part of column c that lay along column k. A column with nearly nothing left is
+ * set to zero. */
 static void orthogonalise(const struct minimax *m, double tolerance, double *r)
 {
     for (size_t c = 0; c <= m->unknowns; c++) {
         double *column = minimax_column(m, c), *parts = r + c * (m->unknowns + 1);
         double before = sqrt(dot(column, column, m->rows));
-        for (size_t step = 0; step < 2 * c; step++) {
-            const double *earlier = minimax_column(m, step % c);
-            double part = dot(earlier, column, m->rows);
-            parts[step % c] += part;
-            for (size_t i = 0; i < m->rows; i++)
-                column[i] -= part * earlier[i];
+        for (unsigned pass = 0; pass < 2; pass++) {
+            for (size_t k = 0; k < c; k++) {
+                const double *earlier = minimax_column(m, k);
+                double part = dot(earlier, column, m->rows);
+                parts[k] += part;
+                for (size_t i = 0; i < m->rows; i++)
+                    column[i] -= part * earlier[i];
+            }
         }
         double after = sqrt(dot(column, column, m->rows));
         parts[c] = c == m->unknowns || after > tolerance * before ? after : 0;
@@ -72,13 +81,14 @@ static void form_normal_equations(const struct lawson *l)
     }
 }
 
-/* Symmetric elimination on the upper triangle. */
+/* Solves for y by Gaussian elimination. The matrix is symmetric, so only its upper triangle is
+ * used. */
 static void solve_normal_equations(const struct lawson *l)
 {
     size_t n = l->unknowns, width = n + 1;
     for (size_t a = 0; a < n; a++) {
         double *pivot = l->normal + a * width;
-        pivot[a] += 1e-14; /* a dropped column is all zeros; the weights average 1 */
+        pivot[a] += 1e-14; /* keeps the pivot of a dropped column from being 0 */
         for (size_t b = a + 1; b < n; b++) {
             double factor = pivot[b] / pivot[a];
             for (size_t c = b; c < width; c++)
@@ -94,7 +104,8 @@ static void solve_normal_equations(const struct lawson *l)
     }
 }
 
-/* Returns the largest error. */
+/* Multiplies each row's weight by its error, and scales the weights to a mean of 1. Returns the
+ * largest error. */
 static double reweigh(const struct lawson *l)
 {
     double peak = 0, total = 1e-300;
@@ -107,7 +118,7 @@ static double reweigh(const struct lawson *l)
         l->weight[i] *= fabs(error);
         total += l->weight[i];
     }
-    /* The floor lets a row that once had no error come back. */
+    /* Without the floor, a row that once had no error would never count again. */
     for (size_t i = 0; i < l->rows; i++)
         l->weight[i] = fmax(l->weight[i] * (double)l->rows / total, 1e-9);
     return peak;
@@ -128,6 +139,7 @@ static void iterate(const struct lawson *l, unsigned rounds)
     }
 }
 
+/* Converts the solution y from the orthonormal basis to the original unknowns. */
 static void substitute_back(const struct minimax *m, const double *r, const double *y)
 {
     size_t n = m->unknowns, width = n + 1;

@@ -1,5 +1,5 @@
-/* Finds the x that makes the largest of |A x - b| least. Filters and interpolators are both
- * designed with it. */
+/* Finds the x that minimises the largest element of |A x - b|. Both filters and interpolators
+ * are designed with it. */
 #ifndef VERNIER_DESIGN_MINIMAX_H
 #define VERNIER_DESIGN_MINIMAX_H
 
@@ -11,7 +11,8 @@ struct minimax {
     double *x;       /* the answer */
 };
 
-/* Gives a problem full of zeros, or -ENOMEM. Free it either way. */
+/* Makes a problem full of zeros. Returns 0 or -ENOMEM, and the problem must be freed in either
+ * case. */
 int minimax_init(struct minimax *m, size_t rows, size_t unknowns);
 void minimax_free(struct minimax *m);
 
@@ -21,8 +22,9 @@ static inline double *minimax_column(const struct minimax *m, size_t column)
     return m->columns + column * m->rows;
 }
 
-/* Uses up the columns. An unknown whose column is, to a relative `tolerance`, a sum of the
- * earlier ones is left at 0. Thirty rounds come within about 0.3 dB of the optimum. */
+/* Solves the problem, and overwrites its columns. If a column is a sum of earlier ones, to a
+ * relative `tolerance`, its unknown is left at 0. Thirty rounds come within about 0.3 dB of the
+ * optimum. Returns 0 or -ENOMEM. */
 int minimax_solve(struct minimax *m, double tolerance, unsigned rounds);
 
 #endif

@@ -1,8 +1,9 @@
-/* With the gain at DC fixed at 1, every image is linear in the coefficients, so the least peak is
- * a minimax problem. Z[0][0] follows from that gain; the other coefficients are the unknowns.
+/* With the gain at DC fixed at 1, every image is linear in the coefficients, so to minimise the
+ * strongest image is a minimax problem. Z[0][0] follows from the gain at DC, and the other
+ * coefficients are the unknowns.
  *
- * The pre-emphasis depends on the coefficients too, but an optimiser that knows this bends the
- * passband. So it enters only as a fixed weight, taken from the pass before. */
+ * The pre-emphasis also depends on the coefficients, but an optimiser that could see this would
+ * bend the passband. So it enters only as a fixed weight, which is taken from the pass before. */
 #include "design/optimal.h"
 
 #include <errno.h>
@@ -16,6 +17,8 @@
 #define PASSES 3
 #define ROUNDS 400
 
+/* Fills in the row for the weighted response at `w`, with Z[0][0] eliminated. Unknown u - 1 is
+ * Z[u / half][u % half]. */
 static void set_row(const struct minimax *m, size_t row, unsigned half, long double w,
                     long double weight)
 {
@@ -34,7 +37,7 @@ static void set_rows(const struct minimax *m, const struct interpolator *p, bool
 {
     size_t row = 0;
     for (unsigned i = 0; i <= GRID; i++) {
-        long double part = analysis_grid(i, GRID), w = part * PI_LONG / p->made_for;
+        long double part = analysis_grid(i, GRID), w = part * PI_LONG / p->oversampling;
         long double weight = analysis_pinking(part);
         if (emphasise)
             weight /= fabsl(analysis_response(p, w));
@@ -57,8 +60,8 @@ static void take_solution(const struct minimax *m, struct interpolator *p)
     p->z[0][0] = (double)(rest / at_dc[0][0]);
 }
 
-/* The SNR at which rounding the coefficients to double shows. It leaves an image of the lowest
- * tones, where the pinking is strongest. */
+/* Returns the best SNR that coefficients in double precision allow. Their rounding leaves an
+ * image of the lowest tones, where the pinking weight is highest. */
 static double rounding_floor_db(void)
 {
     return -20 * log10(DBL_EPSILON * (double)analysis_pinking(0));
@@ -73,7 +76,12 @@ int optimal_design(struct optimal *result, unsigned points, unsigned order, unsi
     /* As the paper counts: sums and differences of the points, a sum of products for each power
      * of z, Horner's rule, and z itself. */
     unsigned operations = points + (order + 1) * (points - 1) + 2 * order + 1;
-    struct interpolator trial = {"", oversampling, points, order, operations, true, {{0}}};
+    struct interpolator trial = {.name = "",
+                                 .oversampling = oversampling,
+                                 .points = points,
+                                 .order = order,
+                                 .operations = operations,
+                                 .is_own = true};
     struct minimax m;
     size_t rows = (size_t)(GRID + 1) * 2 * ANALYSIS_STOPBANDS;
     int error = minimax_init(&m, rows, (order + 1) * points / 2 - 1);

@@ -26,8 +26,8 @@ static bool rate_is_valid(double rate)
     return rate >= MIN_RATE_HZ && rate <= MAX_RATE_HZ;
 }
 
-/* Kaiser's estimate for an equiripple filter, with its constants fitted to what filter_design()
- * reaches. A test holds every preset to its figures. */
+/* Returns the filter's half length, by Kaiser's estimate for an equiripple filter. Its constants
+ * are fitted to what filter_design() reaches, and a test checks every preset's figures. */
 static unsigned half_taps_for(const struct plan *plan)
 {
     double ripple_db = -20 * log10(RIPPLE_DB * log(10) / 20);
@@ -56,8 +56,8 @@ int plan_make(struct plan *plan, const struct vernier_design *design, double rat
     while (plan->phases * rate_in < design->oversampling * low)
         plan->phases *= 2;
 
-    /* Unless the preset forbids it, what lies above the passband may fold down as far as its edge.
-     */
+    /* Unless the preset forbids it, sound above the passband may alias down as far as the
+     * passband's edge. */
     double pass_hz = fmin(fmax(20000, low * 5 / 12), 0.4535 * low);
     plan->pass = pass_hz / rate_in;
     plan->stop = (plan->preset->no_folding ? low / 2 : low - pass_hz) / rate_in;

@@ -75,7 +75,8 @@ static inline void transpose_pairs(vec *v)
     }
 }
 
-/* The positions are dealt out so that no shuffle has to cross the middle. */
+/* The positions are spread over the lanes in such an order that no shuffle has to cross the
+ * middle of a vector. */
 static inline void split_positions(uint32_t *index, real *z, size_t count, uint64_t position,
                                    uint64_t step)
 {

@@ -1,9 +1,10 @@
-/* The loop for stereo between like rates. It uses the merged filter too, but lanes run along its
- * taps, which then never leave the registers. */
+/* The loop for stereo between equal rates. It uses the merged filter, but a vector's lanes hold
+ * neighbouring taps, so the evaluated taps never leave the registers. */
 #include "kernels/vector.h"
 
-/* One vector of taps, for a tile of outputs. Their polynomials go side by side, so that none waits
- * on its own. A plain tile lies in one phase, and its outputs are a frame apart. */
+/* Evaluates one vector of taps for each output of a tile, and adds their products with the input
+ * to `sum`. The outputs' polynomials are interleaved, so that none waits for its own last step.
+ * With `is_plain`, the tile lies in one phase and its outputs are one frame apart. */
 INLINE void direct_step(vec (*sum)[TILE], const real *x, size_t stride, const real *table,
                         const struct places *p, size_t n, bool is_plain)
 {
@@ -21,7 +22,8 @@ INLINE void direct_step(vec (*sum)[TILE], const real *x, size_t stride, const re
                 sum[c][i]);
 }
 
-/* To keep rounding low, the taps are summed from the outer ones inward. */
+/* Makes one tile of both channels. To keep rounding low, the taps are summed from the outer ones
+ * inward. */
 INLINE void direct_tile(float *left, float *right, const real *x, size_t stride,
                         const struct places *p, size_t n, const struct kernel_merged *m,
                         bool is_plain)

@@ -1,18 +1,25 @@
-/* The resampler's inner loops, once for each instruction set and precision.
+/* The resampler's inner loops. A kernel is one set of them, for one instruction set and one
+ * precision.
  *
- * `void *` data is float or double, as `real_size` says. Kernels work in whole vectors: except for
- * the `float` arguments, which are exact, they may read and write up to KERNEL_SLACK items past
- * the count. Every lane does the same arithmetic, so no result depends on where a block begins. */
+ * There are two methods. The staged one oversamples with the FIR, and then interpolates. The
+ * merged one multiplies the two stages out into one filter, whose taps are polynomials in the
+ * position.
+ *
+ * Data behind `void *` is float or double, as `real_size` says. Kernels work in whole vectors,
+ * so they may read and write up to KERNEL_SLACK items past the count; only `float` arguments are
+ * exact. Every lane does the same arithmetic, so no result depends on where a block begins. */
 #ifndef VERNIER_KERNELS_KERNEL_H
 #define VERNIER_KERNELS_KERNEL_H
 
 #include "design/interpolator.h"
 
 #define KERNEL_SLACK 16
-#define KERNEL_TILE 4 /* the outputs that the merged loops make at once */
-#define KERNEL_RUN 32 /* the outputs whose taps they keep */
-#define KERNEL_MAX_GROUPS 4
-#define KERNEL_MAX_MERGED 160 /* in one call: a period of 128 stays whole at a ratio near 1 */
+#define KERNEL_TILE 4       /* a tile is this many outputs, which the merged loops make at once */
+#define KERNEL_RUN 32       /* a run is this many outputs, whose taps are evaluated together */
+#define KERNEL_MAX_GROUPS 4 /* groups of channels that are convolved at once */
+#define KERNEL_MAX_MERGED                                                  \
+    160 /* outputs in one call, which is enough for a period of 128 frames \
+         */
 
 /* Positions and steps are fixed point. 44 bits keep the frame count exact for days. */
 #define FRACTION_BITS 44
@@ -23,10 +30,13 @@
 #define SAMPLE_CEILING 0x1p32F
 
 struct kernel_fir {
-    unsigned phases, half_taps;
-    /* For each mirrored pair of phases, from the outermost tap inward: the factors of the sum and
-     * of the difference of the two samples at that distance. The innermost are not folded: they
-     * are the factors of the nearer sample and of the farther one. */
+    unsigned phases;
+    unsigned half_taps; /* input frames on each side */
+
+    /* Phases p and phases - 1 - p mirror each other, and are computed together. For each such pair,
+     * from the outermost tap inward, this has two factors: for the sum and for the difference of
+     * the two samples at that distance. The innermost two are instead the factors of the nearer
+     * sample and of the farther one. */
     const void *taps;
 };
 
@@ -38,61 +48,73 @@ struct kernel_polynomial {
 /* The FIR and the polynomial as one filter. */
 struct kernel_merged {
     unsigned phases;
-    const uint8_t *orders; /* for each vector of taps, from 1; then a 0 */
+    const uint8_t *orders; /* the polynomial order of each vector of taps, at least 1; then a 0 */
     size_t half;           /* taps on each side; even */
-    size_t phase_size;
+    size_t phase_size;     /* the items of `table` for one phase */
     const void *table; /* [phases][vectors of taps][order + 1][lanes], the highest power first */
-    const void *left_lanes; /* in the vector that holds the middle: 1 before it, and 0 after */
+    /* a mask for the vector with the middle tap: 1 before that tap, and 0 from it on */
+    const void *left_lanes;
 
-    /* Scratch for the taps of KERNEL_RUN outputs, `row` apart. Before, between and after their
-     * halves stand `gap` zeros: whole vectors, and two more than a tile spans frames. */
+    /* Scratch for the evaluated taps of one run, with the outputs `row` items apart. There are
+     * `gap` zeros before, between and after the two halves of each, so that a tile's taps can be
+     * shifted against each other. */
     void *taps;
-    size_t row, gap;
+    size_t row;
+    size_t gap; /* whole vectors, and at least two more than the frames that a tile spans */
     void *sums; /* up to KERNEL_RUN vectors for each of KERNEL_MAX_GROUPS */
 };
 
+/* Where the output goes: `count` frames from `offset` on, in each channel of `out`. */
 struct kernel_outputs {
     float *const *out;
-    size_t channels, offset, count;
+    size_t channels;
+    size_t offset;
+    size_t count;
 };
 
 /* Copies `count` frames from `offset` to frame `first` of `x`, which has room for `stride` of each
  * channel. Samples that are out of bounds are silenced. */
-typedef void kernel_intake(void *x, size_t stride, size_t first, const float *const *in,
+typedef void kernel_loader(void *x, size_t stride, size_t first, const float *const *in,
                            size_t channels, size_t offset, size_t count);
 
 struct kernel {
     const char *name;
-    size_t real_size, lanes;
+    size_t real_size;    /* the bytes of one sample */
+    size_t lanes;        /* the samples in one vector */
     size_t group;        /* channels that share a vector in the merged loops */
-    kernel_intake *load; /* one channel after another */
+    kernel_loader *load; /* stores one channel after another */
 
     /* y[n * phases + p], for n < frames, lies (p + 1/2) / phases after x[n + half_taps - 1]. */
     void (*oversample)(void *y, const void *x, size_t frames, const struct kernel_fir *fir);
-    /* For output i at position + i * step: the index of its first point, and its weights, in a
-     * layout of the kernel's own that takes `points` values an output. */
+    /* For output i, at position + i * step, this computes the index of its first oversampled
+     * point, and the weights of its points. The weights take `points` values for each output, in
+     * a layout of the kernel's own. */
     void (*weigh)(uint32_t *index, void *weights, size_t count, uint64_t position, uint64_t step,
                   const struct kernel_polynomial *polynomial);
+
+    /* Sums each output's points in `y`, with those weights. */
     void (*interpolate)(float *out, size_t count, const void *y, const uint32_t *index,
                         const void *weights, unsigned points);
 
-    kernel_intake *stack; /* each group's channels interleaved */
-    /* The FIR and the polynomial at once. Each group's rows have room for `stride` frames.
-     * Positions count the filter's phases. It reads on to a whole tile of outputs. */
+    kernel_loader *stack; /* stores the channels of each group interleaved */
+    /* Runs the merged filter on stacked input, in which each group has room for `stride` frames.
+     * Positions count the filter's phases. It reads the input for a whole last tile. */
     void (*convolve)(const struct kernel_outputs *to, const void *rows, size_t stride,
                      uint64_t position, uint64_t step, const struct kernel_merged *m);
-    /* The same for two channels that are not stacked, and a filter of cubics. May be NULL. */
+    /* Does the same for two channels that are not stacked, with taps that are all cubics. It may
+     * be NULL. */
     void (*direct)(const struct kernel_outputs *to, const void *x, size_t stride, uint64_t position,
                    uint64_t step, const struct kernel_merged *m);
 };
 
-/* The kernels that this CPU runs, best first, ending in plain C; NULL past the last. */
+/* Returns the kernels that this CPU can run, the best first and plain C last; and then NULL. */
 const struct kernel *kernel_get(size_t rank, bool precise);
 
 extern const struct kernel kernel_plain_float, kernel_plain_double;
 extern const struct kernel kernel_sse2_float, kernel_sse2_double;
 extern const struct kernel kernel_avx2_float, kernel_avx2_double;
 extern const struct kernel kernel_avx512_float, kernel_avx512_double;
-extern const struct kernel kernel_neon_float, kernel_neon_double; /* the latter on 64 bits */
+/* there is no double kernel on 32-bit ARM */
+extern const struct kernel kernel_neon_float, kernel_neon_double;
 
 #endif

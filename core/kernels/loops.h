@@ -21,14 +21,16 @@
  *   vec_sum_four          with HAS_VEC_SUM_FOUR: the sums of four vectors' lanes. It brings in
  *                         direct.h, so it is only for where that has been timed.
  *
- * Counts that pick a loop's shape are constants after inlining.
+ * Functions marked INLINE take counts that are constants at each call, so that the compiler can
+ * unroll their loops.
  */
 #include "kernels/merged.h"
 #include "kernels/staged.h"
 #ifdef HAS_VEC_SUM_FOUR
 #include "kernels/direct.h"
+#define DIRECT direct
 #else
-#define direct NULL
+#define DIRECT NULL
 #endif
 
 static void load(void *to, size_t stride, size_t first, const float *const *channels,
@@ -48,5 +50,16 @@ static void load(void *to, size_t stride, size_t first, const float *const *chan
     }
 }
 
-const struct kernel KERNEL = {KERNEL_NAME, sizeof(real), LANES, GROUP,    load,  oversample,
-                              weigh,       interpolate,  stack, convolve, direct};
+const struct kernel KERNEL = {
+    .name = KERNEL_NAME,
+    .real_size = sizeof(real),
+    .lanes = LANES,
+    .group = GROUP,
+    .load = load,
+    .oversample = oversample,
+    .weigh = weigh,
+    .interpolate = interpolate,
+    .stack = stack,
+    .convolve = convolve,
+    .direct = DIRECT,
+};

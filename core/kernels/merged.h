@@ -1,22 +1,25 @@
-/* The loops for many channels. The FIR and the polynomial are both linear, so together they are one
- * filter, whose taps are polynomials in the position. Those are evaluated once for each output,
- * and serve every channel.
+/* The loops for many channels. The FIR and the polynomial are both linear, so together they are
+ * one filter, whose taps are polynomials in the position. The taps are evaluated once for each
+ * output, and serve every channel.
  *
- * Lanes run across a group of channels, with two neighbouring frames of each, so that eight
- * channels fill the widest vector. A tile of outputs shares its loads of the input; it is the taps
- * that are shifted, between zeros. Adding a zero changes nothing, and it does not matter which of a
- * channel's two lanes gets the even taps, so no result depends on where a block begins. */
+ * A vector holds two neighbouring frames of each channel in a group, so eight channels fill the
+ * widest vector. The outputs of a tile share their loads of the input, and their taps are
+ * shifted instead, with zeros on both sides. Adding a zero changes nothing, and it does not
+ * matter which of a channel's two lanes gets the even taps. So no result depends on where a
+ * block begins. */
 #include "kernels/vector.h"
 
 #define PAIR ((size_t)(LANES > 1 ? 2 : 1))
 #define GROUP (LANES / PAIR)
 #define TILE ((size_t)KERNEL_TILE)
 #define RUN ((size_t)KERNEL_RUN)
-#define APART static __attribute__((noinline)) /* inlined, these would crowd the registers */
+/* if these were inlined, the loops would run out of registers */
+#define NOT_INLINED static __attribute__((noinline))
 #define MAX_GROUPS ((size_t)CHAINS / 2)
 
 #ifndef HAS_TRANSPOSE_PAIRS
-/* Turns a vector for each of a group's channels into one for each pair of frames, or back. */
+
+/* Turns one vector for each channel of a group into one vector for each pair of frames, or back. */
 INLINE void transpose_pairs(vec *v)
 {
     for (size_t done = 1; done < GROUP; done *= 2) {
@@ -45,8 +48,8 @@ INLINE void stack_frame(real *restrict rows, size_t frame, const float *const *i
         load_run(rows + frame / PAIR * LANES + c * PAIR + frame % PAIR, in[c] + n, 1);
 }
 
-/* Pairs of frames go as vectors; an odd one at either end goes by itself. A group that is not full
- * repeats its last channel. */
+/* Interleaves each group's channels. Whole pairs of frames are moved as vectors, and an odd
+ * frame at either end by itself. A group that is not full repeats its last channel. */
 static void stack(void *to, size_t stride, size_t first, const float *const *channels,
                   size_t channel_count, size_t offset, size_t count)
 {
@@ -71,16 +74,20 @@ static void stack(void *to, size_t stride, size_t first, const float *const *cha
     }
 }
 
-/* Where a tile of outputs reads the input with the first half of its taps. */
+/* Where a tile of outputs reads the input with one half of its taps. */
 struct tile {
-    const real *taps[TILE]; /* each output's, shifted to stand against the first frame */
-    size_t first, last;     /* the latter is counted from the former */
-    bool staggered; /* the later half of the outputs has only zeros at `first`, the earlier at
-                       `last` */
+    const real *taps[TILE]; /* each output's, shifted so that index 0 goes with frame `first` */
+    size_t first;           /* the first pair of frames that any of the outputs reads */
+    size_t last;            /* the last such pair, counted from `first` */
+
+    /* The later half of the outputs has only zeros at `first`, and the earlier half at `last`.
+     * Those products are then skipped. */
+    bool staggered;
 };
 
-/* Evaluates the taps of some outputs, and opens a gap of zeros between their halves. Their
- * polynomials go side by side, so that none waits on its own. */
+/* Evaluates the taps of `count` outputs by Horner's rule, and stores them with a gap of zeros
+ * between their two halves. The outputs' polynomials are interleaved, so that none waits for its
+ * own last step. */
 INLINE void merge_some(real *restrict to, size_t count, const uint32_t *phase_at,
                        const real *places, const struct kernel_merged *m, bool one_phase)
 {
@@ -113,8 +120,8 @@ INLINE void merge_some(real *restrict to, size_t count, const uint32_t *phase_at
     }
 }
 
-APART void merge(const uint32_t *phase_at, const real *z, size_t count,
-                 const struct kernel_merged *merged)
+NOT_INLINED void merge(const uint32_t *phase_at, const real *z, size_t count,
+                       const struct kernel_merged *merged)
 {
     const struct kernel_merged copy = *merged, *m = &copy;
     real *taps = m->taps;
@@ -147,8 +154,8 @@ INLINE void accumulate(vec *sum, struct groups in, const struct tile *t,
     }
 }
 
-/* To keep rounding low, each half is summed from its small outer taps inward. Either may be NULL.
- */
+/* Sums the products of the filter's two halves, or of one if `left` or `right` is NULL. To keep
+ * rounding low, each half is summed from its small outer taps inward. */
 INLINE void sum_halves(vec *left, vec *right, struct groups in, const struct tile *t,
                        const struct kernel_merged *m)
 {
@@ -167,7 +174,8 @@ INLINE void sum_halves(vec *left, vec *right, struct groups in, const struct til
     }
 }
 
-/* The halves go side by side if the registers allow. */
+/* Makes one tile of outputs for each group. The two halves are summed together if there are
+ * enough registers, and otherwise one after the other. */
 INLINE void convolve_tile(vec (*sums)[RUN / PAIR], size_t n, struct groups in, const struct tile *t,
                           const struct kernel_merged *m)
 {
@@ -180,7 +188,8 @@ INLINE void convolve_tile(vec (*sums)[RUN / PAIR], size_t n, struct groups in, c
         sum_halves(left, NULL, in, t, m);
         for (size_t k = 0; k < in.count * TILE; k++)
             parked[k] = left[k];
-        __asm__("" : "+m"(parked)); /* or the compiler spills the half that is waited for */
+        /* keeps the finished half in memory, and the other in registers */
+        __asm__("" : "+m"(parked));
         sum_halves(NULL, right, in, t, m);
         for (size_t k = 0; k < in.count * TILE; k++)
             left[k] = parked[k];
@@ -190,6 +199,7 @@ INLINE void convolve_tile(vec (*sums)[RUN / PAIR], size_t n, struct groups in, c
             vec_add(left[k], right[k]), vec_add(left[k + PAIR - 1], right[k + PAIR - 1]));
 }
 
+/* Stores a group's sums as one buffer for each channel. */
 INLINE void unstack(float *const *out, size_t channels, size_t offset, size_t count,
                     const vec *sums)
 {
@@ -228,9 +238,10 @@ INLINE void convolve_run(size_t count, const real *rows, size_t group_size, cons
     }
 }
 
-/* Returns how many of the groups it took. */
-APART size_t convolve_groups(size_t count, const real *rows, size_t group_size,
-                             const uint32_t *frame, const struct kernel_merged *m, size_t groups)
+/* Convolves as many of the groups as fit the registers, and returns how many that was. */
+NOT_INLINED size_t convolve_groups(size_t count, const real *rows, size_t group_size,
+                                   const uint32_t *frame, const struct kernel_merged *m,
+                                   size_t groups)
 {
     groups = groups >= MAX_GROUPS ? MAX_GROUPS : min_size(groups, 2);
     if (groups == MAX_GROUPS)
@@ -242,10 +253,11 @@ APART size_t convolve_groups(size_t count, const real *rows, size_t group_size,
     return groups;
 }
 
-/* For each output: its first frame, where its phase is in the table, and its place in that. */
+/* Where each output lies. */
 struct places {
-    uint32_t frame[KERNEL_MAX_MERGED], phase_at[KERNEL_MAX_MERGED];
-    real z[KERNEL_MAX_MERGED];
+    uint32_t frame[KERNEL_MAX_MERGED];    /* the first input frame that it reads */
+    uint32_t phase_at[KERNEL_MAX_MERGED]; /* the index of its phase in the table */
+    real z[KERNEL_MAX_MERGED];            /* its position within that phase, from -1/2 to 1/2 */
 };
 
 INLINE void find_places(struct places *p, size_t count, uint64_t position, uint64_t step,

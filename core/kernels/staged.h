@@ -1,10 +1,11 @@
-/* The loops for few channels: the FIR makes an oversampled signal, and the polynomial reads that.
- * Lanes run across time. */
+/* The loops for few channels. The FIR makes an oversampled signal, and the polynomial reads
+ * that. A vector's lanes hold successive frames. */
 #include "kernels/vector.h"
 
-/* Moves `width` neighbouring vectors one sample later, to `x`. A wide load that straddles two cache
- * lines is dearer than a shuffle, so where there is a slide, only the leading vector is loaded.
- * Sliding the right-hand samples too is slower: the shuffles then crowd out the arithmetic. */
+/* Moves `width` neighbouring vectors on by one sample, so that they begin at `x`. A load that
+ * straddles two cache lines costs more than a shuffle, so where vec_slide() exists only the last
+ * vector is loaded. The right-hand samples are not slid, because more shuffles would hold up the
+ * arithmetic. */
 INLINE void move_later(vec *v, const real *x, size_t width)
 {
     for (size_t i = 0; i < width; i++) {
@@ -76,7 +77,8 @@ INLINE void oversample_by(real *y, const real *x, size_t frames, const struct ke
                           size_t phases)
 {
     size_t pairs = min_size((phases + 1) / 2, 4), width = min_size(CHAINS / pairs, 4), n = 0;
-    /* A lone vector waits on its own sums, so blocks of three take up what four would leave. */
+    /* A block of one vector is slow, since each sum waits for its own last step. So a count that
+     * is not a multiple of four is made up with blocks of three. */
     size_t vectors = (frames + LANES - 1) / LANES,
            threes = width == 4 && vectors > 5 ? -vectors % 4 : 0;
     for (; n < threes * 3 * LANES; n += (size_t)3 * LANES)
@@ -110,8 +112,9 @@ static void oversample(void *y, const void *x, size_t frames, const struct kerne
     }
 }
 
-/* The points on the two sides share their even powers of z, and the odd ones but for the sign.
- * The values of z wait at the end of `weights`, where they are read before they are overwritten. */
+/* Evaluates the weights. Two points that mirror each other have the same even powers of z, and
+ * odd powers of opposite sign, so each pair takes one even and one odd polynomial. The values of
+ * z are kept at the end of `weights`, where each is read before it is overwritten. */
 INLINE void weigh_by(uint32_t *index, real *weights, size_t count, uint64_t position, uint64_t step,
                      const struct kernel_polynomial *polynomial, size_t points)
 {
@@ -162,7 +165,7 @@ static void weigh(uint32_t *index, void *weights, size_t count, uint64_t positio
     }
 }
 
-/* One vector of outputs, summed from the outer points inward. */
+/* Makes one vector of outputs. To keep rounding low, it sums from the outer points inward. */
 INLINE void interpolate_vector(float *out, const real *y, const uint32_t *index,
                                const real *weights, size_t points)
 {

@@ -39,7 +39,7 @@ REALTIME static double dot(const double *a, const double *b, size_t count)
  * oldest first, and is overwritten with the forward prediction errors. */
 REALTIME static void fit_predictor(double *predictor, double *forward)
 {
-    double backward[CONCEAL_HISTORY], least_power = 1e-30;
+    double backward[CONCEAL_HISTORY], min_power = 1e-30;
     memcpy(backward, forward, sizeof backward);
     memset(predictor, 0, CONCEAL_ORDER * sizeof *predictor);
     for (size_t order = 1; order <= CONCEAL_ORDER; order++) {
@@ -47,9 +47,9 @@ REALTIME static void fit_predictor(double *predictor, double *forward)
         size_t count = CONCEAL_HISTORY - order;
         double cross = dot(ahead, backward, count);
         double power = dot(ahead, ahead, count) + dot(backward, backward, count);
-        if (power < least_power)
+        if (power < min_power)
             return;
-        least_power = fmax(least_power, 1e-10 * power);
+        min_power = fmax(min_power, 1e-10 * power);
 
         double reflection = 2 * cross / power;
         memcpy(before, predictor, sizeof before);

@@ -52,10 +52,10 @@ REALTIME double latency_choose(struct latency_memory *memory, const struct laten
                                double fixed_s)
 {
     if (fixed_s > latency_min_s(needs->sink_period_s, needs->filter_s) - 1e-9) {
-        atomic_store_explicit(&memory->held_s, fixed_s, memory_order_relaxed);
+        atomic_store_explicit(&memory->last_fixed_s, fixed_s, memory_order_relaxed);
         return fixed_s;
     }
-    if (fixed_s > 0 && fixed_s != memory->held_s)
+    if (fixed_s > 0 && fixed_s != memory->last_fixed_s)
         return 0;
     /* A longer filter may take half of the margin before the latency has to move. */
     if (memory->source_period_s != needs->source_period_s ||
@@ -109,12 +109,12 @@ REALTIME bool latency_knows_source(const struct latency_watch *watch, double mar
 
 /* Returns the lateness that was reached in every finished window, and so is to be expected
  * again. */
-REALTIME static double habit_s(const struct latency_watch *watch)
+REALTIME static double recurring_lateness_s(const struct latency_watch *watch)
 {
-    double least_s = has_history(watch) ? INFINITY : 0;
+    double min_s = has_history(watch) ? INFINITY : 0;
     for (size_t i = 1; i < watch->windows; i++)
-        least_s = fmin(least_s, watch->late_s[i]);
-    return least_s;
+        min_s = fmin(min_s, watch->late_s[i]);
+    return min_s;
 }
 
 REALTIME void latency_note_lateness(struct latency_watch *watch, double lateness_s)
@@ -143,8 +143,9 @@ REALTIME static void cover(struct latency_memory *memory, const struct latency_n
 REALTIME void latency_review(struct latency_watch *watch, struct latency_memory *memory,
                              const struct latency_needs *needs, double now_s, bool caught_up)
 {
-    if (!needs->one_clock && bare_s(needs) + habit_s(watch) + MIN_MARGIN_S > memory->auto_s)
-        cover(memory, needs, habit_s(watch));
+    if (!needs->one_clock &&
+        bare_s(needs) + recurring_lateness_s(watch) + MIN_MARGIN_S > memory->auto_s)
+        cover(memory, needs, recurring_lateness_s(watch));
     if (!caught_up || watch->starved_s == 0)
         return;
     /* Allow for at most twice the shorter of the two, since one long freeze is unlikely to

@@ -30,7 +30,7 @@ struct latency_memory {
     _Atomic double source_period_s; /* the source's period when `auto_s` was chosen */
     _Atomic double sink_period_s;   /* the sink's period then */
     _Atomic bool behind_clients;    /* `auto_s` allows for clients before the source */
-    _Atomic double held_s;          /* the last fixed latency that could be met */
+    _Atomic double last_fixed_s;    /* the last fixed latency that could be met */
     _Atomic double lateness_s;      /* how late the audio was that last made `auto_s` grow */
     _Atomic uint64_t growths;       /* how often it has grown */
     _Atomic uint32_t growth_resets; /* the last value of the setting of that name that was obeyed */

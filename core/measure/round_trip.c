@@ -1,6 +1,6 @@
-/* A cross-correlation. Both spectra are flattened first, so that hum and a loudspeaker's colour
- * count for little. Its envelope is what is searched, so that polarity and a converter's shifts of
- * phase count for nothing. */
+/* Finds the round trip by cross-correlation. Both spectra are whitened first, so that hum and a
+ * loudspeaker's response count for little. The peak is sought in the envelope of the
+ * correlation, so that polarity and a converter's phase shift do not matter. */
 #include "measure/round_trip.h"
 
 #include <complex.h>
@@ -9,30 +9,34 @@
 
 #define LOWEST_HZ 30
 #define HIGHEST_HZ 16000
-#define FLAT_OVER_HZ 10
-#define CONVINCES 6     /* times the noise's RMS, which noise reaches once in e^36 */
-#define FIRST_SHARE 0.4 /* of the strongest arrival, for an earlier one to be the direct sound */
-#define MIN_BAND_HZ 200 /* each band that is tried is a quarter of the last, for a subwoofer */
+#define FLAT_OVER_HZ 10 /* whitening evens out the power of bands this wide */
+/* a peak must be this many times the RMS; noise is that high once in e^36 samples */
+#define MIN_PEAK_OVER_RMS 6
+/* an earlier arrival is the direct sound if it has this share of the strongest */
+#define FIRST_SHARE 0.4
+/* if no peak is found, ever lower bands are tried, for a subwoofer, down to this */
+#define MIN_BAND_HZ 200
 
-static size_t power_of_two(size_t least)
+static size_t power_of_two(size_t count)
 {
     size_t size = 1;
-    while (size < least)
+    while (size < count)
         size *= 2;
     return size;
 }
 
-/* Radix 2, in place and unscaled. `sign` is -1 forward, and 1 back. */
+/* A radix-2 FFT, in place and without scaling. `sign` is -1 for the forward transform, and 1 for
+ * the inverse. */
 static void transform(double complex *x, size_t size, int sign)
 {
-    for (size_t i = 1, registry = 0; i < size; i++) {
+    for (size_t i = 1, reversed = 0; i < size; i++) {
         size_t bit = size / 2;
-        for (; registry & bit; bit /= 2)
-            registry ^= bit;
-        registry |= bit;
-        double complex other = x[registry];
-        if (i < registry) {
-            x[registry] = x[i];
+        for (; reversed & bit; bit /= 2)
+            reversed ^= bit;
+        reversed |= bit;
+        double complex other = x[reversed];
+        if (i < reversed) {
+            x[reversed] = x[i];
             x[i] = other;
         }
     }
@@ -62,7 +66,7 @@ bool round_trip_make_probe(float *probe, size_t count, double rate_hz)
     double peak = 0;
     if (!x)
         return false;
-    for (size_t k = 0; k < size / 2; k++) {
+    for (size_t k = 0; k < size / 2; k++) { /* each bin gets a random phase */
         double hz = (double)k * rate_hz / (double)size;
         random = random * 6364136223846793005U + 1442695040888963407U;
         if (hz >= LOWEST_HZ && hz <= highest_hz(rate_hz))
@@ -77,6 +81,7 @@ bool round_trip_make_probe(float *probe, size_t count, double rate_hz)
     return true;
 }
 
+/* Fills `x` with the spectrum of the samples, scaled so that every band has the same power. */
 static void flat_spectrum(double complex *x, size_t size, const float *samples, size_t count,
                           double rate_hz)
 {
@@ -93,18 +98,19 @@ static void flat_spectrum(double complex *x, size_t size, const float *samples, 
     }
 }
 
-/* An envelope's peak is near enough to a bell. */
+/* Finds the first strong peak of the correlation's envelope. Its fraction of a frame comes from
+ * a Gaussian through the three highest values. */
 static struct round_trip first_arrival(const double complex *x, size_t lags)
 {
-    double power = 0, most = 0;
+    double power = 0, strongest = 0;
     for (size_t i = 0; i < lags; i++) {
         power += creal(x[i] * conj(x[i])) / (double)lags;
-        most = fmax(most, cabs(x[i]));
+        strongest = fmax(strongest, cabs(x[i]));
     }
-    double least = fmax(CONVINCES * sqrt(power), FIRST_SHARE * most);
+    double threshold = fmax(MIN_PEAK_OVER_RMS * sqrt(power), FIRST_SHARE * strongest);
     for (size_t i = 1; i + 1 < lags; i++) {
         double before = cabs(x[i - 1]), here = cabs(x[i]), after = cabs(x[i + 1]);
-        if (here > least && here >= before && here > after)
+        if (here > threshold && here >= before && here > after)
             return (struct round_trip){(double)i + log(after / before) /
                                                        (2 * log(here * here / (before * after))),
                                        creal(x[i]) < 0};

@@ -1,4 +1,4 @@
-/* Finds how long a burst of noise took to come back. */
+/* Measures how long a burst of noise takes to come back. */
 #ifndef VERNIER_MEASURE_ROUND_TRIP_H
 #define VERNIER_MEASURE_ROUND_TRIP_H
 
@@ -9,11 +9,11 @@ struct round_trip {
     bool is_inverted;
 };
 
-/* Pink noise with a peak of 1, and no fades. Returns false when out of memory. */
+/* Makes pink noise with a peak of 1, and no fades. Returns false when out of memory. */
 bool round_trip_make_probe(float *probe, size_t count, double rate_hz);
 
-/* `heard` began with the probe, and is longer by the most that the round trip may be. Returns false
- * when out of memory. */
+/* `heard` must begin when the probe began, and be longer by the longest round trip that may
+ * occur. Returns false when out of memory. */
 bool round_trip_find(struct round_trip *round_trip, const float *probe, size_t probe_count,
                      const float *heard, size_t heard_count, double rate_hz);
 

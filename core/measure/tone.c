@@ -3,8 +3,9 @@
 #include <complex.h>
 #include <math.h>
 
-/* Gauss-Newton steps on a sin(wt) + b cos(wt), with t from the middle. The sums are tapered, so
- * that an image a few hertz away does not pull the fit; the noise is summed without the taper. */
+/* Takes Gauss-Newton steps on a sin(wt) + b cos(wt), with t counted from the middle. The sums
+ * have a Hann window, so that an image a few hertz away does not pull the fit. The noise is
+ * summed without the window. */
 struct tone tone_fit(const float *samples, size_t count, double frequency, bool refine)
 {
     double a = 0, b = 0, w = 2 * PI * frequency, noise = 0, middle = (double)count / 2;
@@ -14,12 +15,12 @@ struct tone tone_fit(const float *samples, size_t count, double frequency, bool 
         double complex taper = -1, taper_turn = cexp(I * PI / middle);
         noise = 0;
         for (size_t i = 0; i < count; i++, wave *= turn, taper *= taper_turn) {
-            double s = cimag(wave), c = creal(wave), rest = samples[i] - a * s - b * c;
-            double along[3] = {s, c, ((double)i - middle) * (a * c - b * s)};
-            noise += rest * rest;
+            double s = cimag(wave), c = creal(wave), residual = samples[i] - a * s - b * c;
+            double gradient[3] = {s, c, ((double)i - middle) * (a * c - b * s)};
+            noise += residual * residual;
             for (size_t k = 0; k < 3; k++) {
-                error[k] += (1 + creal(taper)) * along[k] * rest;
-                power[k] += (1 + creal(taper)) * along[k] * along[k];
+                error[k] += (1 + creal(taper)) * gradient[k] * residual;
+                power[k] += (1 + creal(taper)) * gradient[k] * gradient[k];
             }
         }
         a += error[0] / power[0];

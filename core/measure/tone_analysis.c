@@ -6,16 +6,19 @@
 
 #include "measure/tone.h"
 
-#define BLOCK_CYCLES 10
-#define SAME_FAULT_BLOCKS 6
-#define SPREAD_BLOCKS 10
-#define MIN_JUMP 0.03 /* of the level; one lost frame makes four times that, at 1 and 48 kHz */
-#define OUTSTANDS 6   /* times the median block's; noise does not reach that */
+#define BLOCK_CYCLES 10     /* the tone is analysed in blocks of this many cycles */
+#define SAME_FAULT_BLOCKS 6 /* faults that are closer than this count as one */
+#define SPREAD_BLOCKS 10    /* the delay is measured over this many */
+/* a jump must be this share of the level; one lost frame at 48 kHz gives four times that at 1
+ * kHz */
+#define MIN_JUMP 0.03
+/* a fault must be this many times the median block's value, which noise does not reach */
+#define MIN_OVER_MEDIAN 6
 
-/* Ten cycles of the tone. */
 struct block {
-    double complex wave;
-    double step, jump; /* the largest from sample to sample; and from two blocks before */
+    double complex wave; /* the tone's amplitude and phase */
+    double step;         /* the largest tone_step() */
+    double jump;         /* how far `wave` is from that of two blocks before */
 };
 
 static struct block block_at(const float *samples, size_t first, size_t count, size_t length,
@@ -28,7 +31,7 @@ static struct block block_at(const float *samples, size_t first, size_t count, s
         double taper = 1 - cos(2 * PI * ((double)(i - first) + 0.5) / (double)length);
         b.wave += samples[i] * wave * (2 * taper / (double)length);
     }
-    /* The last block also has what is too short for another. */
+    /* The last block also takes the samples that are too few for another. */
     size_t end = first + 2 * length > count ? count - 1 : first + length;
     for (size_t i = first + !first; i < end; i++) {
         double step = fabs(tone_step(samples[i - 1], samples[i], samples[i + 1], 2 * creal(turn)));
@@ -48,19 +51,19 @@ static double median(double *values, size_t count)
     return values[count / 2];
 }
 
-/* `room` has space for a number from each block. */
+/* Counts the clicks and the dropouts. `scratch` has room for one number for each block. */
 static void count_faults(struct tone_analysis *v, const struct block *blocks, size_t count,
-                         double level, double *room)
+                         double level, double *scratch)
 {
     for (size_t i = 0; i < count; i++)
-        room[i] = blocks[i].step;
-    /* A block's largest step is already far out in the noise. */
-    double most_step = fmax(CLICK_SHARE * level, OUTSTANDS / 2.0 * median(room, count));
+        scratch[i] = blocks[i].step;
+    /* A block's largest step is itself far out in the noise, so half the factor is enough. */
+    double max_step = fmax(CLICK_SHARE * level, MIN_OVER_MEDIAN / 2.0 * median(scratch, count));
     for (size_t i = 0; i < count; i++)
-        room[i] = blocks[i].jump;
-    double noise = OUTSTANDS * median(room, count);
+        scratch[i] = blocks[i].jump;
+    double noise = MIN_OVER_MEDIAN * median(scratch, count);
     for (size_t i = 0, since_click = SIZE_MAX / 2, since_fault = since_click; i < count; i++) {
-        bool clicks = blocks[i].step > most_step;
+        bool clicks = blocks[i].step > max_step;
         bool fails = clicks || blocks[i].jump > fmax(MIN_JUMP * level, noise) ||
                      cabs(blocks[i].wave) < fmin(level / 2, level - noise);
         v->clicks += clicks && since_click > SAME_FAULT_BLOCKS;
@@ -70,6 +73,7 @@ static void count_faults(struct tone_analysis *v, const struct block *blocks, si
     }
 }
 
+/* Returns the range over which the tone's unwrapped phase moves, in cycles. */
 static double spread_cycles(const struct block *blocks, size_t count, double level)
 {
     double complex before = 0;
@@ -88,6 +92,7 @@ static double spread_cycles(const struct block *blocks, size_t count, double lev
     return (high - low) / (2 * PI);
 }
 
+/* Fits a sine to each second, and keeps the worst SINAD and the highest level. */
 static void fit_seconds(struct tone_analysis *v, const float *samples, size_t count, double rate_hz,
                         double frequency)
 {
@@ -107,7 +112,7 @@ bool tone_analyse(struct tone_analysis *v, const float *samples, size_t count, d
     size_t length = min_size((size_t)lround(BLOCK_CYCLES / frequency), count);
     size_t block_count = count / length;
     struct block *blocks = calloc(block_count, sizeof *blocks);
-    double *room = calloc(block_count, sizeof *room);
+    double *scratch = calloc(block_count, sizeof *scratch);
     *v = (struct tone_analysis){0};
     fit_seconds(v, samples, count, rate_hz, frequency);
     double level = due_level > 0 ? due_level : v->level;
@@ -116,16 +121,16 @@ bool tone_analyse(struct tone_analysis *v, const float *samples, size_t count, d
         last_loud = fabsf(samples[i]) > level / 4 ? i : last_loud;
         v->silent_s += (double)(i - last_loud) * frequency > 1.5 ? 1 / rate_hz : 0;
     }
-    bool has_room = blocks && room;
-    for (size_t i = 0; has_room && i < block_count; i++) {
+    bool has_memory = blocks && scratch;
+    for (size_t i = 0; has_memory && i < block_count; i++) {
         blocks[i] = block_at(samples, i * length, count, length, frequency);
         blocks[i].jump = i < 2 ? 0 : fmin(cabs(blocks[i].wave - blocks[i - 2].wave), INFINITY);
     }
-    if (has_room) {
-        count_faults(v, blocks, block_count, level, room);
+    if (has_memory) {
+        count_faults(v, blocks, block_count, level, scratch);
         v->spread_s = spread_cycles(blocks, block_count, level) / tone_hz;
     }
     free(blocks);
-    free(room);
-    return has_room;
+    free(scratch);
+    return has_memory;
 }

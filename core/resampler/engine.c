@@ -1,5 +1,5 @@
-/* Output is made in chunks that fit the first-level cache, by whichever method is faster for the
- * plan and the channels. */
+/* The output is made in chunks that fit the first-level cache, by whichever of the two methods
+ * is faster for the plan and the number of channels. */
 #include "resampler/engine.h"
 
 #include "design/filter.h"
@@ -11,7 +11,7 @@ struct engine {
     const struct kernel *kernel;
     unsigned channels;
     unsigned phase_bits; /* log2(phases) */
-    bool merges;
+    bool merges;         /* it uses `merged`, and not `staged` */
     struct staged staged;
     struct merged merged;
 };
@@ -28,7 +28,7 @@ struct engine *engine_new(const struct plan *plan, unsigned channels, const stru
         e->channels = channels;
         while (1U << e->phase_bits < plan->phases)
             e->phase_bits++;
-        e->merges = merged_pays(plan, e->kernel, channels);
+        e->merges = merged_is_faster(plan, e->kernel, channels);
         made = e->merges ? merged_init(&e->merged, plan, e->kernel, channels, taps)
                          : staged_init(&e->staged, plan, e->kernel, taps);
     }
@@ -69,14 +69,14 @@ REALTIME void engine_render(struct engine *e, const struct engine_input *in, uin
                             uint64_t step, float *const *out, size_t offset, size_t frames)
 {
     uint64_t room =
-        e->merges ? e->merged.most_frames * FIXED_ONE : STAGED_POINTS * FIXED_ONE >> e->phase_bits;
-    size_t most = e->merges ? KERNEL_MAX_MERGED : STAGED_OUTPUTS;
-    if (most * step > room)
-        most = (size_t)(room / step);
-    if (most > KERNEL_SLACK)
-        most -= most % KERNEL_SLACK;
+        e->merges ? e->merged.max_frames * FIXED_ONE : STAGED_POINTS * FIXED_ONE >> e->phase_bits;
+    size_t max_count = e->merges ? KERNEL_MAX_MERGED : STAGED_OUTPUTS;
+    if (max_count * step > room)
+        max_count = (size_t)(room / step);
+    if (max_count > KERNEL_SLACK)
+        max_count -= max_count % KERNEL_SLACK;
     for (size_t done = 0, count; done < frames; done += count, position += count * step) {
-        count = min_size(frames - done, most);
+        count = min_size(frames - done, max_count);
         uint64_t fraction = position % FIXED_ONE;
         struct chunk chunk = {
             .in = in,

@@ -12,15 +12,15 @@
 
 struct engine;
 
-/* `kernel` must have the precision that is wanted; NULL takes the best for the plan.
- * With no channels it only holds the plan. Returns NULL when out of memory. */
+/* Designs an engine. `kernel` is NULL for the best one for the plan. With no channels, the
+ * engine only holds the plan. Returns NULL when out of memory. */
 struct engine *engine_new(const struct plan *plan, unsigned channels, const struct kernel *kernel);
 void engine_free(struct engine *e);
 
 const struct plan *engine_plan(const struct engine *e);
 unsigned engine_channels(const struct engine *e);
 
-/* The frames of input, from the first, that an output at `position` needs. */
+/* Returns how many frames of input, counted from the first, an output at `position` needs. */
 REALTIME size_t engine_frames_needed(const struct engine *e, uint64_t position);
 
 /* out[c][offset + i] is the input at position + i * step + reach_frames - 1.

@@ -4,13 +4,15 @@
 
 #include "resampler/table.h"
 
-/* The taps' polynomials are cut into so many for each frame. Between like rates the phase moves
- * slowly, so the table may be large; cubics then err by -155 dB at 20 kHz. Between others it has
- * to stay in the first-level cache. */
-#define LIKE_PIECES 32
-#define UNLIKE_PIECES 8
+/* Each input frame is cut into this many pieces, with one polynomial for each tap in each piece.
+ * Between equal rates the position moves slowly through the table, so that may be large; cubics
+ * then have an error of -155 dB at 20 kHz. Between other rates the table must stay in the
+ * first-level cache. */
+#define EQUAL_RATE_PIECES 32
+#define OTHER_RATE_PIECES 8
 
-/* The points of an output may begin in the last phase of a frame. */
+/* Returns the merged filter's taps on each side. It is longer than the FIR by the frames that
+ * the polynomial's points can span. */
 static size_t half_for(const struct plan *plan)
 {
     return round_up(2 * plan->half_taps +
@@ -19,10 +21,11 @@ static size_t half_for(const struct plan *plan)
            2;
 }
 
-/* The pieces count from the lower rate, as the phases do. */
+/* Returns the merged filter's phases. As with oversampling, the pieces are counted per frame of
+ * the lower rate. */
 static unsigned phases_for(const struct plan *plan)
 {
-    double per_frame = plan->rate_in == plan->rate_out ? LIKE_PIECES : UNLIKE_PIECES;
+    double per_frame = plan->rate_in == plan->rate_out ? EQUAL_RATE_PIECES : OTHER_RATE_PIECES;
     unsigned phases = plan->phases;
     while (plan->interpolator->order > 3 &&
            phases * plan->rate_in < per_frame * fmin(plan->rate_in, plan->rate_out))
@@ -30,18 +33,19 @@ static unsigned phases_for(const struct plan *plan)
     return phases;
 }
 
-/* With fewer phases, the staged loops are quicker. */
+/* Tells whether the loop for stereo applies. With fewer than four phases, the staged loops are
+ * faster. */
 static bool is_direct(const struct plan *plan, const struct kernel *kernel, unsigned channels)
 {
     return kernel->direct && channels == 2 && plan->phases >= 4 &&
            plan->rate_in == plan->rate_out && plan->interpolator->order > 3;
 }
 
-/* Both costs are for an output frame, in about the time of a multiplication. The factors were
- * fitted to timings of each kernel and preset, at ratios from 1/3 to 4. Evaluating the taps is
- * bound by loads, so wider vectors gain less there; and more so if the phase keeps changing. The
- * order is about the mean of those that the table will have. */
-bool merged_pays(const struct plan *plan, const struct kernel *kernel, unsigned channels)
+/* Estimates both methods' costs for one output frame, in about the time of a multiplication. The
+ * factors were fitted to timings of each kernel and preset, at ratios from 1/3 to 4. Evaluating
+ * the taps is limited by loads, so it costs more with wide vectors, and more again if the phase
+ * keeps changing. `order` is about the mean order that the table will have. */
+bool merged_is_faster(const struct plan *plan, const struct kernel *kernel, unsigned channels)
 {
     double frames = plan->rate_in / plan->rate_out, taps = 2 * (double)half_for(plan);
     double staged =
@@ -71,8 +75,8 @@ bool merged_init(struct merged *m, const struct plan *plan, const struct kernel 
     m->filter.row = round_up(2 * m->filter.half, lanes) + 2 * gap;
     m->taps = allocate(gap + m->filter.row * KERNEL_RUN, real);
     m->filter.sums = allocate(lanes * KERNEL_RUN * KERNEL_MAX_GROUPS, real);
-    m->most_frames = (KERNEL_MAX_MERGED / 2 + KERNEL_TILE) * longest_step;
-    m->stride = round_up(m->most_frames + gap + 2 * m->filter.half, KERNEL_SLACK);
+    m->max_frames = (KERNEL_MAX_MERGED / 2 + KERNEL_TILE) * longest_step;
+    m->stride = round_up(m->max_frames + gap + 2 * m->filter.half, KERNEL_SLACK);
     m->rows = allocate(m->stride * whole, real);
     if (!m->taps || !m->filter.sums || !m->rows)
         return false;
@@ -88,8 +92,8 @@ void merged_free(struct merged *m)
     free(m->rows);
 }
 
-/* Lanes and frames that are not loaded hold earlier samples, which meet only zeros or are dropped.
- */
+/* Lanes and frames that are not loaded still hold earlier samples. Those are multiplied by zero
+ * taps, or their results are dropped. */
 REALTIME void merged_render(const struct merged *m, const struct kernel *kernel,
                             const struct chunk *chunk)
 {

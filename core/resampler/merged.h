@@ -6,17 +6,19 @@
 
 struct merged {
     struct kernel_merged filter;
-    unsigned pieces;    /* of its phases, in one of the FIR's */
-    size_t most_frames; /* that a chunk's outputs span */
-    size_t stride;      /* the frames that `rows` has for each channel */
-    char *rows, *taps;
-    bool is_direct;
+    unsigned pieces;   /* the filter's phases in each phase of the FIR */
+    size_t max_frames; /* the most input frames that one chunk's outputs may span */
+    size_t stride;     /* the frames that `rows` has room for, in each channel */
+    char *rows;        /* scratch for the input */
+    char *taps;        /* scratch for the evaluated taps */
+    bool is_direct;    /* it uses the kernel's loop for stereo */
 };
 
-/* Whether this is the faster way. */
-bool merged_pays(const struct plan *plan, const struct kernel *kernel, unsigned channels);
+/* Tells whether this method is faster than the staged one. */
+bool merged_is_faster(const struct plan *plan, const struct kernel *kernel, unsigned channels);
 
-/* `taps` are filter_design()'s. Returns false when out of memory; free it either way. */
+/* `taps` come from filter_design(). Returns false when out of memory, and `m` must be freed in
+ * either case. */
 bool merged_init(struct merged *m, const struct plan *plan, const struct kernel *kernel,
                  unsigned channels, const double *taps);
 void merged_free(struct merged *m);

@@ -1,4 +1,4 @@
-/* What the two ways to resample share. */
+/* What the two methods of resampling, staged and merged, have in common. */
 #ifndef VERNIER_RESAMPLER_METHOD_H
 #define VERNIER_RESAMPLER_METHOD_H
 
@@ -12,15 +12,20 @@
 
 /* Planar input in two pieces, of which the second follows the first in time. */
 struct engine_input {
-    const float *const *first, *const *second;
-    size_t first_offset, first_frames, second_offset;
+    const float *const *first;
+    const float *const *second;
+    size_t first_offset; /* where the first piece begins in its buffers */
+    size_t first_frames; /* its length */
+    size_t second_offset;
 };
 
 /* A stretch of output that is made in one go. Positions count oversampled points from `start`. */
 struct chunk {
     const struct engine_input *in;
-    size_t start, frames; /* of the input that it needs */
-    uint64_t position, step;
+    size_t start;      /* the first input frame that it needs */
+    size_t frames;     /* how many it needs */
+    uint64_t position; /* of its first output */
+    uint64_t step;     /* from one output to the next */
     struct kernel_outputs to;
 };
 
@@ -29,7 +34,8 @@ static inline size_t round_up(size_t count, size_t unit)
     return (count + unit - 1) / unit * unit;
 }
 
-/* Written to, so that the audio thread meets no page fault. */
+/* Returns aligned, zeroed memory, or NULL. Zeroing maps its pages, so the audio thread meets no
+ * page fault. */
 static inline void *allocate(size_t count, size_t size)
 {
     size_t bytes = (count * size / CACHE_LINE + 1) * CACHE_LINE;
@@ -45,7 +51,8 @@ static inline void put_real(const struct kernel *kernel, void *array, size_t i, 
         ((float *)array)[i] = (float)value;
 }
 
-REALTIME static inline void take_input(kernel_intake *take, void *x, size_t stride,
+/* Loads the chunk's input for `count` channels from `first` on, from one or both of its pieces. */
+REALTIME static inline void take_input(kernel_loader *take, void *x, size_t stride,
                                        const struct chunk *chunk, size_t first, size_t count)
 {
     const struct engine_input *in = chunk->in;

@@ -72,8 +72,8 @@ REALTIME double vernier_resampler_delay(const struct vernier_resampler *r)
     return engine_plan(r->engine)->reach_frames;
 }
 
-REALTIME static void remember(struct vernier_resampler *r, const float *const *in, size_t offset,
-                              size_t frames)
+REALTIME static void update_history(struct vernier_resampler *r, const float *const *in,
+                                    size_t offset, size_t frames)
 {
     size_t fresh = min_size(frames, r->history_frames), kept = r->history_frames - fresh;
     for (unsigned c = 0; fresh && c < r->channels; c++) {
@@ -103,7 +103,7 @@ REALTIME struct vernier_counts vernier_resampler_process(struct vernier_resample
         r->next += made * r->step;
 
         size_t used = min_size(offered, (size_t)(r->next >> FRACTION_BITS));
-        remember(r, in, done.consumed, used);
+        update_history(r, in, done.consumed, used);
         r->next -= used * FIXED_ONE;
         done.consumed += used;
         done.produced += made;

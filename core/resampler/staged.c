@@ -2,18 +2,22 @@
 
 #include <math.h>
 
+/* Folds the taps into the layout of struct kernel_fir. */
 static bool make_fir(struct staged *s, const struct plan *plan, const struct kernel *kernel,
                      const double *taps)
 {
     size_t phases = plan->phases, half = plan->half_taps, pairs = (phases + 1) / 2;
     void *folded = allocate(2 * pairs * half, kernel->real_size);
     s->fir = (struct kernel_fir){plan->phases, plan->half_taps, folded};
-    for (size_t i = 0; folded && i < pairs * half; i++) {
-        const double *at_distance = taps + (half - 1 - i % half) * phases;
-        double left = at_distance[i / half], right = at_distance[phases - 1 - i / half];
-        bool middle = i % half == half - 1;
-        put_real(kernel, folded, 2 * i, middle ? left : (left + right) / 2);
-        put_real(kernel, folded, 2 * i + 1, middle ? right : (left - right) / 2);
+    for (size_t pair = 0; folded && pair < pairs; pair++) {
+        for (size_t k = 0; k < half; k++) {
+            const double *at_distance = taps + (half - 1 - k) * phases;
+            double left = at_distance[pair], right = at_distance[phases - 1 - pair];
+            bool is_innermost = k == half - 1;
+            size_t at = 2 * (pair * half + k);
+            put_real(kernel, folded, at, is_innermost ? left : (left + right) / 2);
+            put_real(kernel, folded, at + 1, is_innermost ? right : (left - right) / 2);
+        }
     }
     return folded;
 }

@@ -5,18 +5,22 @@
 
 #include "resampler/method.h"
 
-#define STAGED_OUTPUTS 320 /* a period of 256 frames stays whole when its ratio is near 1 */
-#define STAGED_POINTS 2560 /* oversampled */
+#define STAGED_OUTPUTS 320 /* outputs in one chunk, which is enough for a period of 256 frames */
+#define STAGED_POINTS 2560 /* oversampled points in one chunk */
 
 struct staged {
     struct kernel_fir fir;
     struct kernel_polynomial polynomial;
-    char *x;
-    void *y, *weights;
-    uint32_t *index;
+
+    /* Scratch, for one chunk. */
+    char *x;         /* one channel's input */
+    void *y;         /* the same, oversampled */
+    void *weights;   /* of each output's points */
+    uint32_t *index; /* of each output's first point in `y` */
 };
 
-/* `taps` are filter_design()'s. Returns false when out of memory; free it either way. */
+/* `taps` come from filter_design(). Returns false when out of memory, and `s` must be freed in
+ * either case. */
 bool staged_init(struct staged *s, const struct plan *plan, const struct kernel *kernel,
                  const double *taps);
 void staged_free(struct staged *s);

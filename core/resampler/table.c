@@ -1,15 +1,16 @@
-/* A short piece of a polynomial is one of a lower order, to within the FIR's own error, and that is
- * quicker to evaluate. The smaller a tap, the lower its order may be; so each vector of taps has
- * its own. */
+/* Over a short enough piece, a polynomial equals one of a lower order to within the FIR's own
+ * error, and that is faster to evaluate. The smaller a tap is, the lower its order may be. So
+ * each vector of taps gets an order of its own. */
 #include "resampler/table.h"
 
 #include <math.h>
 
-#define ERRING_TAPS 12 /* about so many add their errors up; the rest are well within the limit */
+/* about this many taps are near the error limit; the rest are well within it */
+#define SIGNIFICANT_TAPS 12
 
 typedef double polynomial[MAX_ORDER + 1];
 
-/* The factor of z^power in the weight of one of the polynomial's points. */
+/* Returns the factor of z^power in the weight of one of the interpolator's points. */
 static double point_coefficient(const struct interpolator *p, size_t point, size_t power)
 {
     size_t half = p->points / 2;
@@ -20,7 +21,7 @@ static double point_coefficient(const struct interpolator *p, size_t point, size
     return power % 2 ? -p->z[power][half - 1 - point] : p->z[power][half - 1 - point];
 }
 
-/* The FIR's factor of an input frame in an oversampled point, both counted from the first. */
+/* Returns the FIR's weight of an input frame in an oversampled point. Both are counted from 0. */
 static double fir_tap(const struct plan *plan, const double *taps, size_t point, size_t frame)
 {
     size_t phases = plan->phases, half = plan->half_taps, phase = point % phases;
@@ -31,7 +32,7 @@ static double fir_tap(const struct plan *plan, const double *taps, size_t point,
                         : taps[(frame - half) * phases + phases - 1 - phase];
 }
 
-/* A tap of the merged filter within one phase, as the factors of the powers of z. */
+/* Computes one tap of the merged filter in one phase, as the factors of the powers of z. */
 static void multiply_out(double *factors, const struct plan *plan, const double *taps, size_t phase,
                          size_t tap)
 {
@@ -44,7 +45,7 @@ static void multiply_out(double *factors, const struct plan *plan, const double 
     }
 }
 
-/* Makes one of a polynomial's pieces the whole range of z. */
+/* Substitutes z, so that one of `pieces` equal parts of its range becomes the whole range. */
 static void cut_piece(double *factors, size_t order, size_t piece, size_t pieces)
 {
     double width = 1 / (double)pieces, middle = ((double)piece + 0.5) * width - 0.5, scale = 1;
@@ -56,7 +57,8 @@ static void cut_piece(double *factors, size_t order, size_t piece, size_t pieces
     }
 }
 
-/* Drops the highest power by taking away a Chebyshev polynomial. Returns the greatest error. */
+/* Lowers the order by one, by subtracting a Chebyshev polynomial. Returns the largest error that
+ * this causes. */
 static double economise(double *factors, size_t order)
 {
     double top = factors[order], term = top;
@@ -67,40 +69,45 @@ static double economise(double *factors, size_t order)
     return ldexp(fabs(top), 1 - 2 * (int)order);
 }
 
-/* The least that will do for a vector of taps, in every phase. */
+/* Returns the lowest order that keeps one vector of taps within the error limit, in every phase. */
 static size_t order_for(polynomial *first, size_t lanes, size_t length, size_t phases,
                         const struct plan *plan)
 {
-    double most_error = pow(10, -plan->preset->stopband_db / 20) * (double)lanes / ERRING_TAPS *
-                        fmin(plan->rate_out / plan->rate_in, 1);
-    size_t least = 1;
+    double max_error = pow(10, -plan->preset->stopband_db / 20) * (double)lanes / SIGNIFICANT_TAPS *
+                       fmin(plan->rate_out / plan->rate_in, 1);
+    size_t needed = 1;
     for (size_t phase = 0; phase < phases; phase++) {
-        double errors[MAX_ORDER + 2] = {0}; /* of dropping each power, and all above it */
+        double errors[MAX_ORDER + 2] = {0}; /* from dropping each power, and all above it */
         for (size_t lane = 0; lane < lanes; lane++) {
             polynomial p;
             double error = 0;
             memcpy(p, first[phase * length + lane], sizeof p);
-            for (size_t order = plan->interpolator->order; order > least; order--)
+            for (size_t order = plan->interpolator->order; order > needed; order--)
                 errors[order] += error += economise(p, order);
         }
-        while (errors[least + 1] > most_error)
-            least++;
+        while (errors[needed + 1] > max_error)
+            needed++;
     }
-    return least;
+    return needed;
 }
 
+/* Returns every tap's polynomial in every piece, as [phases][length], or NULL when out of memory.
+ */
 static polynomial *cut_all(size_t length, size_t phases, const struct plan *plan,
                            const double *taps)
 {
     size_t pieces = phases / plan->phases;
     polynomial *all = calloc(length * phases, sizeof *all);
-    for (size_t i = 0; all && i < length * plan->phases; i++) {
-        polynomial whole = {0};
-        multiply_out(whole, plan, taps, i / length, i % length);
-        for (size_t piece = 0; piece < pieces; piece++)
-            cut_piece(memcpy(all[(i / length * pieces + piece) * length + i % length], whole,
-                             sizeof whole),
-                      plan->interpolator->order, piece, pieces);
+    for (size_t phase = 0; all && phase < plan->phases; phase++) {
+        for (size_t tap = 0; tap < length; tap++) {
+            polynomial whole = {0};
+            multiply_out(whole, plan, taps, phase, tap);
+            for (size_t piece = 0; piece < pieces; piece++) {
+                double *factors = all[(phase * pieces + piece) * length + tap];
+                memcpy(factors, whole, sizeof whole);
+                cut_piece(factors, plan->interpolator->order, piece, pieces);
+            }
+        }
     }
     return all;
 }

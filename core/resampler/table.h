@@ -4,8 +4,9 @@
 
 #include "resampler/method.h"
 
-/* `filter` comes with its `half`, and its `phases`, which are a multiple of the plan's. This adds
- * the table, and all that describes it. With `all_cubics`, no order is chosen. */
+/* Makes the table, and fills in the fields of `filter` that describe it. The caller sets `half`,
+ * and `phases`, which is a multiple of the plan's. With `all_cubics`, every tap gets the order
+ * 3. Returns false when out of memory. */
 bool table_make(struct kernel_merged *filter, const struct plan *plan, const struct kernel *kernel,
                 const double *taps, bool all_cubics);
 

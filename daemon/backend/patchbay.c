@@ -15,7 +15,7 @@ void patchbay_init(struct patchbay *p)
     p->needs_list = true;
 }
 
-void patchbay_post(struct patchbay *p, const struct graph_event *event)
+void patchbay_queue(struct patchbay *p, const struct graph_event *event)
 {
     pthread_mutex_lock(&p->lock);
     struct graph_event *events = p->event_count < MAX_EVENTS

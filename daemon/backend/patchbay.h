@@ -74,7 +74,7 @@ struct patchbay {
 void patchbay_init(struct patchbay *p);
 
 /* Queues an event. Any thread but the audio thread may call it. */
-void patchbay_post(struct patchbay *p, const struct graph_event *event);
+void patchbay_queue(struct patchbay *p, const struct graph_event *event);
 
 /* Call these after one of our ports was added, and before one is removed. */
 void patchbay_port_added(struct patchbay *p, double now_s);

@@ -16,12 +16,12 @@ static _Atomic pid_t requested_thread; /* the thread that a request is under way
 
 /* Sets RLIMIT_RTTIME. rtkit serves only a process that the kernel would kill if a realtime
  * thread of it ran this long without sleeping. */
-static int limit_run_time(int64_t most_us)
+static int limit_run_time(int64_t max_us)
 {
     struct rlimit limit;
-    if (getrlimit(RLIMIT_RTTIME, &limit) == 0 && limit.rlim_max <= (rlim_t)most_us)
+    if (getrlimit(RLIMIT_RTTIME, &limit) == 0 && limit.rlim_max <= (rlim_t)max_us)
         return 0;
-    return setrlimit(RLIMIT_RTTIME, &(struct rlimit){(rlim_t)most_us, (rlim_t)most_us});
+    return setrlimit(RLIMIT_RTTIME, &(struct rlimit){(rlim_t)max_us, (rlim_t)max_us});
 }
 
 /* Makes the request. It runs on a thread of its own, since a stalled bus can hold it up for
@@ -30,13 +30,13 @@ static void *ask(void *unused)
 {
     sd_bus *bus = NULL;
     int32_t priority = 0;
-    int64_t most_us = 0;
+    int64_t max_us = 0;
     if (sd_bus_open_system(&bus) >= 0 && sd_bus_set_method_call_timeout(bus, TIMEOUT_US) >= 0 &&
         sd_bus_get_property_trivial(bus, SERVICE, OBJECT, SERVICE, "MaxRealtimePriority", NULL, 'i',
                                     &priority) >= 0 &&
         sd_bus_get_property_trivial(bus, SERVICE, OBJECT, SERVICE, "RTTimeUSecMax", NULL, 'x',
-                                    &most_us) >= 0 &&
-        limit_run_time(most_us) == 0)
+                                    &max_us) >= 0 &&
+        limit_run_time(max_us) == 0)
         sd_bus_call_method(bus, SERVICE, OBJECT, SERVICE, "MakeThreadRealtime", NULL, NULL, "tu",
                            (uint64_t)requested_thread, (uint32_t)priority);
     sd_bus_close_unref(bus);

@@ -29,7 +29,7 @@ static json_t *entry_json(const char *name, const struct entry *e)
                      "snr_db", to_hundredths(e->snr_db), "thdn_db", to_hundredths(e->thdn_db),
                      "droop_db", to_hundredths(analysis_droop_db(e->p, e->oversampling)),
                      "operations", (int)e->p->operations, "source",
-                     e->p->own ? "vernier" : "paper");
+                     e->p->is_own ? "vernier" : "paper");
 }
 
 static size_t gather(struct entry *entries, double min_snr_db)
@@ -69,7 +69,7 @@ static void print_entries(const struct entry *entries, size_t count)
     for (const struct entry *e = entries; e < entries + count; e++)
         printf("%-16s %2u %6u %5u %8.1f %9.1f %4u %8.3f%s\n", e->p->name, e->oversampling,
                e->p->points, e->p->order, e->snr_db, e->thdn_db, e->p->operations, e->delay_ms,
-               e->p->own ? "  Vernier's own" : "");
+               e->p->is_own ? "  Vernier's own" : "");
     puts("\nSNR is the modified SNR of Niemitalo's paper (2001). THD+N is the polynomial's own,\n"
          "for the worst tone at 48 kHz; the preset's filter and arithmetic set a floor under it.");
 }

@@ -45,7 +45,7 @@ void text_copy(char *to, size_t size, const char *from)
 /* Returns the length in bytes of the printable UTF-8 character at `text`, or 0 if there is none. */
 static size_t printable_bytes(const char *text)
 {
-    static const uint32_t least[] = {0, 0, 0xa0, 0x800, 0x10000};
+    static const uint32_t min_code[] = {0, 0, 0xa0, 0x800, 0x10000};
     unsigned lead = (unsigned char)text[0];
     if (lead < 0x80)
         return lead >= 0x20 && lead != 0x7f;
@@ -59,7 +59,7 @@ static size_t printable_bytes(const char *text)
         code = code << 6 | ((unsigned char)text[i] & 0x3f);
     }
     bool surrogate = code >= 0xd800 && code <= 0xdfff;
-    return code >= least[bytes] && code <= 0x10ffff && !surrogate ? bytes : 0;
+    return code >= min_code[bytes] && code <= 0x10ffff && !surrogate ? bytes : 0;
 }
 
 bool text_is_printable(const char *text)
@@ -161,11 +161,11 @@ static size_t distance(const char *typed, const char *word)
 bool message_set_unknown(struct message *m, const char *what, const char *word, word_list *words)
 {
     const char *nearest = NULL;
-    size_t least = strnlen(word, LONGEST_COMPARED) + 2;
+    size_t nearest_distance = strnlen(word, LONGEST_COMPARED) + 2;
     for (size_t i = 0; words(i); i++) {
         size_t apart = distance(word, words(i));
-        if (apart < least) {
-            least = apart;
+        if (apart < nearest_distance) {
+            nearest_distance = apart;
             nearest = words(i);
         }
     }

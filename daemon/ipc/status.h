@@ -110,9 +110,9 @@ struct end_status {
 
     /* From a server end. */
     bool is_pipewire;
-    unsigned ready_ports;  /* how many ports exist, and can be used by other programs */
-    double usual_period_s; /* the server's period, or on PipeWire the longest that may come */
-    unsigned server_xruns; /* times that the server's own card lost frames */
+    unsigned ready_ports;    /* how many ports exist, and can be used by other programs */
+    double nominal_period_s; /* the server's period, or on PipeWire the longest that may come */
+    unsigned server_xruns;   /* times that the server's own card lost frames */
 };
 
 /* The message. Only the links in use are sent. */

@@ -96,7 +96,7 @@ static void collect(const struct bridge *b, struct bridge_status *status)
 }
 
 /* Tells whether the bridge only waits for a player, or for sound to bring its card back. */
-static bool is_resting(const struct bridge *b)
+static bool is_idle(const struct bridge *b)
 {
     const struct end *from = b->sides[FROM].end, *to = b->sides[TO].end;
     bool lacks_player = from->status.open_error == OPEN_ERROR_NO_PLAYER;
@@ -216,10 +216,10 @@ double bridge_status_update(struct bridge *b, double now_s)
     double deadline_s = INFINITY;
     if (status->state != BRIDGE_WAITING)
         b->waiting_since_s = now_s;
-    *status = (struct bridge_status){.state = BRIDGE_WAITING, .is_resting = is_resting(b)};
+    *status = (struct bridge_status){.state = BRIDGE_WAITING, .is_idle = is_idle(b)};
     collect(b, status);
     /* The sink may be the first to tell that the source has stopped on purpose. */
-    bool runs = bridge_ends_run(b) && !status->is_resting && !b->sides[TO].link.source_has_ended;
+    bool runs = bridge_ends_run(b) && !status->is_idle && !b->sides[TO].link.source_has_ended;
     if (!runs || !b->was_running)
         b->running_since_s = b->no_sound_since_s = now_s;
     b->was_running = runs;

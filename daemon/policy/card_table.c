@@ -79,14 +79,14 @@ bool card_table_note_lookup(struct card_table *t, const struct end_config *end, 
         if (t->cards[i].card.number != found->card)
             continue;
         struct lookup *known = find_or_add_lookup(t, end, side);
-        bool is_news = strcmp(known->identity, t->cards[i].identity) != 0 ||
-                       known->device.device != found->device ||
-                       known->device.subdevice != found->subdevice ||
-                       known->device.is_direct != found->is_direct ||
-                       known->device.is_multi_client != found->is_multi_client;
+        bool is_new = strcmp(known->identity, t->cards[i].identity) != 0 ||
+                      known->device.device != found->device ||
+                      known->device.subdevice != found->subdevice ||
+                      known->device.is_direct != found->is_direct ||
+                      known->device.is_multi_client != found->is_multi_client;
         text_copy(known->identity, sizeof known->identity, t->cards[i].identity);
         known->device = *found;
-        return is_news;
+        return is_new;
     }
     return false;
 }
@@ -94,9 +94,9 @@ bool card_table_note_lookup(struct card_table *t, const struct end_config *end, 
 bool card_table_note_exclusive(struct card_table *t, const struct end_config *end, enum side side)
 {
     struct lookup *known = find_or_add_lookup(t, end, side);
-    bool is_news = !known->is_exclusive;
+    bool is_new = !known->is_exclusive;
     known->is_exclusive = true;
-    return is_news;
+    return is_new;
 }
 
 /* An address that names a card is matched by its text, which is never out of date. But only a

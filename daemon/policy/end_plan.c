@@ -109,7 +109,7 @@ void end_plan_period(struct end *e)
     bool would_disturb = false;
     for (size_t i = 0; i < e->member_count; i++) {
         struct bridge_side *peer = &e->members[i]->sides[other_side(e->spec.side)];
-        double period_s = peer->end->status.usual_period_s;
+        double period_s = peer->end->status.nominal_period_s;
         if (period_s == 0) /* the server is away, and will probably come back as it was */
             period_s = peer->server_period_s;
         would_disturb |= bridge_is_playing(e->members[i]) && period_s == peer->server_period_s;

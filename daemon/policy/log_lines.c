@@ -29,18 +29,18 @@ static struct message *add_entry(struct bridge_log_result *result, enum log_leve
     return &result->entries[result->count++].text;
 }
 
-/* Retries may go round the same few reasons, and each of them is logged once. Rests come and go
- * with the music, so only the first is logged. */
+/* Retries may go round the same few reasons, and each of them is logged once. A bridge goes idle
+ * whenever the music stops, so only the first time is logged. */
 static void log_waiting(struct bridge *b, struct bridge_log_result *result, double now_s)
 {
     struct bridge_log *log = &b->log;
-    if (b->status.is_starting || (b->status.is_resting && log->has_rested))
+    if (b->status.is_starting || (b->status.is_idle && log->was_idle))
         return;
     if (b->source == SOURCE_CARD && now_s < b->waiting_since_s + CARD_LEAVES_S) {
         result->deadline_s = b->waiting_since_s + CARD_LEAVES_S;
         return;
     }
-    log->has_rested = b->status.is_resting;
+    log->was_idle = b->status.is_idle;
     log->is_waking = false;
     uint32_t gist = gist_of(TEXT_FIRST_HASH, b->status.reason.text);
     for (size_t i = 0; i < min_size(log->reason_count, COUNT(log->reasons)); i++)
@@ -50,7 +50,7 @@ static void log_waiting(struct bridge *b, struct bridge_log_result *result, doub
 
     /* With [cards], a card that is plugged in does not mean that the server should be running. */
     const struct end *server = b->sides[end_is_card(b->sides[FROM].end) ? TO : FROM].end;
-    bool is_expected = b->status.is_resting || (b->source == SOURCE_CARD && end_is_absent(server));
+    bool is_expected = b->status.is_idle || (b->source == SOURCE_CARD && end_is_absent(server));
     message_set(add_entry(result, is_expected ? LOG_LEVEL_INFO : LOG_LEVEL_WARNING), "waiting: %s",
                 b->status.reason.text);
 }
@@ -99,17 +99,17 @@ struct bridge_log_result bridge_log_update(struct bridge *b, double drift, doubl
     struct bridge_log_result result = {.deadline_s = INFINITY};
     const struct end_status *from = &b->sides[FROM].end->status, *to = &b->sides[TO].end->status;
     enum bridge_state state = b->status.state;
-    bool is_news = state != b->log.state && !b->log.is_waking;
+    bool is_new = state != b->log.state && !b->log.is_waking;
     if (state == BRIDGE_WAITING)
         log_waiting(b, &result, now_s);
-    else if (state == BRIDGE_LOCKING && is_news)
+    else if (state == BRIDGE_LOCKING && is_new)
         log_locking(b, &result);
-    else if (state == BRIDGE_LOCKED && is_news)
+    else if (state == BRIDGE_LOCKED && is_new)
         message_set(add_entry(&result, LOG_LEVEL_INFO),
                     "locked: drift %+.1f ppm, latency %.1f ms, %u Hz/%u to %u Hz/%u", 1e6 * drift,
                     1e3 * b->sides[TO].link.latency_s, from->rate_hz, from->period_frames,
                     to->rate_hz, to->period_frames);
-    b->log.is_waking = b->status.is_resting || (b->log.is_waking && state != BRIDGE_LOCKED);
+    b->log.is_waking = b->status.is_idle || (b->log.is_waking && state != BRIDGE_LOCKED);
     b->log.state = state;
     if (state != BRIDGE_WAITING)
         log_running(b, &result);
@@ -137,12 +137,12 @@ bool log_limiter_admits(struct log_limiter *l, const char *subject, struct messa
     c->burst = fmax(c->burst - (now_s - c->at_s) / BURST_INTERVAL_S, 0);
     c->at_s = now_s;
     if (c->burst > MAX_BURST - 1) {
-        c->held_back++;
+        c->suppressed++;
         return false;
     }
     c->burst++;
-    if (c->held_back)
-        message_add(text, " (and %u times since it was last logged)", c->held_back);
-    c->held_back = 0;
+    if (c->suppressed)
+        message_add(text, " (and %u times since it was last logged)", c->suppressed);
+    c->suppressed = 0;
     return true;
 }

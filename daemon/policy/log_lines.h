@@ -23,10 +23,10 @@ struct bridge_log_result bridge_log_update(struct bridge *b, double drift, doubl
 
 /* How often one message has come lately. */
 struct log_count {
-    uint32_t gist;      /* a hash of the message */
-    double burst;       /* lines that were logged; it falls by one in each minute */
-    double at_s;        /* when the message last came */
-    unsigned held_back; /* since it was last logged */
+    uint32_t gist;       /* a hash of the message */
+    double burst;        /* lines that were logged; it falls by one in each minute */
+    double at_s;         /* when the message last came */
+    unsigned suppressed; /* since it was last logged */
 };
 
 /* Zeros start it. */

@@ -98,7 +98,7 @@ struct bridge_status {
     enum bridge_state state;
     struct message reason; /* why it waits; else empty */
     struct message note;   /* what is amiss although it runs; else empty */
-    bool is_resting;       /* it waits only for a player or for sound, with nothing amiss */
+    bool is_idle;          /* it waits only for a player or for sound, with nothing amiss */
     bool is_starting;      /* it waits, and an end has yet to say why */
 };
 
@@ -109,8 +109,8 @@ struct bridge_log {
     size_t reason_count;
     uint32_t note; /* a hash */
     double growth_s;
-    bool has_rested; /* its last reason was a rest */
-    bool is_waking;  /* it has not locked since its last rest */
+    bool was_idle;  /* the last reason that was logged was that it is idle */
+    bool is_waking; /* it has not locked since it was last idle */
 };
 
 /* What faults have added to a bridge's latency. It is never saved. */

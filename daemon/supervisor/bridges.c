@@ -179,10 +179,10 @@ static void log_skipped_cards(struct supervisor *s)
         message_set(&line, "the card %s gets no bridge%s%s: %s", skipped->card,
                     skipped->bridge[0] ? " " : "", skipped->bridge, skipped->reason);
         hashes[i] = text_hash(line.text);
-        bool is_news = !skipped->is_passing;
+        bool is_new = !skipped->is_passing;
         for (size_t k = 0; k < COUNT(s->logged_skips); k++)
-            is_news &= s->logged_skips[k] != hashes[i];
-        if (is_news && log_limiter_admits(&s->log_limiter, skipped->card, &line, s->now_s))
+            is_new &= s->logged_skips[k] != hashes[i];
+        if (is_new && log_limiter_admits(&s->log_limiter, skipped->card, &line, s->now_s))
             log_line(skipped->is_amiss ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO, "%s", line.text);
     }
     memcpy(s->logged_skips, hashes, sizeof hashes);

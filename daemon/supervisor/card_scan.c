@@ -7,35 +7,36 @@
 
 #define PROBE_RESTART_S 0.5
 
-/* Reads a probe's messages, and reaps it if it has ended. Returns whether there was news. */
+/* Reads a probe's messages, and reaps it if it has ended. Returns whether anything has changed. */
 static bool observe_probe(struct probe *probe, double now_s)
 {
     struct server_facts *facts = &probe->facts;
-    bool has_ended = os_has_ended(&probe->process, &(struct message){""}), has_news = has_ended;
+    bool has_ended = os_has_ended(&probe->process, &(struct message){""}), has_changed = has_ended;
     while (os_receive(&probe->process, &facts->probe, sizeof facts->probe))
-        has_news = facts->has_answered = true;
+        has_changed = facts->has_answered = true;
     if (has_ended) {
         os_forget(&probe->process);
         facts->probe = (struct probe_status){.can_be_pipewire = facts->probe.can_be_pipewire};
     }
     facts->managed_s = facts->probe.has_session_manager ? fmin(facts->managed_s, now_s) : INFINITY;
-    return has_news;
+    return has_changed;
 }
 
-/* Runs the probe for a section's server, or none if that is NULL. Returns whether it had news. */
+/* Runs the probe for a section's server, or none if that is NULL. Returns whether anything has
+ * changed. */
 static bool update_probe(struct supervisor *s, struct probe *probe, const struct end_config *server,
                          bool servers_changed)
 {
-    bool has_news = probe->process.pid && observe_probe(probe, s->now_s);
+    bool has_changed = probe->process.pid && observe_probe(probe, s->now_s);
     if (!server || !end_configs_share_server(&probe->server, server)) {
         probe->facts.has_answered = false;
         if (probe->process.pid) {
             os_kill(&probe->process);
-            return has_news;
+            return has_changed;
         }
         *probe = (struct probe){.facts.managed_s = INFINITY};
         if (!server)
-            return has_news;
+            return has_changed;
         probe->server = *server;
     }
     bool is_needed = !probe->facts.has_answered || probe->facts.probe.can_be_pipewire;
@@ -47,7 +48,7 @@ static bool update_probe(struct supervisor *s, struct probe *probe, const struct
     }
     if (!probe->process.pid && is_needed)
         supervisor_wake_by(s, probe->start_at_s);
-    return has_news;
+    return has_changed;
 }
 
 /* Sets a bit for each of the card's streams that one of our ends has open. */
@@ -74,9 +75,9 @@ static void review_card(struct supervisor *s, struct present_card *card)
         uint32_t our_devices[2] = {0};
         find_our_devices(&s->model, card, our_devices);
         users = os_card_users(&card->card, our_devices, server, &probe->jackd_pid);
-        bool is_in_doubt = server->scheme == SCHEME_JACK &&
-                           (!probe->facts.has_answered || probe->facts.probe.can_be_pipewire);
-        probe->facts.jackd_runs = is_in_doubt && os_jackd_runs(server);
+        bool may_be_either = server->scheme == SCHEME_JACK &&
+                             (!probe->facts.has_answered || probe->facts.probe.can_be_pipewire);
+        probe->facts.jackd_runs = may_be_either && os_jackd_runs(server);
     }
     struct present_card before = *card;
     s->review_at_s =

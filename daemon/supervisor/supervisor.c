@@ -92,12 +92,12 @@ static void warn_of_limits(struct supervisor *s, const struct bridge *b)
 static void log_total(struct supervisor *s, size_t index)
 {
     const struct bridge *b = s->model.bridges[index];
-    bool is_news = b->config.group[0] && b->total_s > 0 &&
-                   b->total_s != supervised_bridge_of(b)->logged_total_s;
+    bool is_new = b->config.group[0] && b->total_s > 0 &&
+                  b->total_s != supervised_bridge_of(b)->logged_total_s;
     supervised_bridge_of(b)->logged_total_s = b->total_s;
     for (size_t i = 0; i < index; i++)
-        is_news &= strcmp(s->model.bridges[i]->config.group, b->config.group) != 0;
-    if (!is_news)
+        is_new &= strcmp(s->model.bridges[i]->config.group, b->config.group) != 0;
+    if (!is_new)
         return;
     const char *neediest = group_neediest(&s->model, b);
     supervisor_log(s, LOG_LEVEL_INFO, "group", b->config.group, "total latency %.1f ms%s%s",

@@ -41,7 +41,7 @@ void worker_connect(struct fake_worker *w, unsigned channel, enum port_index por
                                 {.origin = by, .channel = channel}};
     text_copy(event.connection.port, FULL_PORT_BYTES, port_names[port]);
     if (w->is_connected[channel][port] != connects)
-        patchbay_post(&w->patchbay, &event);
+        patchbay_queue(&w->patchbay, &event);
     w->is_connected[channel][port] = connects;
 }
 
@@ -283,7 +283,7 @@ static void report_end(struct fake_worker *w)
     status->rate_hz = status->drift_rate_hz =
         w->spec.config.rate_hz ? w->spec.config.rate_hz : 48000;
     status->period_frames = w->card ? FAKE_CARD_PERIOD_FRAMES : w->server->period_frames;
-    status->usual_period_s = w->card ? 0 : w->server->period_frames / 48000.0;
+    status->nominal_period_s = w->card ? 0 : w->server->period_frames / 48000.0;
     status->drift = w->card ? w->card->drift : w->server->drift;
     status->is_realtime = status->memory_is_locked = true;
 }

@@ -114,7 +114,7 @@ void world_run_recorder(enum server_index server, bool runs)
         for (unsigned c = 0; w->server == own && c < w->port_count; c++)
             worker_connect(w, c, RECORDER, false, BY_UNKNOWN);
         if (w->server == own)
-            patchbay_post(&w->patchbay, &event);
+            patchbay_queue(&w->patchbay, &event);
     }
 }
 

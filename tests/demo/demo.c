@@ -36,7 +36,7 @@ static bool report(double start_s)
     double to_s = card_tape_s(studio.card[B]), from_s = start_s + LISTEN_FROM_S;
     struct hearing all = card_listen(studio.card[B], from_s, to_s);
     printf("\nWhat card B played in the last %.0f s, the switches included:\n"
-           "  tone over all else  %.0f dB, in the worst second\n"
+           "  SINAD               %.0f dB, in the worst second\n"
            "  delay               %.2f ms from converter to converter, steady to %.1f us\n"
            "  clicks              %u\n"
            "  silence             %.0f ms\n",

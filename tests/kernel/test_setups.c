@@ -23,7 +23,7 @@
 
 static const struct setup {
     const char *name, *file, *ends;
-    double least_db;        /* 0 for a card that has no tape */
+    double min_db;          /* 0 for a card that has no tape */
     unsigned packets_hz[2]; /* 0 for a card with exact interrupts */
     bool is_dwc2;
 } setups[] = {
@@ -102,7 +102,7 @@ static void draw(const struct setup *s)
             studio.period_frames[place] = card->rate_hz > 48000 ? 512 : 256;
     }
     usb_set_bus(20 + (unsigned)random_below(&seed, 100), s->is_dwc2 ? 125 : 1000);
-    if (s->least_db == 0) /* such a card runs on the system's clock */
+    if (s->min_db == 0) /* such a card runs on the system's clock */
         studio.card[B]->ppm = 0;
 }
 
@@ -154,7 +154,7 @@ static void run_setup(void **state)
     double start_s = card_time_s();
     require(studio_start_daemon(&studio));
     sleep_s(0.5);
-    if (s->least_db > 0 && !pipewire && !load && !seed_number)
+    if (s->min_db > 0 && !pipewire && !load && !seed_number)
         assert_at_least(card_listen(studio.card[B], start_s, start_s + COLD_START_S).peak, 0.5);
     pid_t recorder =
         studio_spawn(&studio, A, "exec vernierctl --socket %s record main /out/%s-%u@%.3f.txt",
@@ -177,14 +177,14 @@ static void run_setup(void **state)
     for (enum place place = A; place <= B; place++) /* or the tape is written over */
         studio_stop_server(&studio, place, SIGTERM);
     assert_at_most(error_ppm, 10);
-    if (s->least_db == 0)
+    if (s->min_db == 0)
         return;
 
     struct hearing heard = card_listen(studio.card[B], to_s - seconds, to_s);
     assert_true(heard.clicks == 0 && heard.silent_s == 0);
     print_message("| %s | %.0f | %.1f | %.1f | %.1f | %.1f |\n", s->name, floor(heard.sinad_db),
                   lock_s, error_ppm, 1e3 * heard.delay_s, 1e6 * heard.spread_s);
-    assert_at_least(heard.sinad_db, s->least_db);
+    assert_at_least(heard.sinad_db, s->min_db);
     assert_at_most(lock_s, 15);
     assert_at_most(heard.spread_s, 50e-6);
 }

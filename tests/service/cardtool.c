@@ -30,7 +30,7 @@ int main(int argc, char **argv)
     }
     struct hearing heard;
     bool sounds = card_sounds(card, 0, &heard);
-    printf("tone at %.2f, %.0f dB over all else, %.1f ms late\n", heard.level, heard.sinad_db,
+    printf("tone at %.2f, SINAD %.0f dB, %.1f ms late\n", heard.level, heard.sinad_db,
            1e3 * heard.delay_s);
     return !sounds;
 }

@@ -10,18 +10,19 @@ static const uint16_t recorded_lateness[] = {
 
 static double lateness_s(struct sim_end *e)
 {
-    double usual_s = -60e-6 * log(random_between(&e->seed, 0, 1));
+    double typical_s = -60e-6 * log(random_between(&e->seed, 0, 1));
     switch (e->card.jitter) {
     case JITTER_NONE:
         return 0;
     case JITTER_QUIET: /* a tuned machine */
-        return usual_s / 20;
+        return typical_s / 20;
     case JITTER_HEAVY: /* Pareto's, with no finite variance; cut off inside the default margin */
-        return fmin(usual_s + 60e-6 * (pow(random_between(&e->seed, 0, 1), -1 / 1.1) - 1), 2.9e-3);
+        return fmin(typical_s + 60e-6 * (pow(random_between(&e->seed, 0, 1), -1 / 1.1) - 1),
+                    2.9e-3);
     case JITTER_RECORDED:
         return 1e-7 * recorded_lateness[e->recording_at++ % COUNT(recorded_lateness)];
     default:
-        return fmin(usual_s, 400e-6);
+        return fmin(typical_s, 400e-6);
     }
 }
 

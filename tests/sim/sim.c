@@ -114,7 +114,7 @@ static void push(struct sim *sim)
     sim_end_advance(e);
 }
 
-/* `before` is the player as it was before the last block. */
+/* `before` is the voice as it was before the last block. */
 static double dry_delay_s(const struct sim *sim, const struct voice *before, bool was_fading)
 {
     const struct renderer *p = &sim->link->audio.renderer;

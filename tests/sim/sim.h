@@ -13,7 +13,7 @@
 
 #define SIM_BLOCKS 1024
 
-enum jitter { JITTER_USUAL, JITTER_NONE, JITTER_QUIET, JITTER_HEAVY, JITTER_RECORDED };
+enum jitter { JITTER_DEFAULT, JITTER_NONE, JITTER_QUIET, JITTER_HEAVY, JITTER_RECORDED };
 
 enum shape {
     SHAPE_RISE,
@@ -37,12 +37,13 @@ struct sim_card {
     double ppm, ramp_ppm_per_s;
     double change_at_s, change_ppm, change_lateness_s; /* both last */
     double grid_s;                                     /* it wakes only on multiples of this */
-    double burst_s; /* it delivers only then, but dates each period rightly */
+    double burst_s; /* it delivers only then, but timestamps each period rightly */
 
     /* With a grid: the card is on USB, and its pointer is read in one cycle of so many. As with
      * snd-usb-audio, the pointer moves on the bus's clock, to the last whole frame. */
     double bus_ppm;
-    double settling_s; /* its dates start this late, until feedback has centred its own buffer */
+    double
+        settling_s; /* its timestamps start this late, until feedback has centred its own buffer */
     unsigned pointer_every;
 
     enum jitter jitter;
@@ -72,7 +73,8 @@ struct sim;
 
 struct sim_setup {
     struct sim_card source, sink;
-    double seconds, settle_s; /* 60, and 20; steady figures start at the latter */
+    double seconds;  /* 60 */
+    double settle_s; /* 20; the steady figures are taken from then on */
     double latency_s;
     double tone_hz; /* 997 */
     bool one_clock;

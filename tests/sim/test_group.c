@@ -108,7 +108,7 @@ static double apart_s(void)
     return high_s - low_s;
 }
 
-static void run_seed(uint64_t number, double *worst_s, double *least_locked)
+static void run_seed(uint64_t number, double *worst_s, double *min_locked)
 {
     uint64_t seed = number, looks = (uint64_t)(hours * 3600 / LOOK_S), locked = 0;
     start_all(&seed);
@@ -126,19 +126,19 @@ static void run_seed(uint64_t number, double *worst_s, double *least_locked)
         locked += apart >= 0;
         *worst_s = fmax(*worst_s, apart);
     }
-    *least_locked = fmin(*least_locked, (double)locked / (double)looks);
+    *min_locked = fmin(*min_locked, (double)locked / (double)looks);
     for (struct sim *sim = sims; sim < sims + MEMBERS; sim++)
         sim_stop(sim);
 }
 
 TEST(members_are_within_a_frame_whenever_all_are_locked)
 {
-    double worst_s = 0, least_locked = 1;
+    double worst_s = 0, min_locked = 1;
     for (uint64_t seed = first_seed; seed <= last_seed; seed++)
-        run_seed(seed, &worst_s, &least_locked);
+        run_seed(seed, &worst_s, &min_locked);
     print_message("at most %.1f us apart; all locked for %.0f%% of a run, or more\n", 1e6 * worst_s,
-                  100 * least_locked);
-    assert_at_least(least_locked, 0.65);
+                  100 * min_locked);
+    assert_at_least(min_locked, 0.65);
 }
 
 int main(int argc, char **argv)

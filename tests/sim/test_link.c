@@ -254,13 +254,13 @@ TEST(a_remembered_drift_is_used_at_once_and_costs_only_some_seconds_if_wrong)
 {
     static const struct sim_card cards[] = {{.ppm = 80},
                                             {.ppm = 80, .grid_s = 1e-3, .pointer_every = 4}};
-    static const double wrong_ppm[] = {90, 60, 130, -900}, most_cost_s[] = {2, 3, 12, 1};
+    static const double wrong_ppm[] = {90, 60, 130, -900}, max_cost_s[] = {2, 3, 12, 1};
     for (size_t i = 0; i < COUNT(cards); i++) {
         sim_run(&sim, &(struct sim_setup){cards[i], .remembered_ppm = 80, .seconds = 0.06}, 1);
         assert_near(1e6 * sim.report.drift, 80, 1e-3);
         double cold_s = mean_lock_s(cards[i], 0);
         for (size_t k = 0; k < COUNT(wrong_ppm); k++)
-            assert_at_most(mean_lock_s(cards[i], wrong_ppm[k]), cold_s + most_cost_s[k]);
+            assert_at_most(mean_lock_s(cards[i], wrong_ppm[k]), cold_s + max_cost_s[k]);
     }
 }
 

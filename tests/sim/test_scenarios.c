@@ -17,7 +17,7 @@ struct limits {
 };
 
 /* clang-format off */
-#define USUAL {.lock_s = 0}
+#define DEFAULTS {.lock_s = 0}
 #define ANY INFINITY
 #define LOSS .faults = 1, .first_fault_s = 25, .lose_s = 0.01
 #define STORM .faults = 40, .first_fault_s = 20, .fault_every_s = 0.3, .lose_s = 0.01
@@ -31,14 +31,14 @@ static const struct scenario {
     struct sim_setup setup;
     struct limits limits;
 } scenarios[] = {
-    {"0 ppm", {.source.ppm = 0}, USUAL},
-    {"+5 ppm", {.source.ppm = 5}, USUAL},
-    {"-5 ppm", {.sink.ppm = 5}, USUAL},
-    {"+100 ppm", {.source.ppm = 80, .sink.ppm = -20}, USUAL},
-    {"-100 ppm", {.source.ppm = -100}, USUAL},
-    {"+1900 ppm", {.source.ppm = 1900}, USUAL},
-    {"-1900 ppm", {.source.ppm = -900, .sink.ppm = 1000}, USUAL},
-    {"ramp of 0.003 ppm/s", {.source.ramp_ppm_per_s = 0.003, .seconds = 200}, USUAL},
+    {"0 ppm", {.source.ppm = 0}, DEFAULTS},
+    {"+5 ppm", {.source.ppm = 5}, DEFAULTS},
+    {"-5 ppm", {.sink.ppm = 5}, DEFAULTS},
+    {"+100 ppm", {.source.ppm = 80, .sink.ppm = -20}, DEFAULTS},
+    {"-100 ppm", {.source.ppm = -100}, DEFAULTS},
+    {"+1900 ppm", {.source.ppm = 1900}, DEFAULTS},
+    {"-1900 ppm", {.source.ppm = -900, .sink.ppm = 1000}, DEFAULTS},
+    {"ramp of 0.003 ppm/s", {.source.ramp_ppm_per_s = 0.003, .seconds = 200}, DEFAULTS},
     {"ramp of 0.1 ppm/s", {.sink.ramp_ppm_per_s = 0.1, .seconds = 200},
      {.sinad_db = 93, .delay_error_us = 140}},
     /* So small a change may be wander, until it has filled the line. */
@@ -98,7 +98,7 @@ static const struct scenario {
      {.lock_s = 10, .sinad_db = 85, .delay_error_us = 16, .audio_s = 0.5}},
     {"441 into 256", {.source = {.rate_hz = 44100, .period_frames = 441, .ppm = -100}}, {.sinad_db = 94}},
     {"44.1 into 192 kHz", {.source = {.rate_hz = 44100, .ppm = 100}, .sink = {.rate_hz = 192000, .period_frames = 1024}},
-     USUAL},
+     DEFAULTS},
     {"48 into 8 kHz", {.source.ppm = 100, .sink = {.rate_hz = 8000, .period_frames = 64}}, {.sinad_db = 94}},
     {"384 into 8 kHz, longest periods",
      {.source = {.rate_hz = 384000, .period_frames = 8192, .ppm = 100}, .sink = {.rate_hz = 8000, .period_frames = 8192}, .settle_s = 40},
@@ -127,7 +127,7 @@ static const struct scenario {
     {"sink's worker is replaced", {.source.ppm = 1500, .sink = {OUTAGE, .new_worker = true}, .settle_s = 29},
      {.lock_s = 30, .sinad_db = 104, .silent_s = 0.04}},
 
-    {"two clocks, across the wrap", {.source.ppm = 100, .old = true}, USUAL},
+    {"two clocks, across the wrap", {.source.ppm = 100, .old = true}, DEFAULTS},
     {"one clock, across the wrap", {.one_clock = true, .old = true, .settle_s = 1},
      {.lock_s = 0.3, .sinad_db = 135, .delay_error_us = 0.01}},
     {"one clock, with missed cycles", {.one_clock = true, .source = {STORM}, .settle_s = 40},

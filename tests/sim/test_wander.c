@@ -1,4 +1,4 @@
-/* Drivers that nobody has modelled: whatever the dates do, the crystal under them is steady.
+/* Drivers that nobody has modelled: whatever the timestamps do, the crystal under them is steady.
  * SEEDS in the environment scales how many are tried; an argument picks one. */
 #include "sim/sim.h"
 #include "support/random.h"
@@ -21,7 +21,7 @@ static struct sim_card draw_card(uint64_t *seed)
     return (struct sim_card){.rate_hz = rates_hz[random_below(seed, COUNT(rates_hz))],
                              .period_frames = 128U << random_below(seed, 4),
                              .ppm = log_between(seed, 1, 900) * (random_below(seed, 2) ? 1 : -1),
-                             .jitter = random_below(seed, 2) ? JITTER_QUIET : JITTER_USUAL};
+                             .jitter = random_below(seed, 2) ? JITTER_QUIET : JITTER_DEFAULT};
 }
 
 static void forget_early_locks(struct sim *s, void *context)
@@ -34,14 +34,14 @@ static void forget_early_locks(struct sim *s, void *context)
 /* Until a wander has turned, nothing can tell it from drift. So the delay is judged from the 20th
  * second, or after five cycles; or after twenty jumps, which need not come back. The lock is judged
  * from the start, if the wander must turn before the first lock is due. */
-static struct sim_setup draw_setup(uint64_t *seed, struct wander *wander, double least_cycle_s,
-                                   double most_cycle_s)
+static struct sim_setup draw_setup(uint64_t *seed, struct wander *wander, double min_cycle_s,
+                                   double max_cycle_s)
 {
     struct sim_setup setup = {.source = draw_card(seed), .dry = true, .latency_s = 0.04};
     setup.sink = draw_card(seed);
     wander->shape = (enum shape)random_below(seed, SHAPES);
     wander->size_s = log_between(seed, 20e-6, 1e-3);
-    wander->cycle_s = log_between(seed, least_cycle_s, most_cycle_s);
+    wander->cycle_s = log_between(seed, min_cycle_s, max_cycle_s);
     (random_below(seed, 2) ? &setup.source : &setup.sink)->wander = *wander;
     setup.settle_s = fmax(20, (wander->shape == SHAPE_JUMPS ? 20 : 5) * wander->cycle_s);
     setup.seconds = setup.settle_s + SECONDS;
@@ -50,22 +50,22 @@ static struct sim_setup draw_setup(uint64_t *seed, struct wander *wander, double
     return setup;
 }
 
-static void try_wanders(double least_cycle_s, double most_cycle_s)
+static void try_wanders(double min_cycle_s, double max_cycle_s)
 {
     unsigned failures = 0;
-    double most_share = 0, most_ppm = 0;
+    double worst_share = 0, worst_ppm = 0;
     for (uint64_t number = first_seed; number < first_seed + seeds; number++) {
         uint64_t seed = number;
         struct wander wander;
-        struct sim_setup setup = draw_setup(&seed, &wander, least_cycle_s, most_cycle_s);
+        struct sim_setup setup = draw_setup(&seed, &wander, min_cycle_s, max_cycle_s);
         sim_run(&sim, &setup, seed);
         const struct sim_result *r = &sim.result;
         double share = 1e-6 * r->spread_us / (wander.size_s + ALLOWANCE_S);
-        bool may_doubt = wander.shape == SHAPE_JUMPS && wander.size_s > 250e-6;
-        most_share = fmax(most_share, share);
-        most_ppm = fmax(most_ppm, r->locked_error_ppm);
+        bool may_stay_unlocked = wander.shape == SHAPE_JUMPS && wander.size_s > 250e-6;
+        worst_share = fmax(worst_share, share);
+        worst_ppm = fmax(worst_ppm, r->locked_error_ppm);
         if (share <= 1 && r->locked_error_ppm < 10 && r->silent_s == 0 &&
-            (sim.report.state == LINK_LOCKED || may_doubt))
+            (sim.report.state == LINK_LOCKED || may_stay_unlocked))
             continue;
         if (failures++ < 20)
             print_message("seed %u, shape %d of %.0f us in %.1f s: moves %.0f us, %.0f dB, locked "
@@ -75,7 +75,7 @@ static void try_wanders(double least_cycle_s, double most_cycle_s)
                           sim.report.state);
     }
     print_message("the delay moved by %.0f%% of its limit; locked was %.1f ppm off\n",
-                  100 * most_share, most_ppm);
+                  100 * worst_share, worst_ppm);
     assert_int_equal(failures, 0);
 }
 

@@ -65,8 +65,9 @@ static inline double card_true_hz(const struct card *card)
 
 /* What a card played over a stretch of time. */
 struct hearing {
-    double level, sinad_db; /* of the tone; the latter in its worst second */
-    double delay_s;         /* needs a stretch of half a second or more */
+    double level;    /* of the tone */
+    double sinad_db; /* in its worst second */
+    double delay_s;  /* needs a stretch of half a second or more */
     double spread_s, peak, silent_s;
     unsigned clicks;
 };

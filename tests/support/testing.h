@@ -41,10 +41,10 @@ static inline void check_between(double value, double low, double high, const ch
     (strstr(text, part) ? (void)0 : fail_msg("\"%s\" is not in:\n%s", part, text))
 
 /* SEEDS in the environment is a percentage of the usual count. */
-static inline uint64_t seed_count(uint64_t usual)
+static inline uint64_t seed_count(uint64_t default_count)
 {
     const char *percent = getenv("SEEDS");
-    return percent ? (usual * strtoull(percent, NULL, 10) + 99) / 100 : usual;
+    return percent ? (default_count * strtoull(percent, NULL, 10) + 99) / 100 : default_count;
 }
 
 #define TEST(name) static void name(void **state __attribute__((unused)))

@@ -50,7 +50,7 @@ TEST(a_script_that_waits_for_the_ports_is_remembered_whenever_it_comes)
     }
 }
 
-TEST(a_connection_that_outruns_the_news_of_its_server_is_remembered)
+TEST(a_connection_that_comes_before_its_server_is_reported_is_remembered)
 {
     studio_write_config(&studio, UNWIRED);
     require(studio_start_daemon(&studio));
@@ -170,7 +170,7 @@ int main(int argc, char **argv)
     const struct CMUnitTest tests[] = {
         STUDIO_TEST(connections_made_and_undone_by_hand_outlast_the_daemon),
         STUDIO_TEST(a_script_that_waits_for_the_ports_is_remembered_whenever_it_comes),
-        STUDIO_TEST(a_connection_that_outruns_the_news_of_its_server_is_remembered),
+        STUDIO_TEST(a_connection_that_comes_before_its_server_is_reported_is_remembered),
         STUDIO_TEST(a_connection_can_be_listed_and_forgotten_and_remembering_turned_off),
         STUDIO_TEST(what_a_program_or_the_config_wired_is_not_remembered),
         STUDIO_TEST(a_state_file_of_0_2_0_gives_its_connections_and_its_drift),

@@ -16,9 +16,9 @@
 static float input[MAX_CHANNELS][IN_FRAMES], output[3][MAX_CHANNELS][OUT_FRAMES + GUARD];
 static unsigned merged_runs;
 
-/* In blocks of at most `most` frames, with the input cut in two at random. */
+/* In blocks of at most `max_count` frames, with the input cut in two at random. */
 static void render(struct engine *e, size_t first, size_t channels, uint64_t step, size_t which,
-                   size_t most, uint64_t *seed)
+                   size_t max_count, uint64_t *seed)
 {
     const float *in[MAX_CHANNELS];
     float *out[MAX_CHANNELS];
@@ -30,7 +30,8 @@ static void render(struct engine *e, size_t first, size_t channels, uint64_t ste
     }
     for (size_t done = 0, count; done < OUT_FRAMES; done += count) {
         size_t cut = random_below(seed, OUT_FRAMES);
-        count = min_size(OUT_FRAMES - done, most ? 1 + random_below(seed, most) : OUT_FRAMES);
+        count =
+            min_size(OUT_FRAMES - done, max_count ? 1 + random_below(seed, max_count) : OUT_FRAMES);
         engine_render(e, &(struct engine_input){in, in, 0, cut, cut}, FIXED_ONE / 3 + done * step,
                       step, out, done, count);
     }
@@ -41,7 +42,7 @@ static void compare(const struct plan *plan, const struct kernel *kernel, unsign
     uint64_t seed = channels;
     struct engine *many = engine_new(plan, channels, kernel), *one = engine_new(plan, 1, kernel);
     require(many && one);
-    merged_runs += merged_pays(plan, kernel, channels) && !merged_pays(plan, kernel, 1);
+    merged_runs += merged_is_faster(plan, kernel, channels) && !merged_is_faster(plan, kernel, 1);
     static const double speeds[] = {1.0001, 0.5, 1.999};
     for (size_t k = 0; k < COUNT(speeds); k++) {
         uint64_t step = (uint64_t)(plan->rate_in / plan->rate_out * speeds[k] * (double)FIXED_ONE);

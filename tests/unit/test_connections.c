@@ -165,12 +165,12 @@ TEST(what_the_user_meant_is_connected_and_nothing_else)
         uint64_t seed = run;
         for (unsigned step = 0; step < 200; step++) {
             struct port *p = &ports[random_below(&seed, COUNT(ports))];
-            size_t deed = random_below(&seed, 12);
-            if (deed < 2 || !time_s)
-                restart(&seed, deed);
-            else if (deed < 7 && p->is_there)
+            size_t action = random_below(&seed, 12);
+            if (action < 2 || !time_s)
+                restart(&seed, action);
+            else if (action < 7 && p->is_there)
                 use_hand(&seed, p);
-            else if (deed == 7 && p->is_remembered)
+            else if (action == 7 && p->is_remembered)
                 p->is_remembered = p->is_meant = false, p->wired_itself = p->is_connected;
             else
                 start_or_quit(&seed, p);

@@ -12,7 +12,7 @@ static bool hold_is_over;
 static char heard[1 << 16];
 
 /* Echoes the words. "hold" is held back, and "big" is more than a socket holds. */
-static json_t *echo(void *context, struct request *request, struct hold *hold)
+static json_t *round_trip(void *context, struct request *request, struct hold *hold)
 {
     json_t *words = json_array();
     (void)context;
@@ -30,7 +30,7 @@ static bool is_over(void *context, const struct hold *hold)
 
 static int set_up(void **state)
 {
-    static const struct handler handler = {echo, is_over};
+    static const struct handler handler = {round_trip, is_over};
     server_init(&server, &handler, state);
     return 0;
 }

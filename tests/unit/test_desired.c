@@ -11,11 +11,11 @@
     "[bridge desk]\nfrom = usb:D4\nto = jack\nmute = yes\n" \
     "[cards]\nexcept = hw:Webcam\n"
 
-static struct thing {
+static struct fake_card {
     const char *model, *serial, *port;
     bool is_usb;
     bool is_muted, is_removed, is_named; /* of its capture, until the next reload */
-} things[] = {
+} fake_cards[] = {
     {"Twin", "A1", "1-1", .is_usb = true},  {"Twin", "B2", "1-2", .is_usb = true},
     {"Plain", "", "1-3", .is_usb = true},   {"Plain", "", "1-4", .is_usb = true},
     {"Desk", "D4", "1-5", .is_usb = true},  {"Webcam", "", "1-6", .is_usb = true},
@@ -28,22 +28,22 @@ static struct overrides overrides;
 static struct desired desired;
 static struct message error;
 
-static struct thing *thing_of(const struct present_card *p)
+static struct fake_card *fake_card_of(const struct present_card *p)
 {
-    struct thing *t = things;
+    struct fake_card *t = fake_cards;
     while (strcmp(t->port, p->card.port) != 0)
         t++;
     return t;
 }
 
 /* As ALSA does, it gives the plain name to whichever twin comes first. */
-static void plug_or_unplug(const struct thing *t)
+static void plug_or_unplug(const struct fake_card *t)
 {
     struct present_card p = {
-        .card = {.number = (int)(t - things), .devices = {3, 1}, .is_usb = t->is_usb}};
+        .card = {.number = (int)(t - fake_cards), .devices = {3, 1}, .is_usb = t->is_usb}};
     text_copy(p.card.id, sizeof p.card.id, t->model);
     for (size_t i = 0; i < card_table.count; i++) {
-        if (thing_of(&card_table.cards[i]) == t) {
+        if (fake_card_of(&card_table.cards[i]) == t) {
             card_table.cards[i] = card_table.cards[--card_table.count];
             return;
         }
@@ -60,13 +60,13 @@ static void plug_or_unplug(const struct thing *t)
 static void reload(void)
 {
     overrides_clear(&overrides);
-    for (struct thing *t = things; t < things + COUNT(things); t++) {
+    for (struct fake_card *t = fake_cards; t < fake_cards + COUNT(fake_cards); t++) {
         t->is_muted = t->is_removed = false;
         t->is_named = strcmp(t->serial, "D4") == 0;
     }
 }
 
-static void add(struct thing *t)
+static void add(struct fake_card *t)
 {
     char from[32], name[16];
     struct bridge_config added;
@@ -81,10 +81,10 @@ static void add(struct thing *t)
 static void command(const struct desired_bridge *entry, bool removes)
 {
     struct bridge_config next = entry->config;
-    struct thing other = {0};
-    struct thing *t = entry->source == SOURCE_CARD && entry->devices[FROM].card
-                          ? thing_of(entry->devices[FROM].card)
-                          : &other;
+    struct fake_card other = {0};
+    struct fake_card *t = entry->source == SOURCE_CARD && entry->devices[FROM].card
+                              ? fake_card_of(entry->devices[FROM].card)
+                              : &other;
     next.mute = !next.mute;
     t->is_removed = removes;
     t->is_muted = next.mute;
@@ -94,7 +94,7 @@ static void command(const struct desired_bridge *entry, bool removes)
 
 static void check_card(const struct present_card *p)
 {
-    const struct thing *t = thing_of(p);
+    const struct fake_card *t = fake_card_of(p);
     bool is_open_to_rule = t->is_usb && strcmp(t->model, "Webcam") != 0 && !p->claim;
     size_t captures = 0, skipped = 0;
     for (const struct desired_bridge *e = desired.entries; e < desired.entries + desired.count;
@@ -113,17 +113,17 @@ static void check_card(const struct present_card *p)
 
 static void take_step(uint64_t *seed)
 {
-    struct thing *t = &things[random_below(seed, COUNT(things))];
-    size_t deed = random_below(seed, 40);
-    if (deed == 0 || overrides.count > 10)
+    struct fake_card *t = &fake_cards[random_below(seed, COUNT(fake_cards))];
+    size_t action = random_below(seed, 40);
+    if (action == 0 || overrides.count > 10)
         reload();
-    else if (deed < 3)
+    else if (action < 3)
         add(t);
-    else if (deed < 5 && card_table.count)
+    else if (action < 5 && card_table.count)
         card_table.cards[random_below(seed, card_table.count)].claim =
             (enum card_claim)random_below(seed, 5);
-    else if (deed < 18 && desired.count)
-        command(&desired.entries[random_below(seed, desired.count)], deed < 8);
+    else if (action < 18 && desired.count)
+        command(&desired.entries[random_below(seed, desired.count)], action < 8);
     else
         plug_or_unplug(t);
 }
@@ -151,7 +151,7 @@ TEST(a_name_from_asoundrc_keeps_the_card_that_it_was_found_to_be)
     static const char text[] = "[bridge b]\nfrom = alsa:mine\nto = jack\n[cards]\n";
     config = config_parse("f", text, strlen(text), stderr);
     card_table.count = 0;
-    plug_or_unplug(things);
+    plug_or_unplug(fake_cards);
     desired_make(&desired, config, &card_table, &overrides);
     assert_int_equal(desired.count, 4);
     assert_string_equal(desired.entries[3].config.name, "Twin-playback-1");

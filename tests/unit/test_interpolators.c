@@ -63,12 +63,12 @@ TEST(the_designer_matches_the_paper)
     {
         const struct interpolator *p = interpolator_of(row);
         struct optimal found;
-        if (!p->made_for)
+        if (!p->oversampling)
             continue;
-        assert_int_equal(optimal_design(&found, p->points, p->order, p->made_for), 0);
+        assert_int_equal(optimal_design(&found, p->points, p->order, p->oversampling), 0);
         assert_at_least(found.snr_db, row->snr_db - 0.3);
-        assert_near(analysis_droop_db(&found.interpolator, p->made_for),
-                    analysis_droop_db(p, p->made_for), 0.3);
+        assert_near(analysis_droop_db(&found.interpolator, p->oversampling),
+                    analysis_droop_db(p, p->oversampling), 0.3);
     }
 }
 
@@ -77,7 +77,7 @@ TEST(the_shipped_coefficients_are_the_designers)
     for (unsigned n = 2; n <= 4; n *= 2) {
         const struct interpolator *shipped = interpolator_find("optimal-8p7o", n);
         struct optimal found;
-        require(shipped && shipped->own && optimal_design(&found, 8, 7, n) == 0);
+        require(shipped && shipped->is_own && optimal_design(&found, 8, 7, n) == 0);
         assert_false(found.rounding_limited);
         assert_at_least(found.snr_db, 153);
         assert_near(analysis_snr_db(shipped, n), found.snr_db, 0.05);

@@ -56,7 +56,7 @@ static void assert_untouched_from(const union buffer *b, size_t byte)
 }
 
 /* Of the last of some channels, which share their samples but not their start. */
-static void check_intake(struct pair *p, kernel_intake *take, size_t group, size_t pair)
+static void check_loader(struct pair *p, kernel_loader *take, size_t group, size_t pair)
 {
     const float odd[] = {NAN, INFINITY, -INFINITY, 1e-40F, -1e-30F, 3e38F}, *channels[9];
     size_t count = 1 + random_below(&p->seed, MAX_FRAMES), offset = random_below(&p->seed, 16);
@@ -82,8 +82,8 @@ static void check_intake(struct pair *p, kernel_intake *take, size_t group, size
 static void check_load(struct pair *p)
 {
     const struct kernel *k = p->kernel[1];
-    check_intake(p, k->load, 1, 1);
-    check_intake(p, k->stack, k->group, k->lanes / k->group);
+    check_loader(p, k->load, 1, 1);
+    check_loader(p, k->stack, k->group, k->lanes / k->group);
 }
 
 static void check_oversample(struct pair *p)

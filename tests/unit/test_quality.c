@@ -26,7 +26,7 @@ TEST(without_oversampling_the_passband_is_still_flat)
 {
     for (size_t i = 0; i < interpolator_count; i++) {
         struct vernier_design design = {interpolators[i].name, 1, VERNIER_STANDARD};
-        if (!interpolators[i].made_for)
+        if (!interpolators[i].oversampling)
             assert_at_most(
                 measure_design(&design, &(struct trial){44100, 48000, 100, 0.2}).ripple_db, 0.01);
     }

@@ -86,14 +86,14 @@ TEST(any_split_into_blocks_gives_the_same_output)
         double ratio = s->rate_out / s->rate_in * random_between(&seed, 0.55, 1.1);
         random_fill(&seed, in[0], FRAMES);
         random_fill(&seed, in[1], FRAMES);
-        size_t made = run_whole(s, ratio, whole), most = round % 2 ? 700 : 9;
+        size_t made = run_whole(s, ratio, whole), max_count = round % 2 ? 700 : 9;
 
         struct vernier_resampler *r = make(s, 2);
         struct vernier_counts at = {0, 0};
         vernier_resampler_set_ratio(r, ratio);
         while (at.consumed < FRAMES)
-            at = run(r, pieces, at, min_size(random_below(&seed, most), FRAMES - at.consumed),
-                     random_below(&seed, most));
+            at = run(r, pieces, at, min_size(random_below(&seed, max_count), FRAMES - at.consumed),
+                     random_below(&seed, max_count));
         vernier_resampler_free(r);
         assert_int_equal(at.produced, made);
         assert_memory_equal(pieces[0], whole[0], made * sizeof(float));

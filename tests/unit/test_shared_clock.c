@@ -1,4 +1,4 @@
-/* Several ends on one clock: who pays for its dates, and whether they agree on its time. */
+/* Several ends on one clock: who pays for its timestamps, and whether they agree on its time. */
 #include "link/shared_clock.h"
 #include "support/random.h"
 #include "support/testing.h"
@@ -13,7 +13,7 @@ static struct server {
     struct shared_clock shared_clocks[ENDS];
     bool runs[ENDS];
     struct cycle last[ENDS];
-    unsigned dates[ENDS]; /* that each has paid for */
+    unsigned timestamps[ENDS]; /* that each has paid for */
     uint32_t frame_pos;
     double time_s, scatter_s;
     bool clock_jumped;
@@ -37,7 +37,7 @@ static int start_server(void **state)
     return 0;
 }
 
-/* Each end would date the cycle differently, and they run in any order. */
+/* Each end would timestamp the cycle differently, and they run in any order. */
 static void run_cycle(void)
 {
     size_t first = random_below(&server.seed, ENDS);
@@ -57,7 +57,7 @@ static void run_cycle(void)
         if (!server.runs[i])
             continue;
         cycle.no_timestamp = !shared_clock_wants_timestamp(&server.shared_clocks[i], ns);
-        server.dates[i] += !cycle.no_timestamp;
+        server.timestamps[i] += !cycle.no_timestamp;
         shared_clock_update(&server.shared_clocks[i], &cycle);
         server.last[i] = cycle;
     }
@@ -100,7 +100,7 @@ TEST(one_pays_and_all_agree)
     run(10);
     assert_agree();
     for (size_t i = 0; i < ENDS; i++)
-        assert_between(server.dates[i], i == leader() ? 500 : 0, i == leader() ? 1000 : 1);
+        assert_between(server.timestamps[i], i == leader() ? 500 : 0, i == leader() ? 1000 : 1);
 }
 
 TEST(a_locked_clock_takes_more_timestamps_the_more_they_scatter)
@@ -112,10 +112,10 @@ TEST(a_locked_clock_takes_more_timestamps_the_more_they_scatter)
         start_server(NULL);
         server.scatter_s = rows[i].scatter_s;
         run(70);
-        server.dates[leader()] = 0;
+        server.timestamps[leader()] = 0;
         run(20);
         assert_agree();
-        assert_near(server.dates[leader()] / 20.0, rows[i].timestamps_per_s, 3);
+        assert_near(server.timestamps[leader()] / 20.0, rows[i].timestamps_per_s, 3);
     }
 }
 
@@ -123,9 +123,9 @@ TEST(a_short_line_keeps_its_timestamps_however_calm)
 {
     server.scatter_s = 1e-6;
     run(6);
-    server.dates[leader()] = 0;
+    server.timestamps[leader()] = 0;
     run(2);
-    assert_between(server.dates[leader()] / 2.0, 50, 62);
+    assert_between(server.timestamps[leader()] / 2.0, 50, 62);
 }
 
 TEST(a_leaders_death_costs_the_others_nothing)

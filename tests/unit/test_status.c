@@ -174,7 +174,7 @@ TEST(a_server_is_blamed_for_three_xruns_in_ten_seconds)
     assert_string_equal(b.status.note.text, "");
 }
 
-TEST(waiting_for_a_player_is_a_rest_that_is_logged_once)
+TEST(waiting_for_a_player_is_logged_only_once)
 {
     lock();
     for (unsigned i = 0; i < 2; i++) {
@@ -184,7 +184,7 @@ TEST(waiting_for_a_player_is_a_rest_that_is_logged_once)
         ends[FROM].status =
             (struct end_status){.open_error = OPEN_ERROR_NO_PLAYER, .text = {"waits"}};
         pass(1);
-        assert_true(b.status.is_resting && !b.status.is_starting);
+        assert_true(b.status.is_idle && !b.status.is_starting);
         assert_int_equal(lines.count, i == 0);
         ends[FROM].status = ends[TO].status;
         sink->source_has_ended = false;
@@ -239,7 +239,7 @@ int main(void)
         STATUS_TEST(a_change_is_refused_only_if_it_makes_a_latency_impossible),
         STATUS_TEST(clipping_an_unmet_total_and_missing_channels_are_notes),
         STATUS_TEST(a_server_is_blamed_for_three_xruns_in_ten_seconds),
-        STATUS_TEST(waiting_for_a_player_is_a_rest_that_is_logged_once),
+        STATUS_TEST(waiting_for_a_player_is_logged_only_once),
         STATUS_TEST(a_card_that_is_being_unplugged_is_not_warned_of),
         STATUS_TEST(no_message_floods_the_log),
     };

@@ -1,4 +1,4 @@
-/* The dates that an ALSA end gives its periods, on models of the kernel's drivers. */
+/* The timestamps that an ALSA end gives its periods, on models of the kernel's drivers. */
 #include "backend/alsa/timestamps.h"
 #include "sim/cards.h"
 #include "support/random.h"
@@ -19,7 +19,7 @@ struct driver {
 };
 
 struct errors {
-    double least_s, most_s, latency_s;
+    double min_s, max_s, latency_s;
     size_t count;
 };
 
@@ -44,7 +44,7 @@ static struct pcm_reading read_card(const struct driver *d, const struct sim_end
 }
 
 /* The errors are of when each period is said to be at the converter. */
-static struct errors date(const struct driver *driver, uint64_t seed)
+static struct errors timestamp(const struct driver *driver, uint64_t seed)
 {
     struct pcm pcm = {.captures = driver->captures,
                       .is_card = true,
@@ -59,25 +59,25 @@ static struct errors date(const struct driver *driver, uint64_t seed)
     for (int64_t cycle = 0; cycle < CYCLES; cycle++, sim_end_advance(&card)) {
         struct pcm_reading r = read_card(driver, &card, cycle);
         pcm_timestamps_take(&timestamps, &pcm, &r);
-        struct cycle dated = pcm_timestamps_next(&timestamps, &pcm);
-        if (dated.no_timestamp || cycle < SETTLING_CYCLES)
+        struct cycle stamped = pcm_timestamps_next(&timestamps, &pcm);
+        if (stamped.no_timestamp || cycle < SETTLING_CYCLES)
             continue;
-        double error_s = 1e-9 * (double)dated.timestamp_ns - card.true_s;
-        errors = (struct errors){fmin(errors.least_s, error_s), fmax(errors.most_s, error_s),
+        double error_s = 1e-9 * (double)stamped.timestamp_ns - card.true_s;
+        errors = (struct errors){fmin(errors.min_s, error_s), fmax(errors.max_s, error_s),
                                  pcm_external_latency_s(&timestamps, &pcm), errors.count + 1};
     }
     return errors;
 }
 
-/* A date is late by up to a frame, since the pointer moves in whole ones. */
+/* A timestamp is late by up to a frame, since the pointer moves in whole ones. */
 static void check(struct driver driver)
 {
     for (uint64_t seed = 0; seed < 5; seed++) {
-        struct errors e = date(&driver, seed);
+        struct errors e = timestamp(&driver, seed);
         double true_s = (PERIOD_FRAMES + (driver.captures ? 0.0 : QUEUED_FRAMES)) / RATE_HZ;
         assert_int_equal(e.count, CYCLES - SETTLING_CYCLES);
-        assert_at_most(e.most_s - e.least_s, 1.02 / RATE_HZ);
-        assert_near(e.least_s + e.latency_s, true_s, 1e-6);
+        assert_at_most(e.max_s - e.min_s, 1.02 / RATE_HZ);
+        assert_near(e.min_s + e.latency_s, true_s, 1e-6);
     }
 }
 

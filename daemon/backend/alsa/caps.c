@@ -13,31 +13,31 @@ bool rate_is_common(unsigned rate_hz)
 
 size_t caps_rates(snd_pcm_t *handle, snd_pcm_hw_params_t *params, unsigned rates_hz[MAX_RATES])
 {
-    unsigned least = 0, most = 0;
+    unsigned lowest = 0, highest = 0;
     size_t count = 0;
-    snd_pcm_hw_params_get_rate_min(params, &least, NULL);
-    snd_pcm_hw_params_get_rate_max(params, &most, NULL);
-    rates_hz[count++] = least;
+    snd_pcm_hw_params_get_rate_min(params, &lowest, NULL);
+    snd_pcm_hw_params_get_rate_max(params, &highest, NULL);
+    rates_hz[count++] = lowest;
     for (size_t i = 0; i < COUNT(common_hz); i++)
-        if (common_hz[i] > least && common_hz[i] < most &&
+        if (common_hz[i] > lowest && common_hz[i] < highest &&
             snd_pcm_hw_params_test_rate(handle, params, common_hz[i], 0) == 0)
             rates_hz[count++] = common_hz[i];
-    if (most > least)
-        rates_hz[count++] = most;
+    if (highest > lowest)
+        rates_hz[count++] = highest;
     return count;
 }
 
 unsigned caps_max_channels(snd_pcm_t *handle, const snd_pcm_hw_params_t *params, unsigned rate_hz)
 {
     snd_pcm_hw_params_t *trial;
-    unsigned most = 0;
+    unsigned highest = 0;
     if (snd_pcm_hw_params_malloc(&trial))
         return 0;
     snd_pcm_hw_params_copy(trial, params);
     if (!rate_hz || snd_pcm_hw_params_set_rate(handle, trial, rate_hz, 0) == 0)
-        snd_pcm_hw_params_get_channels_max(trial, &most);
+        snd_pcm_hw_params_get_channels_max(trial, &highest);
     snd_pcm_hw_params_free(trial);
-    return most;
+    return highest;
 }
 
 snd_pcm_format_t alsa_format(struct sample_layout layout)

@@ -123,7 +123,7 @@ static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw
 {
     const struct end_config *end = host->config;
     const char *side = side_name(host->side);
-    unsigned needed = host->spec->channels_needed, most = caps_max_channels(pcm->handle, all, 0);
+    unsigned needed = host->spec->channels_needed, highest = caps_max_channels(pcm->handle, all, 0);
     snd_pcm_uframes_t shortest = 0, longest = 0;
     if (outcome == LACKS_RATE) {
         if (end->rate_hz)
@@ -134,13 +134,14 @@ static void explain_lack(enum outcome outcome, const struct pcm *pcm, snd_pcm_hw
         caps_add_rates(why, pcm->handle, all);
         if (end->rate_hz)
             message_add(why, ": set %s_rate to one, or leave it out", side);
-    } else if (outcome == LACKS_CHANNELS && needed > most && host->spec->demand == DEMAND_EXACT) {
+    } else if (outcome == LACKS_CHANNELS && needed > highest &&
+               host->spec->demand == DEMAND_EXACT) {
         message_set_end(why, end,
                         "has no channel %u; it has %u channel%s: set channels or %s_channels",
-                        needed, most, most == 1 ? "" : "s", side);
+                        needed, highest, highest == 1 ? "" : "s", side);
     } else if (outcome == LACKS_CHANNELS) {
         message_set_end(why, end, "has no channel %u at that rate; it has ",
-                        needed < most ? needed : most);
+                        needed < highest ? needed : highest);
         caps_add_channels(why, pcm->handle, all);
         message_add(why, ": change %s_rate", side);
     } else {

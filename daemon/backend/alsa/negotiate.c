@@ -70,15 +70,15 @@ static bool agree_access(struct search *s)
 static bool agree_period(struct search *s)
 {
     struct pcm *pcm = s->pcm;
-    snd_pcm_uframes_t least = MIN_PERIOD_FRAMES, most = MAX_PERIOD_FRAMES;
+    snd_pcm_uframes_t lowest = MIN_PERIOD_FRAMES, highest = MAX_PERIOD_FRAMES;
     pcm->period_frames = pcm->wished_period_frames = negotiate_period_wish(s->host, pcm->rate_hz);
     snd_pcm_hw_params_set_periods_min(pcm->handle, s->trial, &(unsigned){2}, NULL);
-    if (snd_pcm_hw_params_set_period_size_minmax(pcm->handle, s->trial, &least, NULL, &most, NULL) <
-        0)
+    if (snd_pcm_hw_params_set_period_size_minmax(pcm->handle, s->trial, &lowest, NULL, &highest,
+                                                 NULL) < 0)
         return false;
-    most = pcm->period_frames;
+    highest = pcm->period_frames;
     if (!s->host->config->period_frames && s->host->period_hint_s > 0)
-        snd_pcm_hw_params_set_period_size_max(pcm->handle, s->trial, &most, NULL);
+        snd_pcm_hw_params_set_period_size_max(pcm->handle, s->trial, &highest, NULL);
     return snd_pcm_hw_params_set_period_size_near(pcm->handle, s->trial, &pcm->period_frames,
                                                   NULL) == 0;
 }
@@ -102,9 +102,9 @@ static void agree_buffer(struct search *s)
         s->host->config->periods ? s->host->config->periods : s->host->grown_periods;
     if (!periods)
         periods = default_periods(pcm);
-    snd_pcm_uframes_t wanted = periods * pcm->period_frames, least = wanted;
+    snd_pcm_uframes_t wanted = periods * pcm->period_frames, lowest = wanted;
     pcm->buffer_frames = wanted;
-    snd_pcm_hw_params_set_buffer_size_min(pcm->handle, s->trial, &least);
+    snd_pcm_hw_params_set_buffer_size_min(pcm->handle, s->trial, &lowest);
     snd_pcm_hw_params_set_buffer_size_near(pcm->handle, s->trial, &pcm->buffer_frames);
     pcm->fill_frames = pcm->captures ? pcm->buffer_frames : min_size(wanted, pcm->buffer_frames);
     pcm->grown_frames = 0;

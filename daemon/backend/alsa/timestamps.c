@@ -134,14 +134,15 @@ REALTIME static void note_driver_delay(struct pcm_timestamps *d, const struct pc
 REALTIME static int64_t driver_delay_of(struct pcm_timestamps *d, const struct pcm *pcm,
                                         const struct pcm_reading *r)
 {
-    int64_t held = pcm->captures ? r->ready_frames : (int64_t)pcm->fill_frames - r->ready_frames;
-    double driver_delay_s = ((double)r->delay_frames - (double)held) / pcm->rate_hz;
+    int64_t buffered =
+        pcm->captures ? r->ready_frames : (int64_t)pcm->fill_frames - r->ready_frames;
+    double driver_delay_s = ((double)r->delay_frames - (double)buffered) / pcm->rate_hz;
     bool is_plausible =
         fabs(driver_delay_s) < (pcm->is_card ? MAX_DRIVER_DELAY_S : MAX_PLUGIN_DELAY_S);
     if (!r->has_delay || !is_plausible || (pcm->is_usb && pcm->captures))
         return llround(d->mean_driver_delay_frames);
-    note_driver_delay(d, pcm, r->delay_frames > held ? r->delay_frames - held : 0);
-    return r->delay_frames - held;
+    note_driver_delay(d, pcm, r->delay_frames > buffered ? r->delay_frames - buffered : 0);
+    return r->delay_frames - buffered;
 }
 
 REALTIME void pcm_timestamps_take(struct pcm_timestamps *d, const struct pcm *pcm,

@@ -13,11 +13,11 @@
 /* A script may open a client, connect and close again within this time. */
 #define VISIT_S 2
 
-static void post(struct jack_graph *g, struct graph_event event, const char *port)
+static void queue_event(struct jack_graph *g, struct graph_event event, const char *port)
 {
     event.at_s = now_s();
     text_copy(event.connection.port, sizeof event.connection.port, port ? port : "");
-    patchbay_post(&g->end->patchbay, &event);
+    patchbay_queue(&g->end->patchbay, &event);
     host_wake(g->end->host);
 }
 
@@ -25,8 +25,8 @@ static void on_port(jack_port_id_t id, int registered, void *context)
 {
     struct jack_graph *g = context;
     const jack_port_t *port = jack.port_by_id(g->client, id);
-    post(g, (struct graph_event){.kind = registered ? GRAPH_PORT_ADDED : GRAPH_PORT_REMOVED},
-         port ? jack.port_name(port) : NULL);
+    queue_event(g, (struct graph_event){.kind = registered ? GRAPH_PORT_ADDED : GRAPH_PORT_REMOVED},
+                port ? jack.port_name(port) : NULL);
 }
 
 static void on_client(const char *name, int registered, void *context)
@@ -126,7 +126,7 @@ static void on_connect(jack_port_id_t a, jack_port_id_t b, int connects, void *c
             .connection = {.origin = origin_of(g, other, connects),
                            .channel = server_port_channel(own)},
         };
-        post(g, event, jack.port_name(other));
+        queue_event(g, event, jack.port_name(other));
     }
     g->end->patchbay.graph_changed =
         true; /* a port that we are connected to may have another now */

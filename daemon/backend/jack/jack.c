@@ -206,7 +206,7 @@ static enum end_state poll_end(void *handle, struct message *why)
     if (state != END_RUNNING)
         return state;
     pointer_update(&j->timestamps.pointer, j->leads && !host->is_suspended);
-    status->usual_period_s = (double)j->end.period_frames / j->end.rate_hz;
+    status->nominal_period_s = (double)j->end.period_frames / j->end.rate_hz;
     status->by_pointer = j->timestamps.by_pointer;
     status->is_realtime = realtime_holds(j->end.audio_thread);
     if (!why->text[0] && j->timestamps.pointer.on_usb && !j->timestamps.pointer.readable)

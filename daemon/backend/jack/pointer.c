@@ -156,12 +156,12 @@ void pointer_stop(struct pointer *p)
     p->has_thread = false;
 }
 
-REALTIME bool pointer_take(struct pointer *p, uint32_t frame_pos, uint32_t most_back,
+REALTIME bool pointer_take(struct pointer *p, uint32_t frame_pos, uint32_t max_back,
                            uint32_t rate_hz, int64_t *time_ns)
 {
     uint64_t reading = p->reading;
     uint32_t back = frame_pos - (uint32_t)(reading >> 32);
-    if (reading == p->taken || back > most_back)
+    if (reading == p->taken || back > max_back)
         return false;
     p->taken = reading;
     *time_ns +=

@@ -168,7 +168,7 @@ static void on_change(void *context, const struct object *object, bool came)
     }
     if (port) {
         print(g, port, event.connection.port);
-        patchbay_post(&g->end->patchbay, &event);
+        patchbay_queue(&g->end->patchbay, &event);
     }
     g->end->patchbay.graph_changed = true;
 }

@@ -197,7 +197,7 @@ static void follow_quantum(struct node *n)
     n->timestamps.longest_frames =
         m->forced_frames ? m->forced_frames : (uint32_t)(n->asked_frames * fmax(scale, 1));
     if (rate_hz > 0)
-        n->end.host->status->end.usual_period_s = n->timestamps.longest_frames / rate_hz;
+        n->end.host->status->end.nominal_period_s = n->timestamps.longest_frames / rate_hz;
 }
 
 static void *open_end(struct backend_host *host, struct message *why, double *retry_s)
