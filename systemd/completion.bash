@@ -14,7 +14,7 @@ _vernier_values() {
     quality) printf '%s\n' fast standard best ;;
     interpolator) vernierctl interpolators | awk '$2 ~ /^[0-9]+$/ && !seen[$1]++ { print $1 }' ;;
     oversampling) printf '%s\n' 1 2 4 8 16 32 ;;
-    latency) echo auto ;;
+    latency | total_latency) echo auto ;;
     group) echo none ;;
     mute) printf '%s\n' yes no ;;
     esac
@@ -35,9 +35,13 @@ _vernierctl() {
     elif [[ $current == -* ]]; then
         _vernier_offer "$current" < <(printf '%s\n' --socket --json --min-snr --seconds --help --version)
     elif ((${#words[@]} == 0)); then
-        _vernier_offer "$current" < <(printf '%s\n' status watch metrics set add remove reload connections forget \
+        _vernier_offer "$current" < <(printf '%s\n' status watch metrics volume wait set add remove reload connections forget \
             record devices measure interpolators design)
-    elif [[ ${words[0]} != set && ! ${words[*]} =~ ^(remove|forget|record)$ ]]; then
+    elif [[ ${words[0]} == volume && ${#words[@]} == 2 ]]; then
+        _vernier_offer "$current" < <(printf '%s\n' mute unmute toggle)
+    elif [[ ${words[0]} == wait && ${#words[@]} == 2 ]]; then
+        _vernier_offer "$current" < <(printf '%s\n' locked sound silence)
+    elif [[ ${words[0]} != set && ! ${words[*]} =~ ^(remove|forget|record|status|volume|wait)$ ]]; then
         COMPREPLY=()
     elif ((${#words[@]} == 1)); then
         _vernier_offer "$current" < <(vernierctl "${socket[@]}" status 2>/dev/null |
@@ -47,7 +51,8 @@ _vernierctl() {
     elif [[ $previous == = ]]; then
         _vernier_offer "$current" < <(_vernier_values "${COMP_WORDS[COMP_CWORD - 2]}")
     else
-        _vernier_offer "$current" < <(printf '%s=\n' quality interpolator oversampling latency gain mute group)
+        _vernier_offer "$current" < <(printf '%s=\n' quality interpolator oversampling latency total_latency gain mute group \
+            from_extra_latency to_extra_latency to_release_below)
         compopt -o nospace
     fi
 }
