@@ -1,5 +1,5 @@
 /* A timestamp can be late by any amount, and some drivers make timestamps wander, but the crystal
- * under them is steady. The estimator has three parts.
+ * under them is steady. The estimator has four parts.
  *
  * The fit. The earliest timestamp of each bin is kept, and a line is laid under the last minute of
  * those. Bins start short, and are merged in pairs as time goes on.
@@ -9,7 +9,10 @@
  * error is used.
  *
  * Step detection. Timestamps that stay further from the line than they have ever wandered mean that
- * frames were lost, and begin a new epoch. A step that soon recurs is counted as wander instead. */
+ * frames were lost, and begin a new epoch. A step that soon recurs is counted as wander instead.
+ *
+ * Changes of rate. If the latest timestamps leave the line in a straight ramp, further than they
+ * have ever wandered, the fit is cut back to where the ramp began. */
 #include "link/clock.h"
 
 #include <math.h>
@@ -45,6 +48,17 @@
 #define STEP_LASTS_S 0.06
 #define STEP_TIMESTAMPS 3
 
+/* With much jitter, as over a network, late timestamps come in long runs. So a step must also last
+ * for this many times the jitter. */
+#define STEP_LASTS_JITTERS 100
+
+/* The earliest timestamp of a bin is late by about this share of the mean lateness. */
+#define JITTER_SHARE 0.1
+
+/* Another thread whose wake-ups slide across those of an end delays them more and more, just as if
+ * the card had slowed down. So wake-ups must be this late before they are believed. */
+#define MIN_LATE_RAMP_S 0.6e-3
+
 /* Converts a drift into the slope of the line. One second of a fast card's time takes
  * 1 / (1 + drift) seconds of system time. */
 REALTIME static double slope_of(double drift)
@@ -63,6 +77,8 @@ REALTIME void clock_restart(struct clock *c)
     c->bin_count = c->timestamps = c->outlier_count = 0;
     c->bin_s = FIRST_BIN_S;
     c->open_since_x = NAN;
+    recent_clear(&c->recent);
+    c->suspected_change = 0;
     c->stepped_x = -INFINITY;
     c->epoch++;
 }
@@ -88,6 +104,8 @@ REALTIME void clock_set_stored(struct clock *c, double drift)
  * cycles. With fine ones the cause is more likely the machine's load, which has no cycle. */
 REALTIME static void note_wander(struct clock *c, struct scatter scatter, double span_s)
 {
+    if (scatter.returns > 1 && span_s > SETTLING_S / 2)
+        c->recurring_wander_s = fmax(c->recurring_wander_s, scatter.height);
     if (!scatter.returns || span_s <= SETTLING_S / 2 || scatter.height <= c->wander_s)
         return;
     double cycle_s = c->resolution_s > 0 ? span_s / scatter.returns : INFINITY;
@@ -99,7 +117,7 @@ REALTIME static void note_wander(struct clock *c, struct scatter scatter, double
  *
  *     rate_error = max(seen, unseen, resolution) / span
  *     seen       = (1.5 * lasting + height) / sqrt(returns)
- *     unseen     = max(25 us, jitter / 2, wander * min(1, (evens_out / span)^2))
+ *     unseen     = max(25 us, jitter / 10, wander * min(1, (evens_out / span)^2))
  *
  * `seen` comes from the present residuals (see struct scatter), and counts for less the more often
  * they have returned to the line. `unseen` allows for wander that these bins do not show. */
@@ -111,7 +129,7 @@ REALTIME static struct clock_rate fit_rate(struct clock *c, double span_s)
 
     double seen_s = (1.5 * scatter.lasting + scatter.height) / sqrt(fmax(scatter.returns, 1));
     double past_wander_s = c->wander_s * fmin(pow(c->evens_out_s / span_s, 2), 1);
-    double unseen_s = fmax(fmax(CLOCK_UNSEEN_WANDER_S, c->jitter_s / 2), past_wander_s);
+    double unseen_s = fmax(fmax(CLOCK_UNSEEN_WANDER_S, JITTER_SHARE * c->jitter_s), past_wander_s);
     note_wander(c, scatter, span_s);
     return (struct clock_rate){
         .drift = drift_of(slope),
@@ -175,6 +193,35 @@ REALTIME static void close_bin(struct clock *c)
     refit(c);
 }
 
+/* Cuts the fit back to the bins of a ramp. The epoch goes on, since no frame was lost. */
+REALTIME static void follow_ramp(struct clock *c, struct ramp ramp)
+{
+    memcpy(c->bins, c->recent.bins + c->recent.count - ramp.count, ramp.count * sizeof *c->bins);
+    c->bin_count = ramp.count;
+    c->bin_s = RAMP_BIN_S;
+    c->open = c->bins[c->bin_count - 1];
+    c->open_since_x = NAN;
+    c->prior = (struct clock_rate){.drift = drift_of(c->line.slope + ramp.slope),
+                                   .rate_error = INITIAL_RATE_ERROR};
+    c->suspected_change = 0;
+    recent_clear(&c->recent);
+    refit(c);
+}
+
+/* Looks for a change of rate. That can be told only from a line that is known well. A ramp that
+ * cannot be believed yet still puts the lock in question. */
+REALTIME static void detect_ramp(struct clock *c)
+{
+    double threshold_s =
+        fmax(CLOCK_UNSEEN_WANDER_S + 1.5 * c->resolution_s, 2 * c->recurring_wander_s);
+    struct ramp ramp = {0};
+    if (c->rate.rate_error < 2 * CLOCK_LOCK_ERROR)
+        ramp = recent_find_ramp(&c->recent, &c->line, threshold_s);
+    c->suspected_change = fabs(ramp.slope);
+    if (ramp.count && (c->by_pointer || ramp.residual_s < 0 || ramp.residual_s > MIN_LATE_RAMP_S))
+        follow_ramp(c, ramp);
+}
+
 /* Follows runs of outliers. Returns the size of the step that timestamp `p` confirms, or 0.
  *
  * A server that catches up after a late cycle gains time in every period. Its outliers keep
@@ -186,12 +233,14 @@ REALTIME static double detect_step(struct clock *c, struct point p)
     double residual_s = line_distance(&c->line, p);
     double run_residual_s = line_distance(&c->line, c->outlier);
     bool is_catching_up = run_residual_s > 0 && residual_s < run_residual_s - threshold_s / 4;
+    double lasts_s = fmax(STEP_LASTS_S, STEP_LASTS_JITTERS * c->earlier_jitter_s);
     if (fabs(residual_s) < threshold_s || c->bin_count < 2 * MIN_BINS) {
         c->outlier_count = 0;
+        c->earlier_jitter_s = c->jitter_s;
     } else if (!c->outlier_count || is_catching_up) {
         c->outlier = p;
         c->outlier_count = 1;
-    } else if (++c->outlier_count >= STEP_TIMESTAMPS && p.x - c->outlier.x >= STEP_LASTS_S) {
+    } else if (++c->outlier_count >= STEP_TIMESTAMPS && p.x - c->outlier.x >= lasts_s) {
         return fabs(fmin(residual_s, run_residual_s));
     }
     return 0;
@@ -213,7 +262,7 @@ REALTIME static bool take_step(struct clock *c, struct point p, double step_s)
 {
     double since_last_s = p.x - c->stepped_x;
     if (since_last_s < LONGEST_CYCLE_S && step_s < MAX_STEP_THRESHOLD_S) {
-        c->wander_s = step_s;
+        c->wander_s = c->recurring_wander_s = step_s;
         c->evens_out_s = LONGEST_CYCLE_S;
         c->prior.rate_error += step_s / since_last_s;
         c->outlier_count = 0;
@@ -268,8 +317,11 @@ REALTIME void clock_add(struct clock *c, uint32_t frame_pos, int64_t time_ns)
 
     double lateness_s = clamp(line_distance(&c->line, p), 0, 0.1);
     c->jitter_s += (lateness_s - c->jitter_s) * fmin(gap_s / 2, 1);
-    if (!c->outlier_count)
-        add_to_bin(c, p, gap_s);
+    if (c->outlier_count)
+        return;
+    add_to_bin(c, p, gap_s);
+    if (recent_add(&c->recent, &c->line, p, gap_s))
+        detect_ramp(c);
 }
 
 REALTIME struct estimate clock_estimate(const struct clock *c)
@@ -278,7 +330,7 @@ REALTIME struct estimate clock_estimate(const struct clock *c)
     return (struct estimate){
         .time_ns = c->origin_ns + llround(1e9 * (x + line_at(&c->line, x))),
         .drift = c->rate.drift,
-        .rate_error = (float)c->rate.rate_error,
+        .rate_error = (float)fmax(c->rate.rate_error, c->suspected_change),
         .jitter_s = (float)c->jitter_s,
         .epoch = c->epoch,
         .ready = c->timestamps >= 2,

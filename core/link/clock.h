@@ -11,7 +11,7 @@
 #ifndef VERNIER_LINK_CLOCK_H
 #define VERNIER_LINK_CLOCK_H
 
-#include "link/fit.h"
+#include "link/ramp.h"
 
 /* A clock counts as locked once its rate error is under this. The drift between two locked clocks
  * is then right to 10 ppm. */
@@ -39,6 +39,7 @@ struct clock_rate {
 struct clock {
     uint32_t rate_hz;    /* nominal rate */
     double resolution_s; /* of the timestamps; see struct cycle */
+    bool by_pointer;     /* as in struct cycle */
     uint32_t epoch;      /* counts discontinuities */
 
     /* The timestamps since the last discontinuity. */
@@ -55,17 +56,24 @@ struct clock {
     struct point open;   /* the earliest timestamp in the bin that is being filled */
     double open_since_x; /* where that bin began; NaN while it is empty */
 
-    struct clock_rate prior; /* what was known before the last discontinuity */
-    struct clock_rate rate;  /* the present estimate */
-    struct line line;        /* lies under the bins, with the slope that `rate` gives */
-    double wander_s;         /* the furthest that bins have strayed from the line and come back */
-    double evens_out_s;      /* a fit longer than this begins to average that wander out */
-    double jitter_s;         /* mean lateness of the timestamps, over about 2 s */
+    struct clock_rate prior;   /* what was known before the last discontinuity */
+    struct clock_rate rate;    /* the present estimate */
+    struct line line;          /* lies under the bins, with the slope that `rate` gives */
+    double wander_s;           /* the furthest that bins have strayed from the line and come back */
+    double recurring_wander_s; /* the same, if they came back more than once; a ramp of the rate can
+                                  look like one return */
+    double evens_out_s;        /* a fit longer than this begins to average that wander out */
+    double jitter_s;           /* mean lateness of the timestamps, over about 2 s */
+
+    /* A ramp in the latest timestamps, which may turn out to be a change of rate. */
+    struct recent recent;
+    double suspected_change; /* the size of the change, as a drift; 0 if there is no ramp */
 
     /* A run of outliers, which may turn out to be a step: frames that were lost unannounced. */
-    struct point outlier;   /* the point from which the run has been level */
-    unsigned outlier_count; /* 0 if there is no run */
-    double stepped_x;       /* when the last run was taken for a step */
+    struct point outlier;    /* the point from which the run has been level */
+    unsigned outlier_count;  /* 0 if there is no run */
+    double earlier_jitter_s; /* `jitter_s` as it was before the run */
+    double stepped_x;        /* when the last run was taken for a step */
 };
 
 /* Starts with no knowledge of the clock. The epoch goes on counting from its old value. */

@@ -18,6 +18,8 @@ struct cycle {
     bool discontinuity;      /* this end lost frames since its last cycle, or this is its first */
     bool clock_jumped;       /* `frame_pos` leaves out some time, as after an xrun of the card */
     bool no_timestamp;       /* `timestamp_ns` is not valid */
+    bool by_pointer; /* the timestamp comes from the card's position, so no other thread can have
+                        delayed it */
     bool behind_clients; /* other clients run before this end, and may take most of the period */
     float resolution_s;  /* timestamps move in steps of this size, as on USB; 0 if they are fine */
     float offset_s;      /* a cycle is due this long after its timestamp; it may be negative */

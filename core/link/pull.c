@@ -7,7 +7,8 @@
 
 #include "link/internal.h"
 
-/* A larger loss is cut out in a fade, since the servo would take over five seconds to remove it. */
+/* A larger error is cut out in a fade, since the servo would take over five seconds to remove
+ * it. */
 #define MAX_STEERED_S 2.5e-3
 
 /* This much audio is kept behind the voice, so that the longest filter could start from there. */
@@ -161,24 +162,25 @@ REALTIME static void start(struct link *link, double latency_s)
         a->starved = false;
 }
 
-/* Tells whether a delay error must be cut out in a fade. On one clock every error must. If
- * frames were lost, one above MAX_STEERED_S must. Otherwise the servo keeps it, for as long as
- * the ring has the audio. */
-REALTIME static bool is_too_far(struct link_audio *a, double error_s, double margin_s)
+/* Tells whether a delay error must be cut out in a fade. On one clock every error must. While the
+ * drift is not known, the error is not known well either, so twice as much is left to the servo
+ * unless frames were lost. */
+REALTIME static bool is_too_far(const struct link_audio *a, double error_s)
 {
     if (timing_is_one_clock(&a->timing))
         return fabs(error_s) > 0.25 / a->timing.source.rate_hz;
-    a->stepped &= fabs(error_s) > MAX_STEERED_S;
-    return a->stepped || error_s > a->latency_s || error_s < -fmax(margin_s, MAX_STEERED_S);
+    return fabs(error_s) > (a->stepped || a->locked ? 1 : 2) * MAX_STEERED_S;
 }
 
 /* While sound plays: runs the servo, or cuts a large error out, and fades to any new settings. */
-REALTIME static void steer(struct link *link, double latency_s, double margin_s)
+REALTIME static void steer(struct link *link, double latency_s)
 {
     struct link_audio *a = &link->audio;
     const struct timing *t = &a->timing;
     double error_s = delay_error_s(a);
-    if (!is_too_far(a, error_s, margin_s)) {
+    a->stepped &= fabs(error_s) > MAX_STEERED_S;
+    bool has_lost_frames = a->stepped || timing_is_one_clock(t);
+    if (!is_too_far(a, error_s)) {
         servo_update(&a->servo, timing_drift(t), error_s,
                      t->source.resolution_s > 0 || t->sink.resolution_s > 0,
                      (double)t->sink.frames / t->sink.rate_hz);
@@ -186,7 +188,7 @@ REALTIME static void steer(struct link *link, double latency_s, double margin_s)
         if (latency_s != a->latency_s || next_config(link) != &a->config)
             try_new_voice(link, latency_s, false);
     } else if (try_new_voice(link, latency_s, true)) {
-        link->report->overruns += error_s > 0;
+        link->report->overruns += has_lost_frames && error_s > 0;
         lose_lock(link, UNLOCK_CLOCK_STEP);
     }
     PUBLISH(link->report->error_s, error_s);
@@ -297,7 +299,7 @@ REALTIME static enum link_state update_state(struct link *link, double *due)
     *due = timing_due_frame(t, latency_s);
     double margin_s = latency_s - (double)t->sink.frames / t->sink.rate_hz - needs.filter_s;
     if (is_sounding(a))
-        steer(link, latency_s, margin_s);
+        steer(link, latency_s);
     else if (may_start(link, margin_s))
         start(link, latency_s);
     if (!is_sounding(a))

@@ -137,6 +137,7 @@ REALTIME static void lead(struct shared_clock *s, const struct cycle *cycle)
     struct clock_snapshot *snapshot = &s->snapshot;
     seqlock_write_begin(&s->own->lock);
     restart_if_needed(s, c, cycle);
+    c->by_pointer = snapshot->by_pointer = cycle->by_pointer;
     if (!cycle->no_timestamp &&
         (!c->timestamps || (int32_t)(cycle->frame_pos - c->frame_pos) > 0)) {
         clock_add(c, cycle->frame_pos, cycle->timestamp_ns);
@@ -176,6 +177,7 @@ REALTIME static void follow(struct shared_clock *s, struct cycle *cycle, uint32_
     cycle->no_timestamp = s->snapshot.frame_pos == seen_pos || !s->snapshot.estimate.ready;
     cycle->timestamp_ns = s->snapshot.timestamp_ns + llround(1e9 * frames / cycle->rate_hz);
     cycle->resolution_s = s->snapshot.resolution_s;
+    cycle->by_pointer = s->snapshot.by_pointer;
 }
 
 /* Sets `s->leader` for this cycle. If two ends take the lead at once, the one that comes later in

@@ -18,6 +18,7 @@ struct clock_snapshot {
     uint32_t frame_pos;   /* frame position of that timestamp */
     uint32_t rate_hz;     /* nominal rate */
     float resolution_s;   /* as in struct cycle */
+    bool by_pointer;      /* likewise */
     double offset_s; /* as in struct cycle; it is taken from the first timestamp of each epoch */
     struct estimate estimate; /* at `frame_pos` */
 };

@@ -35,6 +35,7 @@ static const struct field cycle_fields[] = {
     {"longest_frames", WHOLE, CYCLE(longest_frames), 0, MAX_PERIOD_FRAMES},
     {"broken", FLAG, CYCLE(discontinuity), 0, 1},
     {"slipped", FLAG, CYCLE(clock_jumped), 0, 1},
+    {"by_pointer", FLAG, CYCLE(by_pointer), 0, 1},
     {"behind_clients", FLAG, CYCLE(behind_clients), 0, 1},
     {"grain_ns", SECONDS, CYCLE(resolution_s), 0, 1000000000},
     {"offset_ns", SECONDS, CYCLE(offset_s), -10000000000, 10000000000},

@@ -29,6 +29,7 @@ static struct cycle cycle_of(const struct sim *sim, struct sim_end *e)
         .longest_frames = e->card.period_frames,
         .discontinuity = e->discontinuity,
         .clock_jumped = e->discontinuity && !sim->setup.one_clock,
+        .by_pointer = e->card.by_pointer || e->card.pointer_every,
         .behind_clients = e->card.load > 0,
         .resolution_s = e->card.pointer_every ? 1.0F / (float)e->card.rate_hz : 0,
         .external_latency_s = (float)e->card.external_latency_s,

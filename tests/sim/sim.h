@@ -46,6 +46,8 @@ struct sim_card {
         settling_s; /* its timestamps start this late, until feedback has centred its own buffer */
     unsigned pointer_every;
 
+    bool by_pointer; /* its timestamps come from a fine pointer, and not from wake-ups */
+
     enum jitter jitter;
     struct wander wander;
     double external_latency_s; /* between its cycles and its converter */

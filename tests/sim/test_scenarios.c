@@ -45,7 +45,7 @@ static const struct scenario {
     {"step of 50 ppm", {.source = {.change_at_s = 30, .change_ppm = 50}, .settle_s = 130, .seconds = 150},
      {.lock_s = 135, .sinad_db = 79, .delay_error_us = 90, .drift_error_ppm = ANY}},
     {"step of -500 ppm", {.sink = {.change_at_s = 30, .change_ppm = -500}, .settle_s = 60, .seconds = 80},
-     {.lock_s = 36, .sinad_db = 104, .drift_error_ppm = ANY}},
+     {.lock_s = 40, .sinad_db = 108, .drift_error_ppm = ANY}},
 
     {"heavy-tailed jitter", {.source.jitter = JITTER_HEAVY, .sink = {.jitter = JITTER_HEAVY, .ppm = 100}},
      {.lock_s = 9, .sinad_db = 83, .delay_error_us = 19}},

@@ -43,6 +43,7 @@ static struct sim_setup draw_setup(uint64_t *seed, struct wander *wander, double
     wander->size_s = log_between(seed, 20e-6, 1e-3);
     wander->cycle_s = log_between(seed, min_cycle_s, max_cycle_s);
     (random_below(seed, 2) ? &setup.source : &setup.sink)->wander = *wander;
+    setup.source.by_pointer = setup.sink.by_pointer = *seed >> 32 & 1;
     setup.settle_s = fmax(20, (wander->shape == SHAPE_JUMPS ? 20 : 5) * wander->cycle_s);
     setup.seconds = setup.settle_s + SECONDS;
     setup.visit =

@@ -84,6 +84,7 @@ REALTIME static void take_timestamp(struct jack_timestamps *d, struct cycle *cyc
     d->by_pointer = d->pointer.readable && d->woke_ns - d->pointer_ns < POINTER_LOST_NS;
     if (d->by_pointer) {
         cycle->no_timestamp = !read;
+        cycle->by_pointer = true;
         cycle->resolution_s = 1.0F / (float)cycle->rate_hz;
         /* A follower adopts its leader's queue, so that nothing moves if it has to take over. */
         double leaders_offset_s = d->shared_clock->snapshot.offset_s;
