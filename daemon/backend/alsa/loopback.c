@@ -1,5 +1,14 @@
 #include "backend/alsa/loopback.h"
 
+#include <math.h>
+
+#include "cards/streams.h"
+#include "common/now.h"
+
+/* The fractions repeat after at most 40 ticks, as at 11.025 kHz with 1000 ticks a second. */
+#define MAX_START_WAIT_S 0.05
+#define LOOKS_PER_TICK 8
+
 static snd_ctl_t *control;
 static snd_ctl_elem_value_t *active;
 static snd_ctl_event_t *event;
@@ -42,6 +51,38 @@ enum player loopback_player(void)
     if (!control)
         return PLAYER_UNKNOWN;
     return snd_ctl_elem_value_get_boolean(active, 0) ? PLAYER_RUNS : PLAYER_ABSENT;
+}
+
+/* Opens the status file of the stream on the cable's other side. Returns -1 if that fails. */
+static int open_other_side(snd_pcm_t *handle)
+{
+    snd_pcm_info_t *info = NULL;
+    char path[96] = "";
+    if (snd_pcm_info_malloc(&info) == 0 && snd_pcm_info(handle, info) == 0)
+        snprintf(path, sizeof path, "/proc/asound/card%d/pcm%u%c/sub%u/status",
+                 snd_pcm_info_get_card(info), snd_pcm_info_get_device(info) ^ 1,
+                 snd_pcm_stream(handle) == SND_PCM_STREAM_CAPTURE ? 'p' : 'c',
+                 snd_pcm_info_get_subdevice(info));
+    snd_pcm_info_free(info);
+    return open(path, O_RDONLY | O_CLOEXEC);
+}
+
+/* The other side has no fraction left over when its position is a whole number of ticks. That must
+ * have come about only just now, or the tick might end before the start. */
+void loopback_await_start(snd_pcm_t *handle, unsigned rate_hz, double jiffy_s)
+{
+    int64_t ticks_hz = llround(1 / jiffy_s), last_ptr = -1;
+    int fd = rate_hz % ticks_hz ? open_other_side(handle) : -1;
+    struct stream_status other;
+    for (double until_s = now_s() + MAX_START_WAIT_S;
+         fd >= 0 && now_s() < until_s && stream_read_status(fd, &other) && other.running;
+         sleep_s(jiffy_s / LOOKS_PER_TICK)) {
+        if (last_ptr >= 0 && other.hw_ptr != last_ptr && other.hw_ptr * ticks_hz % rate_hz == 0)
+            break;
+        last_ptr = other.hw_ptr;
+    }
+    if (fd >= 0)
+        close(fd);
 }
 
 int loopback_descriptor(void)

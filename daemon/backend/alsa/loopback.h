@@ -22,4 +22,12 @@ enum player loopback_player(void);
  * nothing is watched. */
 int loopback_descriptor(void);
 
+/* Waits, for a few timer ticks at most, for the best moment to start a stream on snd-aloop.
+ *
+ * The driver moves a cable's two sides by whole frames in each tick. At 44.1 kHz a tick is no whole
+ * number of frames, and if the sides round differently, the pointer runs ahead by an ever-changing
+ * amount. They round alike if the second starts in a tick at which the first has no fraction of a
+ * frame left over. */
+void loopback_await_start(snd_pcm_t *handle, unsigned rate_hz, double jiffy_s);
+
 #endif

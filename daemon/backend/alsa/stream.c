@@ -65,6 +65,8 @@ static int restart(struct stream *s)
     }
     s->discontinuity = true;
     s->timestamps.usb = (struct usb_timestamps){0};
+    if (!error && s->pcm.is_loopback && s->pcm.jiffy_s > 0)
+        loopback_await_start(s->pcm.handle, s->pcm.rate_hz, s->pcm.jiffy_s);
     s->started_s = now_s();
     error = error ? error : snd_pcm_start(s->pcm.handle);
     /* the USB driver reports a lack of bandwidth as -EPIPE */

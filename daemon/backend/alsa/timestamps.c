@@ -27,9 +27,12 @@
 
 #define STALE_STAMP_NS 10000000 /* no USB transfer is longer */
 
-REALTIME static bool uses_delay(const struct pcm *pcm)
+/* A plugin whose capture delay exceeds its buffer's fill by this much has a queue of its own. */
+#define MIN_QUEUE_S 1e-3
+
+REALTIME static bool uses_delay(const struct pcm_timestamps *d, const struct pcm *pcm)
 {
-    return pcm->is_card && !pcm->captures;
+    return pcm->captures ? d->has_queue : pcm->is_card;
 }
 
 REALTIME static int64_t ns_of(const struct pcm *pcm, int64_t frames)
@@ -96,7 +99,7 @@ REALTIME snd_pcm_sframes_t pcm_read(const struct pcm *pcm, const struct pcm_time
 {
     snd_pcm_sframes_t unused = (snd_pcm_sframes_t)(pcm->buffer_frames - pcm->fill_frames);
     bool is_due = d->frame_pos - d->delay_pos > DELAY_EVERY_S * pcm->rate_hz;
-    bool for_delay = !d->settled || (uses_delay(pcm) ? for_timestamp : is_due);
+    bool for_delay = !d->settled || (uses_delay(d, pcm) ? for_timestamp : is_due);
     *r = (struct pcm_reading){.age_ns = STALE_STAMP_NS};
     snd_pcm_sframes_t avail = read_once(pcm, for_timestamp, for_delay, r);
     if (for_timestamp && !pcm->is_usb && d->coarse_readings < MAX_COARSE_READINGS)
@@ -119,10 +122,15 @@ REALTIME static void note_driver_delay(struct pcm_timestamps *d, const struct pc
     d->delays += !d->settled;
     d->mean_driver_delay_frames += ((double)driver_delay - d->mean_driver_delay_frames) *
                                    (d->settled ? fmin(since_s / MEAN_OVER_S, 1) : 1.0 / d->delays);
-    if (uses_delay(pcm) && !d->settled)
+    if (pcm->captures && !pcm->is_card && !d->has_queue &&
+        (double)driver_delay > MIN_QUEUE_S * pcm->rate_hz) {
+        d->has_queue = true;
+        d->driver_delay_frames = driver_delay;
+    }
+    if (uses_delay(d, pcm) && !d->settled)
         d->driver_delay_frames =
             driver_delay > d->driver_delay_frames ? driver_delay : d->driver_delay_frames;
-    else if (!uses_delay(pcm) &&
+    else if (!uses_delay(d, pcm) &&
              fabs(d->mean_driver_delay_frames - (double)d->driver_delay_frames) >
                  (d->settled ? NOTABLE_S : MIN_DRIVER_DELAY_S) * pcm->rate_hz)
         d->driver_delay_frames = llround(d->mean_driver_delay_frames);
@@ -152,16 +160,16 @@ REALTIME void pcm_timestamps_take(struct pcm_timestamps *d, const struct pcm *pc
             beyond = r->ready_frames - (int64_t)pcm->period_frames;
     bool was_settled = d->settled;
     d->delay_pos = r->has_delay ? d->frame_pos : d->delay_pos;
-    d->settled |= !uses_delay(pcm) || d->frame_pos > SETTLING_S * pcm->rate_hz;
+    d->settled |= !uses_delay(d, pcm) || d->frame_pos > SETTLING_S * pcm->rate_hz;
     if (r->at_ns && d->coarse_readings < MAX_COARSE_READINGS)
         d->coarse_readings = r->is_fine ? 0 : d->coarse_readings + 1;
     d->timestamp_ns = 0;
-    if (!r->at_ns || (uses_delay(pcm) && !was_settled))
+    if (!r->at_ns || (uses_delay(d, pcm) && !was_settled))
         return;
-    d->timestamp_ns =
-        r->at_ns +
-        ns_of(pcm, (uses_delay(pcm) ? driver_delay - d->driver_delay_frames : 0) - beyond);
-    if (uses_delay(pcm) && pcm->is_usb)
+    /* Audio that waits in a queue is played later, or was captured earlier. */
+    int64_t queued = uses_delay(d, pcm) ? driver_delay - d->driver_delay_frames : 0;
+    d->timestamp_ns = r->at_ns + ns_of(pcm, (pcm->captures ? -queued : queued) - beyond);
+    if (uses_delay(d, pcm) && pcm->is_usb)
         d->timestamp_ns = usb_timestamp_correct(
             &d->usb, ns_of(pcm, d->frame_pos - d->timestamp_pos), d->timestamp_ns, r->age_ns);
     d->timestamp_pos = d->frame_pos;
@@ -175,6 +183,7 @@ REALTIME struct cycle pcm_timestamps_next(struct pcm_timestamps *d, const struct
         .rate_hz = pcm->rate_hz,
         .frames = (uint32_t)pcm->period_frames,
         .no_timestamp = !d->timestamp_ns,
+        .by_pointer = true,
         .resolution_s = pcm->is_usb ? 1.0F / (float)pcm->rate_hz : 0,
     };
     if (pcm->jiffy_s > 0 &&

@@ -8,7 +8,7 @@
  * USB needs more. Its pointer moves only when a transfer ends, and so does not show how late our
  * wake-up was; the driver's own timestamp of the move does. And its playback pointer moves when
  * audio is queued on the bus, in uneven pieces. So playback on a card goes by snd_pcm_delay(),
- * which includes that queue. */
+ * which includes that queue. So does capture from a plugin that has a queue of its own. */
 #ifndef VERNIER_BACKEND_ALSA_TIMESTAMPS_H
 #define VERNIER_BACKEND_ALSA_TIMESTAMPS_H
 
@@ -37,6 +37,8 @@ struct pcm_timestamps {
     double mean_driver_delay_frames;
     unsigned delays; /* how often it was read before it had settled */
     bool settled;
+    bool has_queue; /* it is a plugin that holds captured audio beyond its buffer, as BlueALSA's
+                       pipe does */
 
     unsigned coarse_readings; /* in a row, in which the pointer did not step by single frames */
     struct usb_timestamps usb;

@@ -21,16 +21,31 @@ static int64_t ns_of(const struct driver_pointer *p, int64_t frames)
     return frames * 1000000000 / p->rate_hz;
 }
 
+/* Reads the stream's parameters, and forgets what was learnt about its timing. Returns false if it
+ * is not set up. */
+static bool read_parameters(struct driver_pointer *p)
+{
+    p->rate_hz = stream_parameter(p->stream, "rate");
+    p->period_frames = stream_parameter(p->stream, "period_size");
+    p->buffer_frames = stream_parameter(p->stream, "buffer_size");
+    p->edge_ns = 0;
+    p->usb = (struct usb_timestamps){0};
+    return p->rate_hz && p->period_frames;
+}
+
 /* Reads the stream's status. Returns false if it is not running, or if the pointer moved while
- * the kernel printed it. */
+ * the kernel printed it. Behind dsnoop or dshare `appl_ptr` stays at 0, and the status cannot be
+ * used either. */
 static bool read_status(struct driver_pointer *p, struct stream_status *s)
 {
     if (!stream_read_status(p->fd, s) || !s->running)
         return false;
-    if (s->hw_ptr < p->hw_ptr) /* an xrun */
-        p->usb = (struct usb_timestamps){0};
+    if (s->hw_ptr < p->hw_ptr &&
+        !read_parameters(p)) /* an xrun; or PipeWire has opened the card again */
+        return false;
     p->hw_ptr = s->hw_ptr;
-    return s->hw_ptr - s->appl_ptr == s->avail - (p->stream.captures ? 0 : p->buffer_frames);
+    return s->appl_ptr &&
+           s->hw_ptr - s->appl_ptr == s->avail - (p->stream.captures ? 0 : p->buffer_frames);
 }
 
 /* Returns the position in the card's stream at which the cycle ends, or -1 if the next cycle has
@@ -52,8 +67,8 @@ static int64_t end_of_cycle(struct driver_pointer *p, const struct pointer_quest
  * until it has. */
 static bool await_stamp(struct driver_pointer *p, struct stream_status *s, int64_t *moved_ns)
 {
-    int64_t period_ns = ns_of(p, p->period_frames);
     for (unsigned looks = 0; looks < MAX_LOOKS && !p->is_ending && read_status(p, s); looks++) {
+        int64_t period_ns = ns_of(p, p->period_frames);
         int64_t past_ns = ns_of(p, s->hw_ptr % p->period_frames), at_ns = now_ns();
         bool is_stamped = past_ns <= USB_FRAME_NS + ns_of(p, 1);
         *moved_ns = raw_ns_of(llround(1e9 * s->moved_s));
@@ -103,14 +118,10 @@ static void *run(void *context)
 bool driver_pointer_start(struct driver_pointer *p, struct stream_id stream)
 {
     p->stream = stream;
-    p->rate_hz = stream_parameter(stream, "rate");
-    p->period_frames = stream_parameter(stream, "period_size");
-    p->buffer_frames = stream_parameter(stream, "buffer_size");
-    p->edge_ns = 0;
-    p->usb = (struct usb_timestamps){0};
+    p->hw_ptr = 0;
     p->is_ending = false;
     p->thread_id = 0;
-    p->fd = p->rate_hz && p->period_frames ? stream_open(stream, "status") : -1;
+    p->fd = read_parameters(p) ? stream_open(stream, "status") : -1;
     p->has_semaphore = p->has_semaphore || sem_init(&p->asked, 0, 0) == 0;
     p->has_thread = p->fd >= 0 && p->has_semaphore && realtime_thread_start(&p->thread, run, p);
     if (!p->has_thread && p->fd >= 0)

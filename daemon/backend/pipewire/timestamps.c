@@ -8,6 +8,9 @@
 #define POINTER_LOST_NS 2000000000 /* with no answer for this long, the buffer's fill is used */
 #define STEERING 0.25 /* PipeWire's timer may stray from the card by this share of a quantum. */
 
+/* The cycles of which keep_latest() takes one. */
+#define CANDIDATES 4
+
 _Static_assert(sizeof(struct driver_facts) == sizeof(uint64_t), "it is one atomic word");
 
 REALTIME static struct driver_facts facts_of(const struct pipewire_timestamps *d)
@@ -75,31 +78,60 @@ REALTIME static bool timestamp_by_pointer(struct pipewire_timestamps *d, struct 
     return cycle->woke_ns - d->answered_ns < POINTER_LOST_NS;
 }
 
-/* Timestamps a cycle that a card drives. `filled` is the frames in the card's buffer. The cycle
+/* Returns the time for which the driver's timer was set, or our own wake-up if the driver gives no
+ * time or that of another clock. */
+REALTIME static int64_t timer_ns_of(const struct cycle *cycle, const struct spa_io_clock *clock)
+{
+    int64_t timer_ns = raw_ns_of((int64_t)clock->nsec);
+    return llabs(cycle->woke_ns - timer_ns) < 1000000000 ? timer_ns : cycle->woke_ns;
+}
+
+/* A source runs after all the nodes that feed it, so its own wake-up does not tell when the driver
+ * read the buffer's fill. The driver's timer does, but it is early by as much as the driver woke
+ * late. So of every few cycles, the latest timestamp is taken. */
+REALTIME static void keep_latest(struct pipewire_timestamps *d, struct cycle *cycle)
+{
+    int64_t since_ns = ns_of(cycle, cycle->frame_pos - d->latest.frame_pos);
+    if (cycle->frame_pos - d->latest.frame_pos > cycle->frame_pos - d->continuous_since_pos)
+        d->candidates = 0;
+    if (!d->candidates++ || cycle->timestamp_ns > d->latest.timestamp_ns + since_ns)
+        d->latest = *cycle;
+    else
+        cycle->timestamp_ns = d->latest.timestamp_ns + since_ns;
+    cycle->no_timestamp = d->candidates < CANDIDATES;
+    d->candidates %= CANDIDATES;
+}
+
+/* Timestamps a cycle that a card drives, from the frames in the card's buffer. The cycle
  * is due when it would begin at the longest quantum, so that a shorter one does not move the
  * delay. */
 REALTIME static void timestamp_by_card(struct pipewire_timestamps *d, struct cycle *cycle,
-                                       struct driver_facts facts, int64_t filled)
+                                       struct driver_facts facts, const struct spa_io_clock *clock)
 {
     int sign = facts.kind == DRIVER_PLAYS ? 1 : -1;
-    int64_t woke_ns = cycle->woke_ns;
+    bool uses_timer = cycle->behind_clients && !facts.is_usb;
+    int64_t woke_ns = uses_timer ? timer_ns_of(cycle, clock) : cycle->woke_ns,
+            filled = clock->delay;
+    cycle->by_pointer = true;
     if (!facts.has_pointer || !timestamp_by_pointer(d, cycle, filled)) {
         cycle->no_timestamp = false;
         cycle->timestamp_ns = woke_ns + sign * ns_of(cycle, filled);
         cycle->resolution_s = facts.is_usb ? 1e-9F * USB_FRAME_NS / 8 : 0;
+        cycle->by_pointer = uses_timer;
+        if (uses_timer)
+            keep_latest(d, cycle);
     }
     double spare_s = cycle_longest_s(cycle) - (double)cycle->frames / cycle->rate_hz;
     cycle->offset_s = (float)(1e-9 * (double)(woke_ns - cycle->timestamp_ns) - sign * spare_s);
 }
 
-/* Timestamps a cycle by the driver's timer; or by our own wake-up, if the driver gives no time
- * or that of another clock. An old server's timer learns of a new quantum one cycle late, so
- * there it is the time of the next wake-up that keeps step with the frames. */
+/* Timestamps a cycle by the driver's timer. An old server's timer learns of a new quantum one cycle
+ * late, so there it is the time of the next wake-up that keeps step with the frames. */
 REALTIME static void timestamp_by_timer(const struct pipewire_timestamps *d, struct cycle *cycle,
                                         const struct spa_io_clock *clock)
 {
-    int64_t timer_ns = raw_ns_of((int64_t)clock->nsec), late_ns = cycle->woke_ns - timer_ns;
-    cycle->timestamp_ns = llabs(late_ns) < 1000000000 ? timer_ns : cycle->woke_ns;
+    cycle->timestamp_ns = timer_ns_of(cycle, clock);
+    cycle->by_pointer = cycle->timestamp_ns != cycle->woke_ns;
     if (d->session->is_old && clock->next_nsec > clock->nsec) {
         cycle->timestamp_ns += (int64_t)(clock->next_nsec - clock->nsec);
         cycle->offset_s = (float)-cycle_longest_s(cycle);
@@ -142,7 +174,7 @@ REALTIME struct cycle pipewire_timestamps_next(struct pipewire_timestamps *d,
         cycle.no_timestamp = true;
         d->answered_ns = cycle.woke_ns;
     } else if (facts.kind) {
-        timestamp_by_card(d, &cycle, facts, clock->delay);
+        timestamp_by_card(d, &cycle, facts, clock);
     } else {
         timestamp_by_timer(d, &cycle, clock);
     }

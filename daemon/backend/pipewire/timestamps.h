@@ -31,6 +31,8 @@ struct pipewire_timestamps {
 
     /* Only the audio thread uses these. */
     struct cycle last;
+    struct cycle latest; /* of the cycles since the last timestamp, the one whose own was latest */
+    unsigned candidates; /* how many such cycles there were */
     uint32_t last_driver;
     uint32_t continuous_since_pos; /* no frame was lost since this position; at most 1 s ago */
     int64_t answered_ns; /* when the helper thread last gave a timestamp, or was not needed */
