@@ -77,6 +77,8 @@ struct worker_command {
 
     /* For an ALSA end. */
     double period_hint_s; /* the period of the server at the other end; 0 if there is none */
+    bool awaits_period;   /* that period is not known yet, so the card may have to be opened again,
+                             and must pass no sound */
     bool always_dithers;
 
     /* For a server end. */

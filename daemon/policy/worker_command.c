@@ -127,6 +127,7 @@ void worker_command_for(const struct model *m, const struct end *e, struct worke
     command->volume.moves = e->volume.moves;
     command->volume.db = e->volume.db;
     command->volume.is_muted = e->volume.is_muted;
+    command->awaits_period = end_is_card(e) && e->period_hint_s == 0;
     if (!end_is_card(e)) {
         fill_ports(e, command);
         fill_own_clients(m, e, command);
@@ -134,6 +135,7 @@ void worker_command_for(const struct model *m, const struct end *e, struct worke
     }
     for (size_t i = 0; i < e->member_count; i++) {
         const struct bridge *b = e->members[i];
+        command->awaits_period &= !end_is_card(b->sides[other_side(e->spec.side)].end);
         command->always_dithers |= b->config.end[e->spec.side].always_dithers;
         if (b->link_id) {
             struct link_command *link = &command->links[command->link_count++];

@@ -63,7 +63,7 @@ REALTIME static void process(struct backend_host *host, float *const *buffers, u
     struct mixer_cycle mix = {.buffers = buffers,
                               .channels = channels,
                               .links = links,
-                              .link_count = collect_links(a, links),
+                              .link_count = host->awaits_period ? 0 : collect_links(a, links),
                               .cycle = &cycle,
                               .scratch = a->scratch};
     needs_look |= host->side == FROM ? mixer_fan_out(&mix) : mixer_mix(&mix);

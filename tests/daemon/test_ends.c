@@ -135,7 +135,13 @@ TEST(channels_follow_the_rule_and_the_card)
 
 TEST(a_card_takes_its_period_from_the_server_unless_a_member_would_hear_that)
 {
-    start_with(HIGH_SECTION);
+    world_run_server(SERVER_B, false);
+    start_with(HIGH_SECTION "[bridge cards]\nfrom = alsa:hw:Amp\nto = usb:D1\n");
+    assert_true(worker("high", FROM)->command.awaits_period &&
+                !worker("cards", TO)->command.awaits_period);
+    world_run_server(SERVER_B, true);
+    world_wait(1);
+    assert_false(worker("high", FROM)->command.awaits_period);
     assert_near(worker("high", FROM)->command.period_hint_s, 512 / 48000.0, 1e-9);
     reload_with(HIGH_SECTION LOW_SECTION);
     assert_near(worker("high", FROM)->command.period_hint_s, 512 / 48000.0, 1e-9);
