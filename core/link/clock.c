@@ -59,6 +59,9 @@
  * the card had slowed down. So wake-ups must be this late before they are believed. */
 #define MIN_LATE_RAMP_S 0.6e-3
 
+/* A ramp that has not been believed after this long is left to the fit. */
+#define MAX_RAMP_S 20
+
 /* Converts a drift into the slope of the line. One second of a fast card's time takes
  * 1 / (1 + drift) seconds of system time. */
 REALTIME static double slope_of(double drift)
@@ -79,6 +82,7 @@ REALTIME void clock_restart(struct clock *c)
     c->open_since_x = NAN;
     recent_clear(&c->recent);
     c->suspected_change = 0;
+    c->reference_x = -INFINITY;
     c->stepped_x = -INFINITY;
     c->epoch++;
 }
@@ -201,22 +205,30 @@ REALTIME static void follow_ramp(struct clock *c, struct ramp ramp)
     c->bin_s = RAMP_BIN_S;
     c->open = c->bins[c->bin_count - 1];
     c->open_since_x = NAN;
-    c->prior = (struct clock_rate){.drift = drift_of(c->line.slope + ramp.slope),
+    c->prior = (struct clock_rate){.drift = drift_of(c->reference.slope + ramp.slope),
                                    .rate_error = INITIAL_RATE_ERROR};
     c->suspected_change = 0;
+    c->reference_x = -INFINITY;
     recent_clear(&c->recent);
     refit(c);
 }
 
-/* Looks for a change of rate. That can be told only from a line that is known well. A ramp that
- * cannot be believed yet still puts the lock in question. */
+/* Looks for a change of rate. The fit soon begins to lean towards a ramp, so the ramp is measured
+ * from the line as it was before. A ramp that cannot be believed yet still puts the lock in
+ * question. */
 REALTIME static void detect_ramp(struct clock *c)
 {
     double threshold_s =
         fmax(CLOCK_UNSEEN_WANDER_S + 1.5 * c->resolution_s, 2 * c->recurring_wander_s);
-    struct ramp ramp = {0};
-    if (c->rate.rate_error < 2 * CLOCK_LOCK_ERROR)
-        ramp = recent_find_ramp(&c->recent, &c->line, threshold_s);
+    struct point last = c->recent.bins[c->recent.count - 1];
+    if (last.x - c->reference_x > MAX_RAMP_S ||
+        fabs(line_distance(&c->line, last)) < threshold_s / 3) {
+        c->reference = c->line;
+        c->reference_x = c->rate.rate_error < 2 * CLOCK_LOCK_ERROR ? last.x : -INFINITY;
+    }
+    struct ramp ramp = isfinite(c->reference_x)
+                           ? recent_find_ramp(&c->recent, &c->reference, threshold_s)
+                           : (struct ramp){0};
     c->suspected_change = fabs(ramp.slope);
     if (ramp.count && (c->by_pointer || ramp.residual_s < 0 || ramp.residual_s > MIN_LATE_RAMP_S))
         follow_ramp(c, ramp);

@@ -67,6 +67,8 @@ struct clock {
 
     /* A ramp in the latest timestamps, which may turn out to be a change of rate. */
     struct recent recent;
+    struct line reference; /* the line as it was when the recent bins last lay on it */
+    double reference_x; /* when that was; negative infinity if the line was not known well then */
     double suspected_change; /* the size of the change, as a drift; 0 if there is no ramp */
 
     /* A run of outliers, which may turn out to be a step: frames that were lost unannounced. */

@@ -41,9 +41,8 @@ static const struct scenario {
     {"ramp of 0.003 ppm/s", {.source.ramp_ppm_per_s = 0.003, .seconds = 200}, DEFAULTS},
     {"ramp of 0.1 ppm/s", {.sink.ramp_ppm_per_s = 0.1, .seconds = 200},
      {.sinad_db = 93, .delay_error_us = 140}},
-    /* So small a change may be wander, until it has filled the line. */
-    {"step of 50 ppm", {.source = {.change_at_s = 30, .change_ppm = 50}, .settle_s = 130, .seconds = 150},
-     {.lock_s = 135, .sinad_db = 79, .delay_error_us = 90, .drift_error_ppm = ANY}},
+    {"step of 50 ppm", {.source = {.change_at_s = 30, .change_ppm = 50}, .settle_s = 70, .seconds = 90},
+     {.lock_s = 47, .sinad_db = 108, .drift_error_ppm = ANY}},
     {"step of -500 ppm", {.sink = {.change_at_s = 30, .change_ppm = -500}, .settle_s = 60, .seconds = 80},
      {.lock_s = 40, .sinad_db = 108, .drift_error_ppm = ANY}},
 
