@@ -36,6 +36,7 @@ struct backend_host {
     _Atomic bool always_dithers;
     _Atomic double period_hint_s;
     _Atomic bool awaits_period;
+    _Atomic unsigned rate_hint_hz;
     _Atomic unsigned grown_periods; /* that a card's xruns have called for; 0 for the default */
     _Atomic bool channel_is_used[MAX_CHANNELS]; /* by some link, now or earlier */
     int wake_fd;                                /* see host_wake() */

@@ -76,6 +76,7 @@ struct end_config {
 
     /* For an ALSA device. */
     unsigned rate_hz;       /* 0 for auto */
+    bool follows_source;    /* to_rate = source; `rate_hz` is then 0 */
     unsigned period_frames; /* 0 for auto */
     unsigned periods;       /* in the buffer; 0 for auto */
     enum sample_format format;

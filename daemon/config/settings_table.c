@@ -287,12 +287,19 @@ static void chosen_print(struct setting_target t, FILE *out)
 
 static bool rate_parse(struct setting_target t, char *value, struct message *error)
 {
+    t.end->follows_source = strcasecmp(value, "source") == 0;
+    if (t.end->follows_source)
+        return t.end == &t.bridge->end[TO] ||
+               message_set(error, "only to_rate can follow the source");
     return whole_or_auto(value, &rate, &t.end->rate_hz, error);
 }
 
 static void rate_print(struct setting_target t, FILE *out)
 {
-    print_or_auto(out, t.end->rate_hz, "");
+    if (t.end->follows_source)
+        fputs("source", out);
+    else
+        print_or_auto(out, t.end->rate_hz, "");
 }
 
 static bool period_parse(struct setting_target t, char *value, struct message *error)

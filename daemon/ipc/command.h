@@ -76,9 +76,11 @@ struct worker_command {
     struct volume_control volume; /* what the end's own control, if it has one, is to show */
 
     /* For an ALSA end. */
-    double period_hint_s; /* the period of the server at the other end; 0 if there is none */
-    bool awaits_period;   /* that period is not known yet, so the card may have to be opened again,
-                             and must pass no sound */
+    double period_hint_s;  /* the period of the server at the other end; 0 if there is none */
+    bool awaits_period;    /* that period is not known yet, so the card may have to be opened again,
+                              and must pass no sound */
+    unsigned rate_hint_hz; /* for to_rate = source: the card is opened at its nearest rate to this;
+                              else 0 */
     bool always_dithers;
 
     /* For a server end. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "policy/bridge_plan.h"
+#include "policy/bridge_status.h"
 
 static unsigned larger(unsigned a, unsigned b)
 {
@@ -119,6 +120,27 @@ void end_plan_period(struct end *e)
     }
     if (!would_disturb)
         e->period_hint_s = shortest_s;
+}
+
+/* The member that has sound chooses. While none has, a source that still runs at the present rate
+ * keeps it. */
+void end_plan_rate(struct end *e)
+{
+    unsigned rate_hz = 0, sounding = 0;
+    bool is_followed = false;
+    for (size_t i = 0; i < e->member_count; i++)
+        sounding += bridge_has_sound(e->members[i]);
+    for (size_t i = 0; i < e->member_count && e->spec.side == TO && !e->spec.config.rate_hz; i++) {
+        const struct bridge *b = e->members[i];
+        const struct end *source = b->sides[FROM].end;
+        is_followed |= b->config.end[TO].follows_source;
+        bool may_choose = b->config.end[TO].follows_source && end_is_running(source) &&
+                          sounding == bridge_has_sound(b);
+        if (may_choose && (!rate_hz || source->status.rate_hz == e->rate_hint_hz))
+            rate_hz = source->status.rate_hz;
+    }
+    if (rate_hz || (!is_followed && !sounding))
+        e->rate_hint_hz = rate_hz;
 }
 
 /* The device of a sole bridge has the bridge's name, and a shared one has the client's. To replace

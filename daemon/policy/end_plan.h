@@ -21,4 +21,8 @@ void end_plan_ports(struct end *e);
 /* Tells whether two ends would fight over one client name, so that one must wait for the other. */
 bool ends_collide(const struct end *a, const struct end *b);
 
+/* Chooses the rate of a card whose members have `to_rate = source`. It changes only while no other
+ * member has sound. */
+void end_plan_rate(struct end *e);
+
 #endif

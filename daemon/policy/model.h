@@ -63,6 +63,7 @@ struct end {
     uint32_t growth_resets;
     uint32_t clock_id;
     double period_hint_s;
+    unsigned rate_hint_hz;
     unsigned port_count;
     uint32_t port_generations[MAX_CHANNELS];
     bool port_is_used[MAX_CHANNELS]; /* by some member */

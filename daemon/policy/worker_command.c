@@ -124,6 +124,7 @@ void worker_command_for(const struct model *m, const struct end *e, struct worke
     command->stored_rate_hz = stored.rate_hz;
     command->stored_drift = stored.drift;
     command->period_hint_s = e->period_hint_s;
+    command->rate_hint_hz = e->rate_hint_hz;
     command->volume.moves = e->volume.moves;
     command->volume.db = e->volume.db;
     command->volume.is_muted = e->volume.is_muted;

@@ -167,8 +167,10 @@ static void act(struct supervisor *s, struct end *e, uint64_t yielded_cards, uns
         e->spec = spec;
     else if (end_must_restart(e, &spec))
         stop(s, e);
-    if (end_is_card(e))
+    if (end_is_card(e)) {
         end_plan_period(e);
+        end_plan_rate(e);
+    }
     struct suspension suspension = end_suspension(e, yielded_cards, s->now_s);
     e->suspend_reason = suspension.reason;
     supervisor_wake_by(s, suspension.deadline_s);

@@ -105,6 +105,7 @@ static void take_command(struct worker *w, const struct worker_command *next, co
     host->is_suspended = next->is_suspended;
     host->always_dithers = next->always_dithers;
     host->period_hint_s = next->period_hint_s;
+    host->rate_hint_hz = next->rate_hint_hz;
     host->awaits_period = next->awaits_period;
     w->audio.clock_id = next->clock_id;
 }

@@ -291,6 +291,25 @@ TEST(a_drift_is_saved_for_the_card_and_seldom)
     assert_int_not_equal(worker("mic", FROM)->command.clock_id, clock_id);
 }
 
+TEST(a_card_follows_its_sources_rate_while_no_other_bridge_has_sound)
+{
+    start_with(
+        "[bridge album]\nfrom = alsa:hw:Amp\nfrom_rate = 44100\nto = usb:D1\nto_rate = source\n"
+        "[bridge radio]\nfrom = jack:a\nto = usb:D1\nto_rate = source\nmute = yes\n");
+    const struct worker_command *command = &worker("album", TO)->command;
+    assert_int_equal(command->rate_hint_hz, 44100);
+    ask("set radio mute=no");
+    assert_int_equal(command->rate_hint_hz, 44100);
+    ask("set album mute=yes");
+    assert_int_equal(command->rate_hint_hz, 48000);
+    ask("set radio mute=yes");
+    assert_int_equal(command->rate_hint_hz, 48000);
+    reload_with("[bridge radio]\nfrom = jack:a\nto = usb:D1\n");
+    assert_int_equal(worker("radio", TO)->command.rate_hint_hz, 0);
+    assert_contains(daemon_request("add b from=alsa:hw:Amp from_rate=source to=jack:a"),
+                    "only to_rate");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -308,6 +327,7 @@ int main(void)
         SCRIPT_TEST(a_worker_that_keeps_dying_is_restarted_ever_more_slowly),
         SCRIPT_TEST(the_daemon_is_ready_when_the_ports_are_there_or_after_three_seconds),
         SCRIPT_TEST(a_drift_is_saved_for_the_card_and_seldom),
+        SCRIPT_TEST(a_card_follows_its_sources_rate_while_no_other_bridge_has_sound),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

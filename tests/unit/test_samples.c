@@ -1,4 +1,5 @@
 /* Sample formats, the meter, and concealment. */
+#include "backend/alsa/bitstream.h"
 #include "backend/alsa/samples.h"
 #include "link/conceal.h"
 #include "support/random.h"
@@ -93,6 +94,26 @@ TEST(the_meter_counts_and_forgets)
     assert_int_equal(report.invalid, 3);
 }
 
+TEST(compressed_audio_is_muted_and_pcm_is_not)
+{
+    struct bitstream bitstream = {0};
+    float left[256], right[256];
+    uint64_t seed = 1;
+    for (unsigned period = 0; period < 200; period++) {
+        bool is_compressed = period >= 30 && period < 90;
+        random_fill(&seed, left, COUNT(left));
+        random_fill(&seed, right, COUNT(right));
+        left[9] =
+            (float)(int16_t)0xF872 / 32768; /* with no zeros before them, the words are only PCM */
+        right[9] = (float)0x4E1F / 32768;
+        if (is_compressed && period % 6 == 0)
+            left[8] = right[8] = 0;
+        bool is_muted = bitstream_mute(&bitstream, left, right, COUNT(left), 48000);
+        assert_int_equal(is_muted, left[100] == 0 && right[255] == 0);
+        assert_true(is_muted == is_compressed || (period >= 90 && period < 140));
+    }
+}
+
 static void conceal_after(size_t frames, size_t fade_frames)
 {
     struct conceal_channel channel = {0};
@@ -137,6 +158,7 @@ int main(void)
         cmocka_unit_test(integers_are_clipped_and_otherwise_exact),
         cmocka_unit_test(sixteen_bits_get_triangular_dither),
         cmocka_unit_test(the_meter_counts_and_forgets),
+        cmocka_unit_test(compressed_audio_is_muted_and_pcm_is_not),
         cmocka_unit_test(concealment_carries_a_chord_on),
         cmocka_unit_test(concealment_is_never_loud_and_ends_in_silence),
     };

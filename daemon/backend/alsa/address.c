@@ -91,6 +91,8 @@ static snd_config_t *slave_of(snd_config_t *definition, bool captures, struct pc
         lookup->subdevice = index_in(definition, "subdevice", -1);
     }
     address->has_plug |= strcmp(type, "plug") == 0;
+    address->is_desktop |= strcmp(type, "pulse") == 0 || strcmp(type, "pipewire") == 0;
+    address->lacks_clock |= strcmp(type, "null") == 0;
     lookup->is_direct &=
         is_one_of(type, transparent) && snd_config_search(definition, "ttable", &node) < 0;
     lookup->is_multi_client |= is_one_of(type, multi_client);

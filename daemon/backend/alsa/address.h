@@ -10,7 +10,9 @@ struct pcm_address {
     char name[END_ADDRESS_BYTES]; /* for snd_pcm_open() */
     struct device_lookup lookup;
     bool is_card;  /* it names a card, whether that is there or not */
-    bool has_plug; /* as in struct pcm */
+    bool has_plug; /* these three are as in struct pcm */
+    bool is_desktop;
+    bool lacks_clock;
 };
 
 /* Fails only for a usb: address that matches no card, or several. */

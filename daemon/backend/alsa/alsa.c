@@ -86,7 +86,11 @@ static enum end_state poll_end(void *handle, struct message *why)
     }
     if (!s->moved_ns)
         return END_IDLE;
-    if (rate_is_common(host->config->rate_hz) && host->config->rate_hz != s->pcm.rate_hz)
+    if (s->is_bitstream)
+        message_set_end(why, host->config,
+                        "carries compressed audio, such as Dolby Digital, which is muted; set its "
+                        "source to PCM");
+    else if (rate_is_common(host->config->rate_hz) && host->config->rate_hz != s->pcm.rate_hz)
         message_set_end(why, host->config, "lacks %u Hz, and runs at %u", host->config->rate_hz,
                         s->pcm.rate_hz);
     return END_RUNNING;

@@ -9,18 +9,37 @@
 
 #define UNSUITABLE_RETRY_S 1
 
-/* Left to itself, the plug layer mixes channels, resamples badly, and truncates without dither. */
-#define OPEN_MODE (SND_PCM_NONBLOCK | SND_PCM_NO_AUTO_CHANNELS | SND_PCM_NO_AUTO_RESAMPLE)
+/* Left to itself, the plug layer mixes channels, resamples badly, and truncates without dither. So
+ * it is first forbidden to convert anything. But that reaches every plug in a chain, and an inner
+ * one may have to convert, so the bans are lifted one by one. */
+static const int open_modes[] = {
+    SND_PCM_NO_AUTO_CHANNELS | SND_PCM_NO_AUTO_RESAMPLE | SND_PCM_NO_AUTO_FORMAT,
+    SND_PCM_NO_AUTO_CHANNELS | SND_PCM_NO_AUTO_RESAMPLE,
+    SND_PCM_NO_AUTO_RESAMPLE,
+    SND_PCM_NO_AUTO_CHANNELS,
+    0,
+};
 
-static void say_nothing(const char *file, int line, const char *function, int error,
-                        const char *format, ...)
+/* What alsa-lib has said since the last attempt to open began. Only the thread that opens reads it.
+ */
+static _Thread_local struct message library_errors;
+
+static void PRINTF_LIKE(5)
+    keep_error(const char *file, int line, const char *function, int error, const char *format, ...)
 {
-    (void)file, (void)line, (void)function, (void)error, (void)format;
+    char text[200];
+    va_list arguments;
+    (void)file, (void)line, (void)function, (void)error;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    if (strlen(library_errors.text) < sizeof text && !strstr(library_errors.text, text))
+        message_add(&library_errors, "%s%s", library_errors.text[0] ? ". " : "", text);
 }
 
 void pcm_silence_library(void)
 {
-    snd_lib_error_set_handler(say_nothing);
+    snd_lib_error_set_handler(keep_error);
 }
 
 /* Fills in what kind of device the open stream is on. */
@@ -169,6 +188,17 @@ static int cause_of(int error)
     return cause;
 }
 
+/* Unless the card is simply away or busy, the cause may be a mistake in asound.conf, which only
+ * alsa-lib can name. */
+static void explain_failed_open(const struct backend_host *host, const struct pcm_address *address,
+                                int error, struct message *why)
+{
+    pcm_explain(host, cause_of(error), why);
+    if (library_errors.text[0] && host->status->end.open_error != OPEN_ERROR_BUSY &&
+        (!address->is_card || address->lookup.has_card))
+        message_add(why, "; alsa-lib says: %s", library_errors.text);
+}
+
 /* Returns true, and says so, if the device is snd-aloop and no player runs on it. */
 static bool awaits_player(struct backend_host *host, struct message *why, double *retry_s)
 {
@@ -220,19 +250,23 @@ static enum outcome open_as(struct pcm *pcm, struct backend_host *host,
 {
     snd_pcm_hw_params_t *all = NULL;
     snd_pcm_stream_t stream = host->side == FROM ? SND_PCM_STREAM_CAPTURE : SND_PCM_STREAM_PLAYBACK;
+    library_errors.text[0] = '\0';
     int error = snd_pcm_open(&pcm->handle, address->name, stream, mode);
     if (error < 0) {
-        pcm_explain(host, cause_of(error), why);
+        explain_failed_open(host, address, error, why);
         if (address->is_card && host->status->end.open_error != OPEN_ERROR_OTHER)
             *retry_s = RETRY_ON_EVENT;
         return REFUSED;
     }
     identify(pcm);
     pcm->has_plug = address->has_plug;
+    pcm->is_desktop = address->is_desktop;
+    pcm->lacks_clock = address->lacks_clock;
     if (pcm->is_loopback && pcm->captures && !address->lookup.is_multi_client &&
         !host->config->rate_hz && !host->config->format) {
         loopback_watch(pcm->handle);
         pcm->follows_player = loopback_descriptor() >= 0;
+        pcm->must_be_planar = loopback_player_is_planar();
     }
     if (awaits_player(host, why, retry_s)) {
         snd_pcm_close(pcm->handle);
@@ -242,12 +276,12 @@ static enum outcome open_as(struct pcm *pcm, struct backend_host *host,
     error = snd_pcm_hw_params_malloc(&all);
     if (!error)
         error = snd_pcm_hw_params_any(pcm->handle, all);
-    enum outcome outcome = REFUSED;
+    enum outcome outcome = error == -EINVAL && pcm->has_plug ? MUST_CONVERT : REFUSED;
     if (error >= 0) {
         outcome = negotiate(pcm, all, host, &error);
         report_caps(pcm, all, outcome == AGREED, &host->status->end);
     }
-    if (outcome == REFUSED)
+    if (outcome == REFUSED || outcome == MUST_CONVERT)
         pcm_explain(host, error == -EPIPE ? -ENOSPC : error, why);
     else if (outcome == LACKS_FORMAT)
         explain_format(pcm, all, host, address, why);
@@ -281,9 +315,10 @@ bool pcm_open(struct pcm *pcm, struct backend_host *host, struct message *why, d
         *retry_s = RETRY_ON_EVENT;
         return false;
     }
-    enum outcome outcome =
-        open_as(pcm, host, &address, OPEN_MODE | SND_PCM_NO_AUTO_FORMAT, why, retry_s);
-    if (outcome == LACKS_FORMAT) /* a plug, if there is one, may convert after all */
-        outcome = open_as(pcm, host, &address, OPEN_MODE, why, retry_s);
+    enum outcome outcome = MUST_CONVERT;
+    for (size_t i = 0;
+         i < COUNT(open_modes) && (outcome == MUST_CONVERT || (outcome == LACKS_FORMAT && i == 1));
+         i++)
+        outcome = open_as(pcm, host, &address, SND_PCM_NONBLOCK | open_modes[i], why, retry_s);
     return outcome == AGREED;
 }

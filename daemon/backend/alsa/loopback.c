@@ -53,6 +53,21 @@ enum player loopback_player(void)
     return snd_ctl_elem_value_get_boolean(active, 0) ? PLAYER_RUNS : PLAYER_ABSENT;
 }
 
+bool loopback_player_is_planar(void)
+{
+    snd_ctl_elem_value_t *mode = NULL;
+    if (!control || snd_ctl_elem_value_malloc(&mode))
+        return false;
+    snd_ctl_elem_value_set_interface(mode, SND_CTL_ELEM_IFACE_PCM);
+    snd_ctl_elem_value_set_name(mode, "PCM Slave Access Mode");
+    snd_ctl_elem_value_set_device(mode, snd_ctl_elem_value_get_device(active));
+    snd_ctl_elem_value_set_subdevice(mode, snd_ctl_elem_value_get_subdevice(active));
+    bool is_planar =
+        snd_ctl_elem_read(control, mode) >= 0 && snd_ctl_elem_value_get_enumerated(mode, 0) == 1;
+    snd_ctl_elem_value_free(mode);
+    return is_planar;
+}
+
 /* Opens the status file of the stream on the cable's other side. Returns -1 if that fails. */
 static int open_other_side(snd_pcm_t *handle)
 {

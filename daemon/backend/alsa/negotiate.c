@@ -10,10 +10,15 @@
 #define DEFAULT_RATE_HZ 48000
 #define DEFAULT_PERIOD_S (256.0 / 48000)
 #define CAPTURE_BUFFER_S 0.3 /* room to spare in capture adds no latency */
-#define MAX_FALSE_RATE                                                        \
-    0.06 /* a card's true rate is within this share of the one that it claims \
-          */
 #define MAX_REFUSALS 100
+
+/* A card's true rate is within this share of the one that it claims. */
+#define MAX_FALSE_RATE 0.06
+
+/* A desktop's sound server takes a whole quantum at once, which is usually 1024 frames and may be
+ * twice that. */
+#define DESKTOP_PERIOD_S (1024.0 / 48000)
+#define DESKTOP_PERIODS 4
 
 struct search {
     struct pcm *pcm; /* holds the combination that is being tried */
@@ -33,14 +38,18 @@ static bool reach(struct search *s, enum outcome outcome)
     return s->furthest == AGREED || s->refusals >= MAX_REFUSALS;
 }
 
-REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host, unsigned rate_hz)
+REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host,
+                                                 const struct pcm *pcm)
 {
+    unsigned rate_hz = pcm->rate_hz;
     snd_pcm_uframes_t default_frames = MIN_PERIOD_FRAMES;
     snd_pcm_uframes_t servers = (snd_pcm_uframes_t)(host->period_hint_s * rate_hz + 1e-6);
     while (1.5 * (double)default_frames < DEFAULT_PERIOD_S * rate_hz)
         default_frames *= 2;
     if (host->config->period_frames)
         return host->config->period_frames;
+    if (pcm->is_desktop)
+        return (snd_pcm_uframes_t)(DESKTOP_PERIOD_S * rate_hz + 1e-6);
     return servers && servers < default_frames ? servers : default_frames;
 }
 
@@ -59,7 +68,8 @@ static bool agree_access(struct search *s)
     for (size_t i = 0; i < COUNT(kinds); i++) {
         s->pcm->interleaved = kinds[i].interleaved;
         s->pcm->mapped = kinds[i].mapped;
-        if (snd_pcm_hw_params_set_access(s->pcm->handle, s->trial, kinds[i].access) == 0)
+        if (!(s->pcm->must_be_planar && kinds[i].interleaved) &&
+            snd_pcm_hw_params_set_access(s->pcm->handle, s->trial, kinds[i].access) == 0)
             return true;
     }
     return false;
@@ -71,7 +81,7 @@ static bool agree_period(struct search *s)
 {
     struct pcm *pcm = s->pcm;
     snd_pcm_uframes_t lowest = MIN_PERIOD_FRAMES, highest = MAX_PERIOD_FRAMES;
-    pcm->period_frames = pcm->wished_period_frames = negotiate_period_wish(s->host, pcm->rate_hz);
+    pcm->period_frames = pcm->wished_period_frames = negotiate_period_wish(s->host, pcm);
     snd_pcm_hw_params_set_periods_min(pcm->handle, s->trial, &(unsigned){2}, NULL);
     if (snd_pcm_hw_params_set_period_size_minmax(pcm->handle, s->trial, &lowest, NULL, &highest,
                                                  NULL) < 0)
@@ -90,6 +100,8 @@ static snd_pcm_uframes_t default_periods(const struct pcm *pcm)
     double period_s = (double)pcm->period_frames / pcm->rate_hz;
     if (pcm->captures)
         return 2 + (unsigned)(CAPTURE_BUFFER_S * pcm->rate_hz) / pcm->period_frames;
+    if (pcm->is_desktop)
+        return DESKTOP_PERIODS;
     return 1 + (snd_pcm_uframes_t)fmax(ceil(2 * pcm->packet_s / period_s), 1);
 }
 
@@ -209,18 +221,19 @@ static unsigned take_nearest(unsigned *rates_hz, size_t *count, unsigned wanted_
     return rate_hz;
 }
 
-/* Tries the configured rate; or, if there is none, all rates from the nearest to 48 kHz. If the
- * card lacks the configured rate, the nearest will still do in two cases. Through a plug the
- * rate is only a wish. And an uncommon rate may be the true rate of a card that claims another,
- * which will be measured. */
+/* Tries the configured rate; or, if there is none, all rates from the nearest to the source's or to
+ * 48 kHz. If the card lacks the configured rate, the nearest will still do in two cases. Through a
+ * plug the rate is only a wish. And an uncommon rate may be the true rate of a card that claims
+ * another, which will be measured. */
 static void try_rates(struct search *s)
 {
     unsigned rates_hz[MAX_RATES], wanted_hz = s->host->config->rate_hz;
     size_t count = caps_rates(s->pcm->handle, s->all, rates_hz);
+    unsigned preferred_hz = s->pcm->rate_hint_hz ? s->pcm->rate_hint_hz : DEFAULT_RATE_HZ;
     if (wanted_hz && (try_rate(s, wanted_hz) || s->furthest > LACKS_RATE))
         return;
     while (count) {
-        unsigned rate_hz = take_nearest(rates_hz, &count, wanted_hz ? wanted_hz : DEFAULT_RATE_HZ);
+        unsigned rate_hz = take_nearest(rates_hz, &count, wanted_hz ? wanted_hz : preferred_hz);
         bool may_be_false =
             !rate_is_common(wanted_hz) && fabs((double)wanted_hz / rate_hz - 1) < MAX_FALSE_RATE;
         if ((!wanted_hz || s->pcm->has_plug || may_be_false) && try_rate(s, rate_hz))
@@ -235,6 +248,7 @@ enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct b
     *error = snd_pcm_hw_params_malloc(&s.trial);
     if (*error)
         return REFUSED;
+    pcm->rate_hint_hz = host->rate_hint_hz;
     s.channels_needed = host->spec->channels_needed;
     if (host->spec->demand != DEMAND_EXACT || pcm->follows_player)
         s.channels_needed =

@@ -7,6 +7,8 @@
 
 /* How far a negotiation came. The parameters are settled in this order. */
 enum outcome {
+    MUST_CONVERT = -1, /* a chain of plugs offers nothing unless it may convert; negotiate() never
+                          gives this */
     LACKS_RATE,
     LACKS_CHANNELS,
     LACKS_FORMAT,
@@ -20,8 +22,9 @@ enum outcome {
 enum outcome negotiate(struct pcm *pcm, snd_pcm_hw_params_t *all, const struct backend_host *host,
                        int *error);
 
-/* Returns the period to ask for at this rate: the config's, or about 5 ms, or the other end's
- * server's if that is shorter. */
-REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host, unsigned rate_hz);
+/* Returns the period to ask for at the stream's rate: the config's, or about 5 ms, or the other
+ * end's server's if that is shorter. */
+REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host,
+                                                 const struct pcm *pcm);
 
 #endif

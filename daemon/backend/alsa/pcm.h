@@ -14,6 +14,10 @@ struct pcm {
     bool is_loopback;    /* its card is snd-aloop */
     bool follows_player; /* it is open only while a player runs; see loopback.h */
     bool has_plug;       /* there is a `plug` on the way, so other programs get any rate from it */
+    bool is_desktop;     /* it ends in the pulse or the pipewire plugin */
+    bool lacks_clock; /* it ends in the null plugin, as a `file` plugin does, and takes audio at any
+                         speed */
+    bool must_be_planar; /* the player on snd-aloop does not interleave, so neither may we */
     bool has_stamps;     /* the driver says, on our clock, when its pointer moved */
     double packet_s;     /* the interval between its USB packets; else 0 */
     double jiffy_s;      /* the kernel's timer tick, if its pointer moves only on those; else 0 */
@@ -22,6 +26,7 @@ struct pcm {
     bool mapped; /* it is accessed through mmap */
     struct sample_layout layout;
     unsigned rate_hz;
+    unsigned rate_hint_hz; /* the source's rate when it was opened; see struct worker_command */
     unsigned channels;
     unsigned max_channels; /* that it has at this rate */
     snd_pcm_uframes_t period_frames;

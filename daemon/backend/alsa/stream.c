@@ -88,6 +88,9 @@ REALTIME static int move_period(struct stream *s, int64_t woke_ns)
     int error = transfer(s, cycle.frames);
     if (!error) {
         period_buffer_convert(b, &s->pcm, s->host);
+        if (b->channels >= 2 && s->host->channel_is_used[1])
+            s->is_bitstream = bitstream_mute(&s->bitstream, b->buffers[0], b->buffers[1],
+                                             cycle.frames, cycle.rate_hz);
         s->host->process(s->host, b->buffers, b->channels, &cycle);
     }
     return error;
@@ -183,6 +186,22 @@ static int serve(struct stream *s)
     return error;
 }
 
+/* Moves one period of a device that has no clock, at the pace of the system's. That is the clock by
+ * which a multi-room server reads its FIFO. If the reader has held us up for long, the count starts
+ * afresh. */
+static int serve_by_timer(struct stream *s)
+{
+    struct timespec time;
+    clock_gettime(CLOCK_MONOTONIC, &time);
+    double time_s = (double)time.tv_sec + 1e-9 * (double)time.tv_nsec;
+    s->discontinuity |= time_s - s->due_s > STREAM_IDLE_AFTER_S;
+    s->due_s = s->discontinuity ? time_s : s->due_s + stream_period_s(s);
+    sleep_s(fmax(s->due_s - time_s, 0));
+    s->timestamps.timestamp_ns = raw_ns_of(llround(1e9 * s->due_s));
+    s->moved_ns = now_ns();
+    return move_period(s, s->moved_ns);
+}
+
 /* Decides after an xrun whether to reopen the stream with half as many periods again. A single
  * xrun is an accident, and so is a stall that no buffer would have covered. A buffer that is
  * already shorter than was asked for cannot grow. */
@@ -198,12 +217,14 @@ static bool needs_longer_buffer(struct stream *s)
     return true;
 }
 
-/* Tells whether the other end's server has a period that calls for a new one here. The audio
+/* Tells whether the other end has a period or a rate that calls for a new one here. The audio
  * thread checks this, so that a card that was opened ahead of its server is reopened before any
  * sound. */
-REALTIME static bool wants_another_period(const struct stream *s)
+REALTIME static bool must_reopen(const struct stream *s)
 {
-    return negotiate_period_wish(s->host, s->pcm.rate_hz) != s->pcm.wished_period_frames;
+    return negotiate_period_wish(s->host, &s->pcm) != s->pcm.wished_period_frames ||
+           (s->host->rate_hint_hz != s->pcm.rate_hint_hz &&
+            s->host->rate_hint_hz != s->pcm.rate_hz);
 }
 
 static void *run(void *context)
@@ -213,7 +234,7 @@ static void *run(void *context)
     s->thread_id = gettid();
     int error = restart(s);
     while (!error && !s->stopping && !s->lacks_player) {
-        error = wants_another_period(s) ? -ESTALE : serve(s);
+        error = must_reopen(s) ? -ESTALE : s->pcm.lacks_clock ? serve_by_timer(s) : serve(s);
         s->true_wakes = error ? -1 : s->true_wakes;
         if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
             error = restart(s);

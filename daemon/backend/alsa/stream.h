@@ -4,6 +4,7 @@
 
 #include <pthread.h>
 
+#include "backend/alsa/bitstream.h"
 #include "backend/alsa/period_buffer.h"
 #include "backend/alsa/timestamps.h"
 #include "backend/backend.h"
@@ -19,12 +20,16 @@ struct stream {
     _Atomic pid_t thread_id;
     _Atomic bool stopping;
     /* The error that ended the thread. Two have our own meanings: -EPIPE asks for a longer buffer,
-     * and -ESTALE for another period. */
+     * and -ESTALE for another period or rate. */
     _Atomic int error;
     _Atomic int64_t moved_ns; /* when audio last moved; 0 until it has */
     _Atomic double latency_s; /* see pcm_external_latency_s() */
 
+    _Atomic bool is_bitstream; /* it carries compressed audio, which is muted */
+
     /* Only the audio thread uses these. */
+    struct bitstream bitstream;
+    double due_s; /* for a device with no clock: when its next period is, by CLOCK_MONOTONIC */
     struct pollfd
         descriptors[STREAM_MAX_DESCRIPTORS + 1]; /* the device's, and then the loopback's */
     unsigned descriptor_count;                   /* of the device's */
