@@ -128,13 +128,15 @@ bool table_make(struct kernel_merged *filter, const struct plan *plan, const str
     char *table = all && orders
                       ? allocate(filter->phase_size * filter->phases + lanes, kernel->real_size)
                       : NULL;
-    for (size_t i = 0; table && i < length * filter->phases; i++) {
-        size_t order = orders[i % length / lanes], lane = i % lanes;
-        for (size_t top = plan->interpolator->order; top > order; top--)
-            economise(all[i], top);
-        for (size_t power = 0; power <= order; power++)
-            put_real(kernel, table, at + (order - power) * lanes + lane, all[i][power]);
-        at += lane == lanes - 1 ? (order + 1) * lanes : 0;
+    for (size_t phase = 0; table && phase < filter->phases; phase++) {
+        for (size_t tap = 0; tap < length; tap++) {
+            size_t i = phase * length + tap, order = orders[tap / lanes], lane = tap % lanes;
+            for (size_t top = plan->interpolator->order; top > order; top--)
+                economise(all[i], top);
+            for (size_t power = 0; power <= order; power++)
+                put_real(kernel, table, at + (order - power) * lanes + lane, all[i][power]);
+            at += lane == lanes - 1 ? (order + 1) * lanes : 0;
+        }
     }
     free(all);
     if (!table)

@@ -108,28 +108,28 @@ struct card_device card_table_find(const struct card_table *t, const struct end_
     if (end->kind != END_ALSA)
         return found;
     size_t at = find_lookup(t, end, side);
-    const struct lookup *known = at == SIZE_MAX ? NULL : &t->lookups[at];
+    const struct lookup known = at == SIZE_MAX ? (struct lookup){0} : t->lookups[at];
     char id[2 * CARD_ID_BYTES];
     bool names_card =
         end->scheme == SCHEME_USB || address_card(end->address, id, sizeof id, &found.device);
     found.is_direct = address_is_direct(end);
     found.subdevice = found.is_direct ? address_subdevice(end) : -1;
-    found.is_exclusive = known && known->is_exclusive;
+    found.is_exclusive = known.is_exclusive;
 
     for (const struct present_card *p = t->cards; p < t->cards + t->count; p++) {
-        bool was_looked_up = known && strcmp(known->identity, p->identity) == 0;
+        bool was_looked_up = at != SIZE_MAX && strcmp(known.identity, p->identity) == 0;
         if (names_card ? !address_names_card(end, &p->card, &found.device) : !was_looked_up)
             continue;
         if (was_looked_up) {
-            found.device = known->device.device;
-            found.subdevice = known->device.subdevice;
-            found.is_direct = known->device.is_direct;
+            found.device = known.device.device;
+            found.subdevice = known.device.subdevice;
+            found.is_direct = known.device.is_direct;
         }
         if (found.device < 0)
             found.device = card_first_device(&p->card, side == FROM);
         bool has_many = found.device >= 0 && found.device < MAX_CARD_DEVICES &&
                         p->card.many_substreams[side == FROM] >> found.device & 1;
-        bool takes_stream = was_looked_up ? !known->device.is_multi_client : found.is_direct;
+        bool takes_stream = was_looked_up ? !known.device.is_multi_client : found.is_direct;
         found.is_exclusive = takes_stream && (!has_many || found.subdevice >= 0);
         found.subdevice = has_many ? found.subdevice : 0;
         found.card = p;
