@@ -161,6 +161,16 @@ static int restart_if_wedged(struct stream *s, double idle_s)
     return restart(s);
 }
 
+/* Tells whether the other end has a period or a rate that calls for a new one here. The audio
+ * thread checks this after each wait, so that a card that was opened ahead of its server is
+ * reopened before any sound. */
+REALTIME static bool must_reopen(const struct stream *s)
+{
+    return negotiate_period_wish(s->host, &s->pcm) != s->pcm.wished_period_frames ||
+           (s->host->rate_hint_hz != s->pcm.rate_hint_hz &&
+            s->host->rate_hint_hz != s->pcm.rate_hz);
+}
+
 /* Waits for one wake-up, and moves all the periods that are ready. Returns 0 or an error. */
 static int serve(struct stream *s)
 {
@@ -172,6 +182,8 @@ static int serve(struct stream *s)
     s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MAX_SPEED;
     if (ready < 0)
         return (int)ready;
+    if (must_reopen(s))
+        return -ESTALE;
     if (ready < period)
         return restart_if_wedged(s, idle_s);
 
@@ -197,6 +209,8 @@ static int serve_by_timer(struct stream *s)
     s->discontinuity |= time_s - s->due_s > STREAM_IDLE_AFTER_S;
     s->due_s = s->discontinuity ? time_s : s->due_s + stream_period_s(s);
     sleep_s(fmax(s->due_s - time_s, 0));
+    if (must_reopen(s))
+        return -ESTALE;
     s->timestamps.timestamp_ns = raw_ns_of(llround(1e9 * s->due_s));
     s->moved_ns = now_ns();
     return move_period(s, s->moved_ns);
@@ -217,16 +231,6 @@ static bool needs_longer_buffer(struct stream *s)
     return true;
 }
 
-/* Tells whether the other end has a period or a rate that calls for a new one here. The audio
- * thread checks this, so that a card that was opened ahead of its server is reopened before any
- * sound. */
-REALTIME static bool must_reopen(const struct stream *s)
-{
-    return negotiate_period_wish(s->host, &s->pcm) != s->pcm.wished_period_frames ||
-           (s->host->rate_hint_hz != s->pcm.rate_hint_hz &&
-            s->host->rate_hint_hz != s->pcm.rate_hz);
-}
-
 static void *run(void *context)
 {
     struct stream *s = context;
@@ -234,7 +238,7 @@ static void *run(void *context)
     s->thread_id = gettid();
     int error = restart(s);
     while (!error && !s->stopping && !s->lacks_player) {
-        error = must_reopen(s) ? -ESTALE : s->pcm.lacks_clock ? serve_by_timer(s) : serve(s);
+        error = s->pcm.lacks_clock ? serve_by_timer(s) : serve(s);
         s->true_wakes = error ? -1 : s->true_wakes;
         if (error == -ESTRPIPE || (error == -EPIPE && !needs_longer_buffer(s)))
             error = restart(s);
