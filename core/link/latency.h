@@ -38,9 +38,8 @@ struct latency_memory {
 
 /* Keeps track of how late the source's audio arrives. */
 struct latency_watch {
-    double
-        late_s[4];   /* the worst lateness in the present window of time, and in the three before */
-    double window_s; /* when the present window began */
+    double late_s[4]; /* the worst lateness in the present window, and in the three before */
+    double window_s;  /* when the present window began */
     unsigned windows; /* how many of `late_s` are in use */
 
     double starved_s; /* lateness of the audio that the sink has run out of; 0 if it has not */
