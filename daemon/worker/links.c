@@ -240,7 +240,13 @@ void links_observe_rate(const struct links *all, struct rate_observation *seen)
 
 void links_lock_memory(struct links *all)
 {
+    const struct audio *a = all->audio;
     EACH_LINK (l, all) {
+        size_t floats = (size_t)(a->host.side == TO ? l->mixer.channels : 1) * a->period_frames;
+        if (floats > all->locked_scratch_floats) {
+            syscall(SYS_mlock, a->scratch, floats * sizeof(float));
+            all->locked_scratch_floats = floats;
+        }
         uint32_t rate_hz = link_memory_ring(l->mixer.memory)->rate_hz;
         all->has_new_memory |= rate_hz != l->locked_rate_hz;
         lock_ring(l, rate_hz);

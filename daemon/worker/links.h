@@ -29,7 +29,8 @@ struct worker_link {
 struct links {
     struct audio *audio;
     struct worker_link *slots[MAX_WORKER_LINKS];
-    bool has_new_memory; /* something was allocated that is not yet locked */
+    size_t locked_scratch_floats; /* how much of the scratch buffer is locked in memory */
+    bool has_new_memory;          /* something was allocated that is not yet locked */
 };
 
 /* Attaches the command's new links, passes its settings on, and starts to fade out the links that
