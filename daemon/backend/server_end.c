@@ -200,7 +200,7 @@ enum end_state server_end_poll(struct server_end *s, struct message *why)
         .rate_hz = s->rate_hz,
         .period_frames = s->period_frames,
         .is_freewheeling = s->is_freewheeling,
-        .if_silent = s->ops->if_silent,
+        .if_silent = s->if_silent,
     };
     struct server_result result = server_judge(&s->watchdog, host->config, seen, why, now_s());
     host->deadline_s = fmin(host->deadline_s, result.deadline_s);

@@ -27,12 +27,12 @@ struct server_ops {
     struct cycle (*describe_cycle)(struct server_end *s, bool is_first, bool *had_xrun);
 
     unsigned settling_cycles; /* before a new connection carries sound */
-    const char *if_silent;    /* as in struct server_observation */
 };
 
 struct server_end {
     struct backend_host *host;
     const struct server_ops *ops;
+    const char *if_silent; /* as in struct server_observation; the backend sets it */
     struct patchbay patchbay;
     struct watchdog watchdog;
 

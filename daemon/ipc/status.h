@@ -18,6 +18,13 @@ enum end_state {
     END_MUST_REOPEN, /* only from a backend to its worker, which then reports END_CLOSED */
 };
 
+/* What drives a JACK server. */
+enum server_driver {
+    DRIVER_LOCAL,         /* a sound card or a timer; also any server whose driver is not known */
+    DRIVER_NETWORK,       /* NetJACK2, in the synchronous mode that it needs */
+    DRIVER_NETWORK_ASYNC, /* NetJACK2, without jackd's -S */
+};
+
 /* Why an end could not be opened, as far as the supervisor can see the cause go away. */
 enum open_error {
     OPEN_ERROR_OTHER, /* or none */
@@ -110,6 +117,7 @@ struct end_status {
 
     /* From a server end. */
     bool is_pipewire;
+    enum server_driver driver;
     unsigned ready_ports;    /* how many ports exist, and can be used by other programs */
     double nominal_period_s; /* the server's period, or on PipeWire the longest that may come */
     unsigned server_xruns;   /* times that the server's own card lost frames */

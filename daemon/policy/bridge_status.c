@@ -6,6 +6,7 @@
 #include "config/address.h"
 #include "policy/bridge_plan.h"
 #include "policy/groups.h"
+#include "policy/server_driver.h"
 #include "policy/suspend.h"
 
 /* With both ends running, the first frames may take this long before their lack is a reason. */
@@ -113,9 +114,8 @@ static double blame_server(const struct bridge *b, struct message *m, double now
     for (enum side side = FROM; side < SIDES; side++) {
         double oldest_s = b->sides[side].end->xruns_at_s[XRUN_HISTORY - 1];
         if (oldest_s > 0 && now_s < oldest_s + XRUNS_WITHIN_S) {
-            message_set_end(
-                m, &b->config.end[side],
-                "keeps having xruns of its own; restart the server, or give it a longer period");
+            message_set_end(m, &b->config.end[side], "%s",
+                            server_driver_explain_xruns(b->sides[side].end->status.driver));
             return oldest_s + XRUNS_WITHIN_S;
         }
     }

@@ -2,11 +2,8 @@
 #ifndef VERNIER_POLICY_SERVER_STATE_H
 #define VERNIER_POLICY_SERVER_STATE_H
 
-#include "ipc/status.h"
+#include "policy/server_driver.h"
 #include "policy/watchdog.h"
-
-/* A JACK client cannot tell these causes apart. */
-#define SERVER_SILENT "does not answer; it is busy or frozen, or has lost its sound card"
 
 struct server_observation {
     uint32_t cycles;  /* counts the calls of the process callback */

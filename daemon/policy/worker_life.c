@@ -56,8 +56,10 @@ bool worker_must_be_killed(struct end *e, struct heartbeat beat, double now_s, d
     if (result.is_hung && !beat.in_library)
         message_set(&e->hung_text, "its worker hung, and is being replaced");
     else if (result.is_hung)
-        message_set_end(&e->hung_text, &e->spec.config,
-                        e->spec.config.scheme == SCHEME_JACK ? SERVER_SILENT : "does not answer");
+        message_set_end(&e->hung_text, &e->spec.config, "%s",
+                        e->spec.config.scheme == SCHEME_JACK
+                            ? server_driver_explain_silence(e->status.driver)
+                            : "does not answer");
     return result.must_kill;
 }
 

@@ -233,9 +233,26 @@ TEST(a_request_that_the_server_ignores_is_repeated_ever_more_slowly)
     assert_true(!connections_find(&all, 1, "proper:1") && connections_find(&all, 0, "a:b"));
 }
 
+#define DRIVER_OF(words) server_driver_of(words, sizeof(words))
+
+TEST(a_network_server_is_known_by_its_command_line)
+{
+    assert_int_equal(DRIVER_OF("jackd\0-S\0-n\0net\0-d\0net\0-a\0host"), DRIVER_NETWORK);
+    assert_int_equal(DRIVER_OF("jackd\0-RS\0-dnet"), DRIVER_NETWORK);
+    assert_int_equal(DRIVER_OF("jackd\0--sync\0--driver=net"), DRIVER_NETWORK);
+    assert_int_equal(DRIVER_OF("jackd\0-nStage\0--driver\0net\0-S"), DRIVER_NETWORK_ASYNC);
+    assert_int_equal(DRIVER_OF("jackd\0-S\0-n\0net\0-d\0alsa\0-d\0net"), DRIVER_LOCAL);
+    assert_int_equal(DRIVER_OF("jackdbus\0auto"), DRIVER_LOCAL);
+    assert_contains(server_driver_explain_silence(DRIVER_LOCAL), "sound card");
+    assert_contains(server_driver_explain_silence(DRIVER_NETWORK), "cable");
+    assert_contains(server_driver_explain_xruns(DRIVER_NETWORK), "packets");
+    assert_contains(server_driver_explain_xruns(DRIVER_NETWORK_ASYNC), "-S");
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_network_server_is_known_by_its_command_line),
         cmocka_unit_test(every_pause_is_bounded_and_starts_short_again),
         cmocka_unit_test(saves_are_spaced_by_their_urgency),
         cmocka_unit_test(a_false_rate_is_first_met_by_reopening_and_then_corrected),

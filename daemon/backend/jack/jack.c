@@ -1,4 +1,5 @@
 /* The backend for an end that is a JACK client. */
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "backend/jack/client.h"
@@ -16,6 +17,7 @@ struct jack_end {
     jack_client_t *client;
     struct jack_graph graph;
     struct jack_timestamps timestamps;
+    enum server_driver driver;
     _Atomic uint32_t rate_hz; /* as the server last announced it */
     _Atomic bool is_gone;     /* the server has shut the client down */
     _Atomic bool leads;       /* this end leads the server's clock, and so must read the pointer */
@@ -86,7 +88,6 @@ static const struct server_ops ops = {
     .get_buffer = get_buffer,
     .describe_cycle = describe_cycle,
     .settling_cycles = 2,
-    .if_silent = SERVER_SILENT,
 };
 
 REALTIME static int on_process(jack_nframes_t frames, void *context)
@@ -120,6 +121,18 @@ static void on_shutdown(void *context)
     host_wake(j->end.host);
 }
 
+static enum server_driver read_driver(pid_t server)
+{
+    char path[64], words[1024] = "";
+    snprintf(path, sizeof path, "/proc/%d/cmdline", (int)server);
+    FILE *file = fopen(path, "re");
+    if (!file)
+        return DRIVER_LOCAL;
+    size_t bytes = fread(words, 1, sizeof words - 1, file);
+    fclose(file);
+    return server_driver_of(words, bytes);
+}
+
 /* Does all that must come before the client is activated. */
 static void prepare(struct jack_end *j, struct backend_host *host, jack_client_t *client)
 {
@@ -133,8 +146,10 @@ static void prepare(struct jack_end *j, struct backend_host *host, jack_client_t
     jack.set_latency_callback(client, on_latency, j);
     jack.on_shutdown(client, on_shutdown, j);
     jack_graph_init(&j->graph, &j->end, client);
-    jack_timestamps_init(&j->timestamps, client, host,
-                         jack.is_jack2 ? jack_listener(host->config) : 0);
+    pid_t server = jack.is_jack2 ? jack_listener(host->config) : 0;
+    j->driver = read_driver(server);
+    j->end.if_silent = server_driver_explain_silence(j->driver);
+    jack_timestamps_init(&j->timestamps, client, host, server);
     pointer_update(&j->timestamps.pointer, false);
 }
 
@@ -202,6 +217,8 @@ static enum end_state poll_end(void *handle, struct message *why)
         server_explain_absence(host, why);
         return END_LOST;
     }
+    jack_timestamps_identify_clock(&j->timestamps);
+    status->driver = j->driver;
     enum end_state state = server_end_poll(&j->end, why);
     if (state != END_RUNNING)
         return state;

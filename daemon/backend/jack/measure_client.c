@@ -119,7 +119,7 @@ bool measure_client_open(const char *playback_port, const char *capture_port, st
     if (!library_load(&server, is_under_pw_jack || !jackd_runs(&server), why))
         return false;
     if (!returns_in_time(open_client, OPENING_S))
-        return message_set_end(why, &server, SERVER_SILENT);
+        return message_set_end(why, &server, "%s", server_driver_explain_silence(DRIVER_LOCAL));
     if (!loop.client)
         return message_set_end(why, &server,
                                "is not running; JACK_DEFAULT_SERVER names another, and "

@@ -15,12 +15,20 @@ static int on_xrun(void *context)
     return 0;
 }
 
+void jack_timestamps_identify_clock(struct jack_timestamps *d)
+{
+    bool has_ports = jack.port_by_name(d->client, "system:capture_1") ||
+                     jack.port_by_name(d->client, "system:playback_1");
+    d->clock_id = has_ports ? d->server_run : d->server_run ^ 2;
+}
+
 void jack_timestamps_init(struct jack_timestamps *d, jack_client_t *client,
                           const struct backend_host *host, pid_t server)
 {
     d->client = d->pointer.client = client;
     d->shared_clock = host->shared_clock;
-    d->clock_id = jack_server_run(host->config); /* its next run may be on another card */
+    d->server_run = jack_server_run(host->config);
+    jack_timestamps_identify_clock(d);
     d->pointer.server = server;
     jack.set_xrun_callback(client, on_xrun, d);
 }

@@ -8,7 +8,8 @@
 struct jack_timestamps {
     jack_client_t *client;
     const struct shared_clock *shared_clock;
-    uint32_t clock_id; /* the same for all ends on this run of the server */
+    uint32_t server_run;       /* see jack_server_run() */
+    _Atomic uint32_t clock_id; /* the same for all ends that run on this clock */
     struct pointer pointer;
     _Atomic unsigned xruns;  /* that the server has announced, for any client, and a little late */
     _Atomic bool by_pointer; /* timestamps come from `pointer`, and not from wake-ups */
@@ -30,5 +31,10 @@ void jack_timestamps_init(struct jack_timestamps *d, jack_client_t *client,
 /* Describes the present cycle. `first` means that the cycles before it went unused. */
 REALTIME struct cycle jack_timestamps_next(struct jack_timestamps *d, uint32_t rate_hz,
                                            uint32_t frames, bool first);
+
+/* A server's next run may be on another card. And a NetJACK2 server runs on a timer, with no ports
+ * of its own, until its master comes. So the clock counts as a new one after either. Call this
+ * from the main thread whenever ports may have come or gone. */
+void jack_timestamps_identify_clock(struct jack_timestamps *d);
 
 #endif

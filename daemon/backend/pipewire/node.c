@@ -110,7 +110,6 @@ static const struct server_ops ops = {
     .publish_latency = publish_latency,
     .get_buffer = get_buffer,
     .describe_cycle = describe_cycle,
-    .if_silent = "does not run its graph; it is frozen, or its driver has stopped",
 };
 
 REALTIME static void on_process(void *context, struct spa_io_position *position)
@@ -209,6 +208,7 @@ static void *open_end(struct backend_host *host, struct message *why, double *re
     }
     n->timestamps.session = &n->session;
     server_end_init(&n->end, host, &ops, &pipewire_graph_ops, &n->graph);
+    n->end.if_silent = "does not run its graph; it is frozen, or its driver has stopped";
     pipewire_graph_open(&n->graph, &n->end, &n->session);
     realtime_lock_memory();
     return n;
