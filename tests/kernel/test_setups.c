@@ -13,6 +13,13 @@
 #define EXACT_DB 80
 #define COARSE_DB 77
 
+/* The limits for ideal cards with nothing before the bridge, and for all other set-ups. A USB
+ * pointer's residuals can reach 2.5 frames, and 5 ppm then takes 10.4 s. */
+#define IDEAL_LOCK_S 7
+#define LOCK_S 12
+#define IDEAL_SPREAD_S 3e-6
+#define SPREAD_S 25e-6
+
 #define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
 #define FROM_LOAD "from = @A\nfrom_ports = load:out_[1-2]\n"
 #define FROM_USB "from = alsa:hw:UsbA\n"
@@ -185,8 +192,9 @@ static void run_setup(void **state)
     print_message("| %s | %.0f | %.1f | %.1f | %.1f | %.1f |\n", s->name, floor(heard.sinad_db),
                   lock_s, error_ppm, 1e3 * heard.delay_s, 1e6 * heard.spread_s);
     assert_at_least(heard.sinad_db, s->min_db);
-    assert_at_most(lock_s, 15);
-    assert_at_most(heard.spread_s, 50e-6);
+    bool is_ideal = strcmp(s->file, "ideal") == 0;
+    assert_at_most(lock_s, is_ideal ? IDEAL_LOCK_S : LOCK_S);
+    assert_at_most(heard.spread_s, is_ideal ? IDEAL_SPREAD_S : SPREAD_S);
 }
 
 int main(int argc, char **argv)
