@@ -97,6 +97,22 @@ TEST(latency_changes_without_a_click)
     }
 }
 
+/* Auto needs 9.1 ms here. The link starts at 20 ms, and then joins a group. */
+TEST(a_member_moves_to_a_total_only_if_that_covers_its_need_and_its_floor)
+{
+    static const struct {
+        double floor_s, total_s, expected_s;
+    } cases[] = {
+        {0, 9.1e-3, 9.1e-3}, {0, 9e-3, 20e-3}, {30e-3, 30e-3, 30e-3}, {30e-3, 25e-3, 20e-3}};
+    for (size_t i = 0; i < COUNT(cases); i++) {
+        struct link_settings next = {presets[VERNIER_STANDARD].design, 1,
+                                     .latency_s = cases[i].floor_s, .in_group = true,
+                                     .total_s = cases[i].total_s};
+        run_with_change((struct sim_setup){.latency_s = 20e-3}, next);
+        assert_near(sim.report.latency_s, cases[i].expected_s, 1e-9);
+    }
+}
+
 TEST(a_filter_that_does_not_fit_moves_the_latency)
 {
     struct sim_setup setup = {.source = {.rate_hz = 8000, .period_frames = 32},
@@ -290,6 +306,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_thousand_switches_leave_no_error_above_minus_90_dbfs),
         cmocka_unit_test(latency_changes_without_a_click),
+        cmocka_unit_test(a_member_moves_to_a_total_only_if_that_covers_its_need_and_its_floor),
         cmocka_unit_test(a_filter_that_does_not_fit_moves_the_latency),
         cmocka_unit_test(mute_fades_and_keeps_the_lock),
         cmocka_unit_test(a_fixed_latency_is_the_same_at_every_start),

@@ -16,6 +16,7 @@ static struct server {
     unsigned timestamps[ENDS]; /* that each has paid for */
     uint32_t frame_pos;
     double time_s, scatter_s;
+    float resolution_s; /* which only the leader can know */
     bool clock_jumped;
     uint64_t seed;
 } server;
@@ -56,6 +57,8 @@ static void run_cycle(void)
                               .clock_jumped = server.clock_jumped || !server.last[i].frames};
         if (!server.runs[i])
             continue;
+        cycle.resolution_s =
+            shared_clock_is_leader(&server.shared_clocks[i]) ? server.resolution_s : 0;
         cycle.no_timestamp = !shared_clock_wants_timestamp(&server.shared_clocks[i], ns);
         server.timestamps[i] += !cycle.no_timestamp;
         shared_clock_update(&server.shared_clocks[i], &cycle);
@@ -101,6 +104,14 @@ TEST(one_pays_and_all_agree)
     assert_agree();
     for (size_t i = 0; i < ENDS; i++)
         assert_between(server.timestamps[i], i == leader() ? 500 : 0, i == leader() ? 1000 : 1);
+}
+
+TEST(followers_learn_that_the_leaders_timestamps_are_coarse)
+{
+    server.resolution_s = 1.0F / RATE_HZ;
+    run(1);
+    for (size_t i = 0; i < ENDS; i++)
+        assert_near(server.last[i].resolution_s, server.resolution_s, 0);
 }
 
 TEST(a_locked_clock_takes_more_timestamps_the_more_they_scatter)
@@ -177,6 +188,8 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test_setup(one_pays_and_all_agree, start_server),
+        cmocka_unit_test_setup(followers_learn_that_the_leaders_timestamps_are_coarse,
+                               start_server),
         cmocka_unit_test_setup(a_locked_clock_takes_more_timestamps_the_more_they_scatter,
                                start_server),
         cmocka_unit_test_setup(a_short_line_keeps_its_timestamps_however_calm, start_server),
