@@ -126,7 +126,12 @@ TEST(a_link_made_by_hand_is_remembered)
     start_desktop();
     start_all(INTO_PIPEWIRE);
     AWAIT(studio_says(&studio, 0, "state", "locked"));
-    assert_true(prints("pw-link main-out:capture_1 speakers:playback_FL", ""));
+    /* The worker is told to stop before it has heard of the link. */
+    studio_run(
+        &studio, A,
+        "w=$(pgrep -P %d vernierd-to); kill -STOP $w; "
+        "pw-link main-out:capture_1 speakers:playback_FL; kill %d; sleep 0.05; kill -CONT $w",
+        (int)studio.daemon, (int)studio.daemon);
     restart_daemon();
     await_sound();
     assert_true(prints("pw-link -d main-out:capture_1 speakers:playback_FL", ""));

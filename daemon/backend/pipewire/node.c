@@ -169,6 +169,9 @@ static bool make_filter(struct node *n, struct message *why)
 static void close_end(void *handle)
 {
     struct node *n = handle;
+    /* A link that was made a moment ago must be remembered, though its news is still on the way. */
+    if (n->end.host->status->end.state == END_RUNNING && !n->is_gone)
+        session_sync(&n->session);
     patchbay_finish(&n->end.patchbay, n->end.port_count, now_s());
     pipewire_graph_close(&n->graph);
     if (n->filter)
