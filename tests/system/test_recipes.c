@@ -28,10 +28,11 @@ static bool are_in_step(double since_s)
            fabs(a.delay_s - b.delay_s) < 0.2e-3;
 }
 
-/* Plays a pair of the client's inputs, and returns their delay. */
+/* Plays a pair of the client's inputs, and returns their delay. The delay is read from the second
+ * channel, so that is connected for all the time that the tone on the first is. */
 static double delay_of_inputs_s(unsigned first)
 {
-    for (unsigned c = 0; c < 2; c++)
+    for (unsigned c = 2; c-- > 0;)
         require(studio_run(&studio, A, "jack_connect kit:capture_%u system:playback_%u", first + c,
                            1 + c) == 0);
     double delay_s = await_sound().delay_s;
