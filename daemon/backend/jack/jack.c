@@ -8,6 +8,7 @@
 #include "backend/realtime.h"
 #include "backend/sockets.h"
 #include "common/now.h"
+#include "common/paths.h"
 
 /* The frame counter is watched for this long, to see whether the server is freewheeling. */
 #define PACE_TRIAL_S 0.02
@@ -125,12 +126,8 @@ static enum server_driver read_driver(pid_t server)
 {
     char path[64], words[1024] = "";
     snprintf(path, sizeof path, "/proc/%d/cmdline", (int)server);
-    FILE *file = fopen(path, "re");
-    if (!file)
-        return DRIVER_LOCAL;
-    size_t bytes = fread(words, 1, sizeof words - 1, file);
-    fclose(file);
-    return server_driver_of(words, bytes);
+    path_read(path, words, sizeof words);
+    return server_driver_of(words, sizeof words);
 }
 
 /* Does all that must come before the client is activated. */
