@@ -122,18 +122,6 @@ TEST(a_loopback_card_carries_sound)
     assert_near(guest_hear().level, TONE_LEVEL, 0.01);
 }
 
-static double delay_through_s(unsigned first)
-{
-    for (unsigned c = 0; c < 2; c++)
-        require(studio_run(&studio, B, "jack_connect kit:capture_%u system:playback_%u", first + c,
-                           1 + c) == 0);
-    double delay_s = guest_hear().delay_s;
-    for (unsigned c = 0; c < 2; c++)
-        require(studio_run(&studio, B, "jack_disconnect kit:capture_%u system:playback_%u",
-                           first + c, 1 + c) == 0);
-    return delay_s;
-}
-
 /* The two may differ by one packet of the bus. */
 TEST(two_cards_in_a_group_are_one_input_of_a_server)
 {
@@ -145,7 +133,8 @@ TEST(two_cards_in_a_group_are_one_input_of_a_server)
               "3-4\ngroup = kit\n");
     AWAIT((sleep_s(0.5), studio_says(&studio, 0, "state", "locked") &&
                              studio_says(&studio, 1, "state", "locked")));
-    assert_near(delay_through_s(1) - delay_through_s(3), 0, 125e-6);
+    assert_near(delay_of_inputs_s(B, 1, guest_hear) - delay_of_inputs_s(B, 3, guest_hear), 0,
+                125e-6);
 }
 
 static pid_t play_into_loopback(unsigned rate_hz, unsigned channels, unsigned bytes)

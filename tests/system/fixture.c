@@ -173,3 +173,17 @@ const char *end_text(const char *side, const char *key)
     const char *text = json_string_value(json_object_get(studio_field(&studio, 0, side), key));
     return text ? text : "";
 }
+
+/* The delay is read from the second channel, so that is connected for all the time that the tone on
+ * the first is. */
+double delay_of_inputs_s(enum place place, unsigned first, struct hearing (*hear)(void))
+{
+    for (unsigned c = 2; c-- > 0;)
+        require(studio_run(&studio, place, "jack_connect kit:capture_%u system:playback_%u",
+                           first + c, 1 + c) == 0);
+    double delay_s = hear().delay_s;
+    for (unsigned c = 0; c < 2; c++)
+        require(studio_run(&studio, place, "jack_disconnect kit:capture_%u system:playback_%u",
+                           first + c, 1 + c) == 0);
+    return delay_s;
+}

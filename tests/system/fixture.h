@@ -66,4 +66,7 @@ bool is_connected(enum place place, const char *port, const char *other);
 /* As soon as both are there. */
 void connect_by_hand(enum place place, const char *port, const char *other);
 
+/* Plays a pair of the inputs of the client `kit`, and returns the delay that `hear` finds. */
+double delay_of_inputs_s(enum place place, unsigned first, struct hearing (*hear)(void));
+
 #endif

@@ -28,20 +28,6 @@ static bool are_in_step(double since_s)
            fabs(a.delay_s - b.delay_s) < 0.2e-3;
 }
 
-/* Plays a pair of the client's inputs, and returns their delay. The delay is read from the second
- * channel, so that is connected for all the time that the tone on the first is. */
-static double delay_of_inputs_s(unsigned first)
-{
-    for (unsigned c = 2; c-- > 0;)
-        require(studio_run(&studio, A, "jack_connect kit:capture_%u system:playback_%u", first + c,
-                           1 + c) == 0);
-    double delay_s = await_sound().delay_s;
-    for (unsigned c = 0; c < 2; c++)
-        require(studio_run(&studio, A, "jack_disconnect kit:capture_%u system:playback_%u",
-                           first + c, 1 + c) == 0);
-    return delay_s;
-}
-
 /* The daemon's default server is the first, so that one is started on card B. */
 TEST(two_interfaces_are_one_input_whose_ports_outlast_an_unplug)
 {
@@ -55,7 +41,8 @@ TEST(two_interfaces_are_one_input_whose_ports_outlast_an_unplug)
     AWAIT(has_port(A, "kit:capture_16") && studio_number(&studio, 0, "peak") > 0.5 &&
           studio_number(&studio, 1, "peak") > 0.5);
     await_workers("to", 1);
-    AWAIT(fabs(delay_of_inputs_s(1) - delay_of_inputs_s(9)) < 0.2e-3);
+    AWAIT(fabs(delay_of_inputs_s(A, 1, await_sound) - delay_of_inputs_s(A, 9, await_sound)) <
+          0.2e-3);
 
     connect_by_hand(A, "kit:capture_1", "system:playback_3");
     connect_by_hand(A, "kit:capture_9", "system:playback_1");
