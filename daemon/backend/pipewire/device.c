@@ -54,7 +54,7 @@ static void on_param(void *context, int sequence, uint32_t id, uint32_t index, u
         spa_pod_get_bool(&mute->value, &d->is_muted);
 }
 
-/*  */
+/* Moves the slider, with the same volume for every channel. */
 static void write_volume(struct desktop_device *d, struct volume_control wanted)
 {
     uint8_t bytes[2048];

@@ -2,6 +2,7 @@
 #ifndef VERNIER_BACKEND_PIPEWIRE_LIBRARY_H
 #define VERNIER_BACKEND_PIPEWIRE_LIBRARY_H
 
+#include <pipewire/data-loop.h>
 #include <pipewire/extensions/metadata.h>
 #include <pipewire/filter.h>
 #include <pipewire/pipewire.h>
@@ -15,7 +16,7 @@
     X(filter_get_dsp_buffer) X(filter_get_node_id) X(filter_new) X(filter_update_params) X(init) \
     X(loop_destroy) X(loop_new) X(properties_free) X(properties_new_dict) \
     X(proxy_add_listener) X(proxy_add_object_listener) X(proxy_destroy) X(filter_remove_port) \
-    X(filter_update_properties)
+    X(filter_update_properties) X(context_get_data_loop) X(core_export) X(data_loop_get_loop)
 /* clang-format on */
 
 /* pw.init is pw_init, and so on. */

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "backend/pipewire/graph.h"
+#include "backend/pipewire/timer.h"
 #include "backend/pipewire/timestamps.h"
 #include "backend/realtime.h"
 #include "backend/rtkit.h"
@@ -20,6 +21,7 @@ struct node {
     struct session session;
     struct pipewire_graph graph;
     struct pipewire_timestamps timestamps;
+    struct timer_driver timer;
     struct pw_filter *filter; /* NULL until the end has a port */
     struct spa_hook listener;
     bool is_gone;                     /* the server has removed the node */
@@ -139,7 +141,9 @@ static bool make_filter(struct node *n, struct message *why)
         PW_VERSION_FILTER_EVENTS, .state_changed = on_state, .param_changed = on_param,
         .process = on_process};
     const char *name = n->end.host->config->client_name;
-    char quantum[32];
+    char quantum[32], group[CLIENT_NAME_BYTES + 32];
+    snprintf(group, sizeof group, "%s-timer-%d", name, (int)getpid());
+    timer_driver_open(&n->timer, &n->session, group);
     n->asked_frames = n->session.registry.quantum_frames;
     snprintf(quantum, sizeof quantum, "%u/%u", n->asked_frames, n->session.registry.rate_hz);
     struct spa_dict_item items[] = {
@@ -151,6 +155,7 @@ static bool make_filter(struct node *n, struct message *why)
         {PW_KEY_MEDIA_ROLE, "DSP"},
         {PW_KEY_NODE_ALWAYS_PROCESS, "true"},
         {PW_KEY_NODE_LATENCY, quantum},
+        {PW_KEY_NODE_GROUP, group},
     };
     n->filter = pw.filter_new(n->session.core, name, pw.properties_new_dict(DICT_OF(items)));
     if (!n->filter)
@@ -176,6 +181,7 @@ static void close_end(void *handle)
     pipewire_graph_close(&n->graph);
     if (n->filter)
         pw.filter_destroy(n->filter);
+    timer_driver_close(&n->timer);
     driver_pointer_stop(&n->timestamps.pointer);
     session_close(&n->session);
     patchbay_free(&n->end.patchbay);
