@@ -4,9 +4,12 @@
 
 #define MAX_CAPACITY ((size_t)1 << 19)
 
+/* Channels that lay a power of two apart would all compete for the same few lines of the cache. */
+#define CHANNEL_STRIDE (MAX_CAPACITY + 144)
+
 size_t ring_bytes(unsigned channels)
 {
-    return sizeof(struct ring) + channels * MAX_CAPACITY * sizeof(float);
+    return sizeof(struct ring) + channels * CHANNEL_STRIDE * sizeof(float);
 }
 
 struct ring *ring_init(void *memory, unsigned channels)
@@ -27,7 +30,7 @@ REALTIME size_t ring_capacity(uint32_t rate_hz)
 
 REALTIME float *ring_channel(struct ring *ring, unsigned channel)
 {
-    return ring->samples + channel * MAX_CAPACITY;
+    return ring->samples + channel * CHANNEL_STRIDE;
 }
 
 REALTIME static void begin_run(struct ring *ring, int64_t head, const struct cycle *cycle)
