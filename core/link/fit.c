@@ -8,7 +8,8 @@
 
 #define PART 10            /* one point in this many lies below the line */
 #define STRETCHES 8        /* the points are cut into this many, to find a residual that lasts */
-#define SLOPE_WITHIN 1e-11 /* the search for the slope stops at this precision */
+#define SLOPE_WITHIN 1e-11 /* the search for the slope stops at this precision, */
+#define MAX_STEPS 24       /* or after this many steps, which is three times as many as usual */
 
 struct extreme {
     double x, distance;
@@ -47,31 +48,55 @@ REALTIME struct line fit_level(const struct point *points, size_t count, double 
     return line;
 }
 
-/* Bisects the slope, starting from the range of the slopes between neighbouring points. If a
- * line is too steep, the points with the lowest residuals are the last ones; if it is too flat,
- * the first. */
+/* Sums the tenth of the points that lie lowest under a line of this slope, measured from `centre`.
+ */
+REALTIME static struct point sum_lowest(const struct point *points, size_t count,
+                                        struct point centre, double slope)
+{
+    struct extreme lowest[FIT_MAX_POINTS / PART + 2];
+    struct point sum = {0, 0};
+    find_extremes(lowest, points, count, &(struct line){centre, slope}, 1);
+    for (size_t i = 0; i < part_of(count); i++) {
+        sum.x += lowest[i].x - centre.x;
+        sum.y += lowest[i].distance;
+    }
+    sum.y += slope * sum.x;
+    return sum;
+}
+
+/* If a line is too steep, the points with the lowest residuals are the last ones; if it is too
+ * flat, the first. So the search keeps one slope of each kind, and starts from the range of the
+ * slopes between neighbouring points.
+ *
+ * The next slope to try is the one at which the two sets of lowest points have equal residuals in
+ * sum. This is the cutting-plane method, which needs a third of the steps that bisection does. */
 REALTIME double fit_slope(const struct point *points, size_t count, double lean_x)
 {
-    double low = 0, high = 0, middle_x = points[0].x + lean_x;
+    struct point centre = {points[0].x + lean_x, points[count - 1].y};
+    double low = 0, high = 0;
     for (size_t i = 1; i < count; i++) {
         double slope = (points[i].y - points[i - 1].y) / (points[i].x - points[i - 1].x);
-        low = i == 1 ? slope : fmin(low, slope);
-        high = i == 1 ? slope : fmax(high, slope);
-        middle_x += (points[i].x - points[0].x) / (double)count;
+        low = i == 1 || slope < low ? slope : low;
+        high = i == 1 || slope > high ? slope : high;
+        centre.x += (points[i].x - points[0].x) / (double)count;
     }
-    while (high - low > SLOPE_WITHIN * (1 + fabs(low))) {
-        struct extreme lowest[FIT_MAX_POINTS / PART + 2];
-        struct line line = {points[count - 1], (low + high) / 2};
-        double leaning = 0;
-        find_extremes(lowest, points, count, &line, 1);
-        for (size_t i = 0; i < part_of(count); i++)
-            leaning += lowest[i].x - middle_x;
-        if (leaning > 0)
-            high = line.slope;
-        else
-            low = line.slope;
+    struct point flat = sum_lowest(points, count, centre, low);
+    struct point steep = sum_lowest(points, count, centre, high);
+    if (flat.x > 0 || steep.x <= 0)
+        return flat.x > 0 ? low : high;
+    for (unsigned steps = 0;; steps++) {
+        double slope = (steep.y - flat.y) / (steep.x - flat.x);
+        if (steps == MAX_STEPS || !(slope > low + SLOPE_WITHIN && slope < high - SLOPE_WITHIN))
+            return clamp(slope, low, high);
+        struct point sum = sum_lowest(points, count, centre, slope);
+        if (sum.x > 0) {
+            high = slope;
+            steep = sum;
+        } else {
+            low = slope;
+            flat = sum;
+        }
     }
-    return (low + high) / 2;
 }
 
 /* Counts how often the residuals rise above 2/3 of `height` and then fall to 1/3 of it. */
