@@ -14,8 +14,8 @@
 /* A timerfd cannot run on our clock, so it is set afresh for each cycle. */
 REALTIME static void wake_in(const struct timer_driver *t, int64_t wait_ns)
 {
-    struct itimerspec once = {
-        .it_value = {.tv_sec = (time_t)(wait_ns / NS_PER_S), .tv_nsec = (long)(wait_ns % NS_PER_S)}};
+    struct itimerspec once = {.it_value = {.tv_sec = (time_t)(wait_ns / NS_PER_S),
+                                           .tv_nsec = (long)(wait_ns % NS_PER_S)}};
     timerfd_settime(t->timer.fd, 0, &once, NULL);
 }
 
@@ -149,12 +149,9 @@ static int add_or_remove_timer(struct spa_loop *loop, bool is_async, uint32_t se
 
 void timer_driver_open(struct timer_driver *t, struct session *s, const char *group)
 {
-    static const struct spa_node_methods methods = {SPA_VERSION_NODE_METHODS,
-                                                    .add_listener = add_listener,
-                                                    .set_callbacks = set_callbacks,
-                                                    .set_io = set_io,
-                                                    .send_command = send_command,
-                                                    .process = process};
+    static const struct spa_node_methods methods = {
+        SPA_VERSION_NODE_METHODS, .add_listener = add_listener, .set_callbacks = set_callbacks,
+        .set_io = set_io,         .send_command = send_command, .process = process};
     struct spa_dict_item items[] = {
         {PW_KEY_NODE_NAME, group},
         {PW_KEY_NODE_GROUP, group},
