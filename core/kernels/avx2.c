@@ -15,6 +15,7 @@
 #define LANES 4
 #define vec_splat _mm256_set1_pd
 #define vec_fma _mm256_fmadd_pd
+#define vec_max _mm256_max_pd
 typedef double real;
 typedef __m256d vec;
 

@@ -14,6 +14,7 @@
 #define LANES 8
 #define vec_splat _mm512_set1_pd
 #define vec_fma _mm512_fmadd_pd
+#define vec_max _mm512_max_pd
 #define vec_slide(a, b) ((vec)_mm512_alignr_epi64((__m512i)(b), (__m512i)(a), 1))
 typedef double real;
 typedef __m512d vec;

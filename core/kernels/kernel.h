@@ -1,5 +1,5 @@
-/* The resampler's inner loops. A kernel is one set of them, for one instruction set and one
- * precision.
+/* The inner loops of the resampler and of concealment. A kernel is one set of them, for one
+ * instruction set and one precision.
  *
  * There are two methods. The staged one oversamples with the FIR, and then interpolates. The
  * merged one multiplies the two stages out into one filter, whose taps are polynomials in the
@@ -17,9 +17,14 @@
 #define KERNEL_TILE 4       /* a tile is this many outputs, which the merged loops make at once */
 #define KERNEL_RUN 32       /* a run is this many outputs, whose taps are evaluated together */
 #define KERNEL_MAX_GROUPS 4 /* groups of channels that are convolved at once */
-#define KERNEL_MAX_MERGED                                                  \
-    160 /* outputs in one call, which is enough for a period of 128 frames \
-         */
+
+/* The most outputs of one call, which is enough for a period of 128 frames. */
+#define KERNEL_MAX_MERGED 160
+
+#define KERNEL_CONCEAL_HISTORY 256 /* frames that the predictor is fitted to */
+#define KERNEL_CONCEAL_ORDER 16    /* past frames that each prediction uses */
+#define KERNEL_CONCEAL_BLOCK 32    /* frames that are made at a time */
+#define KERNEL_CONCEAL_VECTORS (3 * KERNEL_CONCEAL_ORDER + 4) /* the size of its state */
 
 /* Positions and steps are fixed point. 44 bits keep the frame count exact for days. */
 #define FRACTION_BITS 44
@@ -105,6 +110,13 @@ struct kernel {
      * be NULL. */
     void (*direct)(const struct kernel_outputs *to, const void *x, size_t stride, uint64_t position,
                    uint64_t step, const struct kernel_merged *m);
+
+    /* Only a precise kernel has these two. They work on `lanes` channels, which lie one after
+     * another, and keep their state in aligned memory. The first fits a predictor to each channel's
+     * history, which is a circular buffer. The second makes the block that begins at index `first`
+     * of the fade; it must be called for each block in turn. */
+    void (*begin_concealment)(void *state, const float *histories, size_t oldest);
+    void (*conceal_block)(void *state, float *out, size_t first, size_t fade_frames);
 };
 
 /* Returns the kernels that this CPU can run, the best first and plain C last; and then NULL. */

@@ -4,6 +4,7 @@
  *   KERNEL, KERNEL_NAME   the struct kernel to define
  *   real, vec, LANES      a sample, and a vector of LANES of them
  *   vec_splat, vec_fma    a value in every lane; a * b + c
+ *   vec_max               the larger value in each lane; only with KERNEL_DOUBLE
  *   vec_zip               interleaves two vectors into two
  *   vec_zip_pairs         likewise, two lanes at a time; not with fewer than four lanes
  *   vec_splat_pair        two neighbouring values from memory, by turns in every lane
@@ -31,6 +32,9 @@
 #define DIRECT direct
 #else
 #define DIRECT NULL
+#endif
+#ifdef KERNEL_DOUBLE
+#include "kernels/conceal.h"
 #endif
 
 static void load(void *to, size_t stride, size_t first, const float *const *channels,
@@ -62,4 +66,8 @@ const struct kernel KERNEL = {
     .stack = stack,
     .convolve = convolve,
     .direct = DIRECT,
+#ifdef KERNEL_DOUBLE
+    .begin_concealment = begin_concealment,
+    .conceal_block = conceal_block,
+#endif
 };

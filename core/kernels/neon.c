@@ -14,6 +14,7 @@
 #define KERNEL kernel_neon_double
 #define LANES 2
 #define vec_splat vdupq_n_f64
+#define vec_max vmaxq_f64
 #define vec_fma(a, b, c) vfmaq_f64(c, a, b)
 typedef double real;
 typedef float64x2_t vec;

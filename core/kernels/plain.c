@@ -28,6 +28,13 @@ static inline vec vec_fma(vec a, vec b, vec c)
     return a * b + c;
 }
 
+#ifdef KERNEL_DOUBLE
+static inline vec vec_max(vec a, vec b)
+{
+    return a > b ? a : b;
+}
+#endif
+
 static inline void vec_zip(vec *out, vec a, vec b)
 {
     out[0] = a;

@@ -10,6 +10,7 @@
 #define KERNEL kernel_sse2_double
 #define LANES 2
 #define vec_splat _mm_set1_pd
+#define vec_max _mm_max_pd
 typedef double real;
 typedef __m128d vec;
 

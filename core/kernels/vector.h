@@ -81,6 +81,15 @@ INLINE vec vec_add_pairs(vec a, vec b)
 }
 #endif
 
+/* Loads samples that are known to be within bounds. */
+INLINE vec vec_load_floats(const float *in)
+{
+    real lanes[LANES];
+    for (size_t lane = 0; lane < LANES; lane++)
+        lanes[lane] = in[lane];
+    return vec_load(lanes);
+}
+
 INLINE void vec_store_floats(float *out, vec v)
 {
     real lanes[LANES];

@@ -11,11 +11,10 @@
 
 int renderer_init(struct renderer *p, struct ring *ring)
 {
-    *p = (struct renderer){.ring = ring, .conceal.channels = ring->channels};
-    p->conceal.channel = calloc(ring->channels + 1, sizeof *p->conceal.channel);
-    float *scratch = calloc(ring->channels * SCRATCH_FRAMES + 1, sizeof *scratch);
+    *p = (struct renderer){.ring = ring};
+    float *scratch = allocate(ring->channels * SCRATCH_FRAMES, sizeof *scratch);
     p->scratch[0] = scratch;
-    if (!scratch || !p->conceal.channel)
+    if (!conceal_init(&p->conceal, ring->channels, kernel_get(0, true)) || !scratch)
         return -ENOMEM;
     for (unsigned c = 0; c < ring->channels; c++) {
         p->scratch[c] = scratch + c * SCRATCH_FRAMES;
@@ -27,7 +26,7 @@ int renderer_init(struct renderer *p, struct ring *ring)
 void renderer_free(struct renderer *p)
 {
     free(p->scratch[0]);
-    free(p->conceal.channel);
+    conceal_free(&p->conceal);
 }
 
 /* Moves the position forwards, by a distance in units of 1 / FIXED_ONE. */
@@ -122,6 +121,12 @@ REALTIME void renderer_stop(struct renderer *p, bool gently)
     p->fade_left_frames = 0;
 }
 
+/* Goes smoothly from 0 to 1 as `part` does. */
+REALTIME static float fade_curve(float part)
+{
+    return part * part * (3 - 2 * part);
+}
+
 /* Cross-fades: `out` holds the new voice, and this blends the old one in, with a falling share. */
 REALTIME static void mix_in_leaving(struct renderer *p, float *const *out, size_t frames,
                                     uint64_t step)
@@ -149,6 +154,10 @@ REALTIME bool renderer_render(struct renderer *p, float *const *out, size_t fram
         size_t fading = min_size(frames, p->fade_left_frames);
         size_t leaving = voice_playable(&p->leaving, step, end, fading);
         played = voice_playable(&p->voice, step, end, leaving < fading ? leaving : frames);
+        /* Concealment makes whole blocks. So it also replaces the last few real frames, and no
+         * cycle has to pay for both ways of making the same block. */
+        if (played < frames)
+            played -= played % KERNEL_CONCEAL_BLOCK;
         voice_render(p, &p->voice, step, out, 0, played);
         mix_in_leaving(p, out, played, step);
         conceal_record(&p->conceal, out, 0, played);

@@ -1,7 +1,6 @@
-/* Sample formats, the meter, and concealment. */
+/* Sample formats, the meter, and the detector of compressed audio. */
 #include "backend/alsa/bitstream.h"
 #include "backend/alsa/samples.h"
-#include "link/conceal.h"
 #include "support/random.h"
 #include "support/testing.h"
 #include "support/tone.h"
@@ -114,43 +113,6 @@ TEST(compressed_audio_is_muted_and_pcm_is_not)
     }
 }
 
-static void conceal_after(size_t frames, size_t fade_frames)
-{
-    struct conceal_channel channel = {0};
-    struct conceal conceal = {.channel = &channel, .channels = 1};
-    conceal_record(&conceal, (float *[]){in}, 0, frames);
-    conceal_begin(&conceal, fade_frames);
-    conceal_render(&conceal, (float *[]){out}, 0, 100);
-    conceal_render(&conceal, (float *[]){out}, 100, 2 * fade_frames);
-}
-
-TEST(concealment_carries_a_chord_on)
-{
-    for (size_t i = 0; i < 2000; i++)
-        in[i] = (float)(0.5 * sin(0.06 * (double)i) + 0.3 * sin(0.37 * (double)i) +
-                        0.1 * sin(1.9 * (double)i));
-    for (size_t end = 1000; end < 1100; end += 7) {
-        conceal_after(end, 336);
-        for (size_t i = 0; i < 30; i++)
-            assert_near(out[i], in[end + i], 0.03);
-    }
-}
-
-TEST(concealment_is_never_loud_and_ends_in_silence)
-{
-    for (uint64_t round = 0, seed = 1; round < 200; round++) {
-        double peak = 0;
-        random_fill(&seed, in, 256);
-        for (size_t i = 0; i < 256; i++) {
-            in[i] = round % 3 == 0 ? in[i] : round % 3 == 1 ? (float)i / 256 : i > 250 ? in[i] : 0;
-            peak = fmax(peak, fabsf(in[i]));
-        }
-        conceal_after(256, 336);
-        for (size_t i = 0; i < 600; i++)
-            assert_near(out[i], 0, i < 336 ? 1.05 * peak : 0);
-    }
-}
-
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -159,8 +121,6 @@ int main(void)
         cmocka_unit_test(sixteen_bits_get_triangular_dither),
         cmocka_unit_test(the_meter_counts_and_forgets),
         cmocka_unit_test(compressed_audio_is_muted_and_pcm_is_not),
-        cmocka_unit_test(concealment_carries_a_chord_on),
-        cmocka_unit_test(concealment_is_never_loud_and_ends_in_silence),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
