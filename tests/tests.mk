@@ -178,6 +178,19 @@ bench: $(BUILD)/tests/bench
 	@mkdir -p $(CHARTS)
 	@$< $(CHARTS)
 
+## make bench-cycle  time single cycles on every path, beside zita's; KERNEL=avx2 picks a kernel
+.PHONY: bench-cycle deps-zita
+
+deps-zita:
+	$(if $(WITH_ZITA),,systemd/install-deps libzita-resampler-dev)
+
+$(BUILD)/tests/bench_cycle: $(call objects,tests/bench/cycle*.c) $(BUILD)/obj/tests/bench/zita.o $(MEASURE) $(INTERNALS)
+	$(LINK) -Wl,--wrap=kernel_get -lzita-resampler -lstdc++ $(DAEMON_LIBS)
+
+bench-cycle: deps-zita
+	@$(MAKE) -s $(BUILD)/tests/bench_cycle
+	@$(BUILD)/tests/bench_cycle $(KERNEL)
+
 ## make bench-neon   count the instructions of the NEON kernel and of zita's, under qemu
 .PHONY: bench-neon
 ARM = $(BUILD)/arm64
