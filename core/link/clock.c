@@ -52,6 +52,10 @@
  * for this many times the jitter. */
 #define STEP_LASTS_JITTERS 100
 
+/* Successive wake-ups differ by less than this on an ordinary machine, and by more on a network. */
+#define NOISY_S 100e-6
+#define NOISE_TIMESTAMPS 128 /* the difference is averaged over so many */
+
 /* The earliest timestamp of a bin is late by about this share of the mean lateness. */
 #define JITTER_SHARE 0.1
 
@@ -103,6 +107,11 @@ REALTIME void clock_set_stored(struct clock *c, double drift)
     c->rate = c->prior = (struct clock_rate){.drift = drift, .rate_error = STORED_RATE_ERROR};
 }
 
+REALTIME bool clock_is_noisy(const struct clock *c)
+{
+    return !c->by_pointer && c->noise_s > NOISY_S;
+}
+
 /* Remembers the largest wander that has come back to the line, and how long a fit must be to
  * average it out. Only coarse timestamps, which come from a bus, are trusted to wander in regular
  * cycles. With fine ones the cause is more likely the machine's load, which has no cycle. */
@@ -117,6 +126,22 @@ REALTIME static void note_wander(struct clock *c, struct scatter scatter, double
     c->evens_out_s = fmin(EVEN_CYCLES * cycle_s, LONGEST_CYCLE_S);
 }
 
+/* Another thread can delay wake-ups for seconds on end. That has not tilted the line if the other
+ * stretches lie on it, provided that they are the greater part, last longer than any wander, and
+ * come both before and after. Returns the residual that counts in that case, or infinity.
+ * Random wander can look like this by chance, so it is used only where nothing else would lock. */
+REALTIME static double seen_around_delays_s(const struct scatter *scatter, double span_s)
+{
+    const double *floors = scatter->floors;
+    double stretches = fmax(ceil(FIT_STRETCHES * LONGEST_CYCLE_S / span_s), FIT_STRETCHES / 2.0);
+    if (stretches >= FIT_STRETCHES)
+        return INFINITY;
+    double before_s = fmin(fmin(floors[0], floors[1]), floors[2]);
+    double ends_s = fmax(before_s, floors[FIT_STRETCHES - 1]);
+    double highest_s = fmax(ends_s, scatter_floor(scatter, (size_t)stretches));
+    return 1.5 * (highest_s - scatter_floor(scatter, 1)) * FIT_STRETCHES / stretches;
+}
+
 /* Fits the drift to the bins, which cover `span_s`, and bounds its error:
  *
  *     rate_error = max(seen, unseen, resolution) / span
@@ -124,14 +149,18 @@ REALTIME static void note_wander(struct clock *c, struct scatter scatter, double
  *     unseen     = max(25 us, jitter / 10, wander * min(1, (evens_out / span)^2))
  *
  * `seen` comes from the present residuals (see struct scatter), and counts for less the more often
- * they have returned to the line. `unseen` allows for wander that these bins do not show. */
+ * they have returned to the line. `lasting` is the highest floor of any stretch. `unseen` allows
+ * for wander that these bins do not show. */
 REALTIME static struct clock_rate fit_rate(struct clock *c, double span_s)
 {
     double slope = fit_slope(c->bins, c->bin_count, fmin(span_s / 4, SETTLING_S) / 2);
     struct line line = fit_level(c->bins, c->bin_count, slope);
     struct scatter scatter = fit_scatter(c->bins, c->bin_count, &line);
 
-    double seen_s = (1.5 * scatter.lasting + scatter.height) / sqrt(fmax(scatter.returns, 1));
+    double lasting_s = fmax(scatter_floor(&scatter, FIT_STRETCHES), 0);
+    double seen_s = (1.5 * lasting_s + scatter.height) / sqrt(fmax(scatter.returns, 1));
+    if (clock_is_noisy(c))
+        seen_s = fmin(seen_s, seen_around_delays_s(&scatter, span_s));
     double past_wander_s = c->wander_s * fmin(pow(c->evens_out_s / span_s, 2), 1);
     double unseen_s = fmax(fmax(CLOCK_UNSEEN_WANDER_S, JITTER_SHARE * c->jitter_s), past_wander_s);
     note_wander(c, scatter, span_s);
@@ -329,6 +358,8 @@ REALTIME void clock_add(struct clock *c, uint32_t frame_pos, int64_t time_ns)
 
     double lateness_s = clamp(line_distance(&c->line, p), 0, 0.1);
     c->jitter_s += (lateness_s - c->jitter_s) * fmin(gap_s / 2, 1);
+    c->noise_s += (fabs(lateness_s - c->lateness_s) - c->noise_s) / NOISE_TIMESTAMPS;
+    c->lateness_s = lateness_s;
     if (c->outlier_count)
         return;
     add_to_bin(c, p, gap_s);

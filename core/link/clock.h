@@ -64,6 +64,8 @@ struct clock {
                                   look like one return */
     double evens_out_s;        /* a fit longer than this begins to average that wander out */
     double jitter_s;           /* mean lateness of the timestamps, over about 2 s */
+    double noise_s;            /* mean change of lateness from one timestamp to the next */
+    double lateness_s;         /* of the latest timestamp */
 
     /* A ramp in the latest timestamps, which may turn out to be a change of rate. */
     struct recent recent;
@@ -89,6 +91,9 @@ REALTIME void clock_restart(struct clock *c);
 
 /* Adds a timestamp. Positions must rise. The time may be late, and should seldom be early. */
 REALTIME void clock_add(struct clock *c, uint32_t frame_pos, int64_t time_ns);
+
+/* Tells whether the timestamps are as noisy as a network makes them. Early ones are then rare. */
+REALTIME bool clock_is_noisy(const struct clock *c);
 
 /* Returns the estimate at the position of the latest timestamp. */
 REALTIME struct estimate clock_estimate(const struct clock *c);

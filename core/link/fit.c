@@ -7,7 +7,6 @@
 #include <math.h>
 
 #define PART 10            /* one point in this many lies below the line */
-#define STRETCHES 8        /* the points are cut into this many, to find a residual that lasts */
 #define SLOPE_WITHIN 1e-11 /* the search for the slope stops at this precision, */
 #define MAX_STEPS 24       /* or after this many steps, which is three times as many as usual */
 
@@ -114,20 +113,15 @@ REALTIME static unsigned count_returns(const struct point *points, size_t count,
     return returns;
 }
 
-/* Takes the lowest residual in each stretch of the points, and returns the highest of those. */
-REALTIME static double lasting_residual(const struct point *points, size_t count,
-                                        const struct line *line)
+/* Takes the lowest residual in each stretch of the points. A stretch with no point gets 0. */
+REALTIME static void find_floors(double *floors, const struct point *points, size_t count,
+                                 const struct line *line)
 {
-    double lasting = 0;
-    size_t i = 0;
-    for (size_t stretch = 1; stretch <= STRETCHES; stretch++) {
-        double lowest = INFINITY;
-        for (; i < stretch * count / STRETCHES; i++)
-            lowest = fmin(lowest, line_distance(line, points[i]));
-        if (isfinite(lowest))
-            lasting = fmax(lasting, lowest);
+    for (size_t stretch = 0, i = 0; stretch < FIT_STRETCHES; stretch++) {
+        size_t end = (stretch + 1) * count / FIT_STRETCHES;
+        for (floors[stretch] = i < end ? INFINITY : 0; i < end; i++)
+            floors[stretch] = fmin(floors[stretch], line_distance(line, points[i]));
     }
-    return lasting;
 }
 
 REALTIME struct scatter fit_scatter(const struct point *points, size_t count,
@@ -136,9 +130,20 @@ REALTIME struct scatter fit_scatter(const struct point *points, size_t count,
     struct extreme highest[FIT_MAX_POINTS / PART + 2];
     find_extremes(highest, points, count, line, -1);
     double height = -highest[part_of(count) - 1].distance;
-    return (struct scatter){
-        .height = height,
-        .returns = count_returns(points, count, line, height),
-        .lasting = lasting_residual(points, count, line),
-    };
+    struct scatter scatter = {.height = height,
+                              .returns = count_returns(points, count, line, height)};
+    find_floors(scatter.floors, points, count, line);
+    return scatter;
+}
+
+REALTIME double scatter_floor(const struct scatter *scatter, size_t stretches)
+{
+    double found = INFINITY;
+    for (size_t i = 0; i < FIT_STRETCHES; i++) {
+        size_t under = 0;
+        for (size_t k = 0; k < FIT_STRETCHES; k++)
+            under += scatter->floors[k] <= scatter->floors[i];
+        found = under >= stretches ? fmin(found, scatter->floors[i]) : found;
+    }
+    return found;
 }

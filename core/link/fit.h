@@ -5,6 +5,7 @@
 #include "base.h"
 
 #define FIT_MAX_POINTS 64
+#define FIT_STRETCHES 8
 
 struct point {
     double x, y;
@@ -19,7 +20,9 @@ struct line {
 struct scatter {
     double height;    /* the largest residual, once the highest tenth is left out */
     unsigned returns; /* how often the residuals fell from 2/3 of `height` to under 1/3 of it */
-    double lasting;   /* the largest residual that was held through a whole eighth of the points */
+
+    /* The points are cut into equal stretches. The floor of each is its lowest residual. */
+    double floors[FIT_STRETCHES];
 };
 
 REALTIME static inline double line_at(const struct line *line, double x)
@@ -44,5 +47,8 @@ REALTIME double fit_slope(const struct point *points, size_t count, double lean_
 
 REALTIME struct scatter fit_scatter(const struct point *points, size_t count,
                                     const struct line *line);
+
+/* Returns the least residual that this many of the stretches come down to. */
+REALTIME double scatter_floor(const struct scatter *scatter, size_t stretches);
 
 #endif

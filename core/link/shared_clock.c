@@ -37,10 +37,10 @@ REALTIME bool shared_clock_wants_exact(const struct shared_clock *s, const struc
 }
 
 /* Returns the mean interval between timestamps, or 0 if every cycle needs one. That is so in the
- * first second of an epoch, and while a step is suspected. */
+ * first second of an epoch, while a step is suspected, and while timestamps are noisy. */
 REALTIME static int64_t timestamp_interval_ns(const struct clock *c)
 {
-    if (c->frames < c->rate_hz || c->outlier_count)
+    if (c->frames < c->rate_hz || c->outlier_count || clock_is_noisy(c))
         return 0;
     if (c->rate.rate_error >= CLOCK_LOCK_ERROR || c->resolution_s > 0)
         return TIMESTAMP_INTERVAL_NS;

@@ -21,6 +21,10 @@ static double lateness_s(struct sim_end *e)
                     2.9e-3);
     case JITTER_RECORDED:
         return 1e-7 * recorded_lateness[e->recording_at++ % COUNT(recorded_lateness)];
+    case JITTER_NETWORK: /* A cycle waits for the last of three packets. */
+        for (unsigned packet = 1; packet < 3; packet++)
+            typical_s = fmax(typical_s, -60e-6 * log(random_between(&e->seed, 0, 1)));
+        return fmin(3.5 * typical_s, 1.5e-3);
     default:
         return fmin(typical_s, 400e-6);
     }

@@ -90,11 +90,40 @@ TEST(slower_wander_does_neither_after_its_first_cycles)
     try_wanders(5, 8);
 }
 
+/* On a listener with one CPU, the wake-ups of the two ends slide across each other once a minute.
+ * That may happen at any time, and must not keep the lock away. */
+TEST(a_server_on_a_wired_network_locks_whenever_its_wake_ups_collide)
+{
+    unsigned misses = 0;
+    struct sim_result worst = {.sinad_db = INFINITY};
+    for (uint64_t number = first_seed; number < first_seed + seeds; number++) {
+        uint64_t seed = number;
+        struct sim_setup setup = {.seconds = 45, .dry = true, .latency_s = 0.04};
+        setup.source = (struct sim_card){.jitter = JITTER_NETWORK, .collide_s = 350e-6};
+        setup.source.ppm = random_between(&seed, -100, 100);
+        setup.source.change_at_s = random_between(&seed, 0.1, 40);
+        setup.source.collide_for_s = random_between(&seed, 4, 8);
+        setup.sink = (struct sim_card){.jitter = JITTER_QUIET, .by_pointer = true};
+        sim_run(&sim, &setup, seed);
+        misses += !(sim.result.locked_s < 20 && sim.result.locked_error_ppm < 10);
+        worst.locked_s = fmax(worst.locked_s, sim.result.locked_s);
+        worst.locked_error_ppm = fmax(worst.locked_error_ppm, sim.result.locked_error_ppm);
+        worst.spread_us = fmax(worst.spread_us, sim.result.spread_us);
+        worst.sinad_db = fmin(worst.sinad_db, sim.result.sinad_db);
+    }
+    print_message("%u were late or wrong; at worst %.1f s, %.1f ppm, %.0f dB and %.0f us\n", misses,
+                  worst.locked_s, worst.locked_error_ppm, worst.sinad_db, worst.spread_us);
+    assert_at_most(misses, ceil((double)seeds / 100));
+    assert_at_most(worst.locked_s, 25);
+    assert_at_most(worst.spread_us, 350);
+}
+
 int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(wander_moves_the_delay_by_less_than_itself_and_never_fools_the_lock),
         cmocka_unit_test(slower_wander_does_neither_after_its_first_cycles),
+        cmocka_unit_test(a_server_on_a_wired_network_locks_whenever_its_wake_ups_collide),
     };
     first_seed = argc > 1 ? strtoull(argv[1], NULL, 10) : 0;
     seeds = argc > 1 ? 1 : seed_count(300);
