@@ -20,6 +20,11 @@
 #define DESKTOP_PERIOD_S (1024.0 / 48000)
 #define DESKTOP_PERIODS 4
 
+/* USB playback interrupts once in a period, and delays any other card that interrupts in the same
+ * bus frame. With equal periods that can go on for seconds, and then looks like a change in the
+ * other card's clock. So the period is shorter than usual by one part in this many. */
+#define USB_DETUNING 64
+
 struct search {
     struct pcm *pcm; /* holds the combination that is being tried */
     const struct backend_host *host;
@@ -50,7 +55,8 @@ REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host
         return host->config->period_frames;
     if (pcm->is_desktop)
         return (snd_pcm_uframes_t)(DESKTOP_PERIOD_S * rate_hz + 1e-6);
-    return servers && servers < default_frames ? servers : default_frames;
+    snd_pcm_uframes_t frames = servers && servers < default_frames ? servers : default_frames;
+    return pcm->is_usb && !pcm->captures ? frames - frames / USB_DETUNING : frames;
 }
 
 static bool agree_access(struct search *s)
