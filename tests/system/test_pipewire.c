@@ -121,6 +121,35 @@ TEST(an_end_with_no_ports_is_a_device_for_as_long_as_the_bridge_is_there)
     AWAIT(!prints("pw-link -o", "main"));
 }
 
+TEST(an_end_runs_while_none_of_its_ports_is_linked)
+{
+    start_desktop();
+    start_all(INTO_PIPEWIRE "to_ports = absent:input_[1-2]\n");
+    AWAIT(studio_says(&studio, 0, "state", "locked"));
+    assert_true(studio_says(&studio, 0, "note", "is not there"));
+    assert_count("restarts", 0);
+}
+
+/* Returns the most frames of latency that a port reports. `side` is pw-link's flag for it. */
+static double told_frames(const char *side, const char *port)
+{
+    studio_run(&studio, A,
+               "pw-cli enum-params $(pw-link %s -I | awk '$2 == \"%s\" { print $1 }') Latency | "
+               "grep -A1 maxRate | awk '$1 == \"Int\" { print $2 }' | sort -n | tail -1",
+               side, port);
+    return strtod(studio.output, NULL);
+}
+
+TEST(players_are_told_the_speakers_latency)
+{
+    if (prints("pipewire --version", "libpipewire 0."))
+        skip();
+    start_desktop();
+    start_all("[bridge main]\nfrom = pipewire\nto = @a\n" AMPLE_LATENCY);
+    AWAIT(told_frames("-i", "main:playback_FL") >= 0.2 * 48000);
+    assert_at_most(told_frames("-i", "main:playback_FL"), 0.3 * 48000);
+}
+
 TEST(a_link_made_by_hand_is_remembered)
 {
     start_desktop();
@@ -140,23 +169,13 @@ TEST(a_link_made_by_hand_is_remembered)
     assert_false(feeds("speakers:"));
 }
 
-/* Returns the most frames of latency that one of our output ports reports. */
-static double told_frames(const char *port)
-{
-    studio_run(&studio, A,
-               "pw-cli enum-params $(pw-link -o -I | awk '$2 == \"%s\" { print $1 }') Latency | "
-               "grep -A1 maxRate | awk '$1 == \"Int\" { print $2 }' | sort -n | tail -1",
-               port);
-    return strtod(studio.output, NULL);
-}
-
 TEST(pipewire_is_told_the_latency_and_the_usual_quantum_is_followed)
 {
     start_desktop();
     start_all(INTO_PIPEWIRE SPEAKERS);
     await_sound();
-    AWAIT(told_frames("main-out:capture_1") >= 0.2 * 48000);
-    assert_at_most(told_frames("main-out:capture_1"), 0.3 * 48000);
+    AWAIT(told_frames("-o", "main-out:capture_1") >= 0.2 * 48000);
+    assert_at_most(told_frames("-o", "main-out:capture_1"), 0.3 * 48000);
     studio_run(&studio, A, "pw-metadata -n settings 0 clock.quantum 512");
     AWAIT(end_number("to", "period_frames") == 512);
 }
@@ -249,6 +268,8 @@ int main(int argc, char **argv)
         DESKTOP_TEST(it_locks_to_the_card_that_drives_the_graph_and_plays_through_any_quantum),
         DESKTOP_TEST(a_new_default_sink_is_followed_and_ports_take_any_of_their_names),
         DESKTOP_TEST(an_end_with_no_ports_is_a_device_for_as_long_as_the_bridge_is_there),
+        DESKTOP_TEST(an_end_runs_while_none_of_its_ports_is_linked),
+        DESKTOP_TEST(players_are_told_the_speakers_latency),
         DESKTOP_TEST(a_link_made_by_hand_is_remembered),
         DESKTOP_TEST(pipewire_is_told_the_latency_and_the_usual_quantum_is_followed),
         DESKTOP_TEST(the_desktops_slider_is_the_bridges_volume_and_is_applied_once),

@@ -4,6 +4,7 @@
 #include <spa/pod/builder.h>
 #include <spa/pod/iter.h>
 
+#include "backend/pipewire/timer.h"
 #include "backend/volume_control.h"
 #include "common/now.h"
 
@@ -113,7 +114,7 @@ void desktop_device_open(struct desktop_device *d, struct session *s,
                                                   .removed = on_removed};
     const struct backend_host *host = s->host;
     struct message positions = {""};
-    char channels[8];
+    char channels[8], group[TIMER_GROUP_BYTES];
     static const struct pw_node_events node_events = {PW_VERSION_NODE_EVENTS, .param = on_param};
     *d = (struct desktop_device){.spec = *spec, .db = NAN};
     if (!spec->channels)
@@ -122,6 +123,7 @@ void desktop_device_open(struct desktop_device *d, struct session *s,
     for (size_t c = 0; c < d->count; c++)
         message_add(&positions, "%s%s", c ? "," : "", d->names[c] + 1);
     snprintf(channels, sizeof channels, "%u", (unsigned)d->count);
+    timer_driver_group(s, group);
     struct spa_dict_item items[] = {
         {"factory.name", "support.null-audio-sink"},
         {PW_KEY_NODE_NAME, spec->name},
@@ -130,6 +132,7 @@ void desktop_device_open(struct desktop_device *d, struct session *s,
         {PW_KEY_AUDIO_CHANNELS, channels},
         {"audio.position", positions.text},
         {PW_KEY_PRIORITY_SESSION, "-1"},
+        {PW_KEY_NODE_GROUP, group},
         {PW_KEY_NODE_VIRTUAL, "true"},
         {"monitor.channel-volumes", "false"}, /* the bridge applies the slider */
         {"monitor.passthrough", "true"},      /* players are told the latency behind the monitor */

@@ -141,9 +141,9 @@ static bool make_filter(struct node *n, struct message *why)
         PW_VERSION_FILTER_EVENTS, .state_changed = on_state, .param_changed = on_param,
         .process = on_process};
     const char *name = n->end.host->config->client_name;
-    char quantum[32], group[CLIENT_NAME_BYTES + 32];
-    snprintf(group, sizeof group, "%s-timer-%d", name, (int)getpid());
-    timer_driver_open(&n->timer, &n->session, group);
+    char quantum[32], group[TIMER_GROUP_BYTES];
+    timer_driver_group(&n->session, group);
+    timer_driver_open(&n->timer, &n->session);
     n->asked_frames = n->session.registry.quantum_frames;
     snprintf(quantum, sizeof quantum, "%u/%u", n->asked_frames, n->session.registry.rate_hz);
     struct spa_dict_item items[] = {
@@ -155,7 +155,9 @@ static bool make_filter(struct node *n, struct message *why)
         {PW_KEY_MEDIA_ROLE, "DSP"},
         {PW_KEY_NODE_ALWAYS_PROCESS, "true"},
         {PW_KEY_NODE_LATENCY, quantum},
+#if PW_CHECK_VERSION(1, 0, 0) /* An older server stops a driver's group while it has no link. */
         {PW_KEY_NODE_GROUP, group},
+#endif
     };
     n->filter = pw.filter_new(n->session.core, name, pw.properties_new_dict(DICT_OF(items)));
     if (!n->filter)

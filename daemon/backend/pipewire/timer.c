@@ -147,8 +147,15 @@ static int add_or_remove_timer(struct spa_loop *loop, bool is_async, uint32_t se
     return source->loop ? spa_loop_remove_source(loop, source) : spa_loop_add_source(loop, source);
 }
 
-void timer_driver_open(struct timer_driver *t, struct session *s, const char *group)
+void timer_driver_group(const struct session *s, char group[TIMER_GROUP_BYTES])
 {
+    snprintf(group, TIMER_GROUP_BYTES, "%s-timer-%d", s->host->config->client_name, (int)getpid());
+}
+
+void timer_driver_open(struct timer_driver *t, struct session *s)
+{
+    char group[TIMER_GROUP_BYTES];
+    timer_driver_group(s, group);
     static const struct spa_node_methods methods = {
         SPA_VERSION_NODE_METHODS, .add_listener = add_listener, .set_callbacks = set_callbacks,
         .set_io = set_io,         .send_command = send_command, .process = process};

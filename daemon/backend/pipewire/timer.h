@@ -2,7 +2,7 @@
  *
  * A graph with no sound card in it is driven by a null sink or by PipeWire's dummy driver. Both
  * run on CLOCK_MONOTONIC, which NTP may slew by several percent, and no resampler can hide that.
- * So each end puts this node into the group of its own node. Its priority is above a null sink's
+ * So each end puts this node into one group with its own nodes. Its priority is above a null sink's
  * and below any card's, so it drives exactly when a timer would have. */
 #ifndef VERNIER_BACKEND_PIPEWIRE_TIMER_H
 #define VERNIER_BACKEND_PIPEWIRE_TIMER_H
@@ -10,6 +10,8 @@
 #include <spa/node/node.h>
 
 #include "backend/pipewire/session.h"
+
+#define TIMER_GROUP_BYTES (CLIENT_NAME_BYTES + 32)
 
 struct timer_driver {
     struct spa_node node; /* first, so that its methods can find the rest */
@@ -32,9 +34,11 @@ struct timer_driver {
     uint32_t rate_hz;
 };
 
-/* Adds a zeroed driver to the graph, under the name of the node group that it serves. If that
- * fails, PipeWire's own timers stay in use. */
-void timer_driver_open(struct timer_driver *t, struct session *s, const char *group);
+/* Gives the name of the driver, which is also that of its node group. */
+void timer_driver_group(const struct session *s, char group[TIMER_GROUP_BYTES]);
+
+/* Adds a zeroed driver to the graph. If that fails, PipeWire's own timers stay in use. */
+void timer_driver_open(struct timer_driver *t, struct session *s);
 void timer_driver_close(struct timer_driver *t);
 
 #endif
