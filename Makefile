@@ -113,8 +113,9 @@ $(BUILD)/obj/daemon.a: $(filter-out $(MAIN_OBJECTS) $(LEFT_OUT),$(call objects,d
 
 INTERNALS = $(BUILD)/obj/daemon.a $(BUILD)/obj/core.a
 
+# With -z now, no audio thread has to look a function up at its first call.
 $(BUILD)/vernierd: $(BUILD)/obj/daemon/main/main.o $(INTERNALS)
-	$(LINK) $(DAEMON_LIBS)
+	$(LINK) -Wl,-z,now $(DAEMON_LIBS)
 
 $(BUILD)/vernierctl: $(BUILD)/obj/daemon/client/main.o $(INTERNALS)
 	$(LINK) $(DAEMON_LIBS)

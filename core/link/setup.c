@@ -4,11 +4,12 @@
 #include <stdlib.h>
 
 #include "link/internal.h"
+#include "resampler/method.h"
 
 struct link *link_new(struct ring *ring, struct link_report *report,
                       const struct link_settings *settings)
 {
-    struct link *link = calloc(1, sizeof *link);
+    struct link *link = allocate(1, sizeof *link);
     if (!link)
         return NULL;
     link->ring = ring;

@@ -15,6 +15,20 @@ bool realtime_thread_start(pthread_t *thread, void *(*run)(void *), void *contex
  * audio thread begins. MCL_FUTURE would make allocations fail under a low limit. */
 bool realtime_lock_memory(void);
 
+/* Brings these pages in, so that an audio thread can read and write them without a fault. A later
+ * realtime_lock_memory() keeps them there. */
+void realtime_prefault(void *memory, size_t bytes);
+
+/* Does the same for the code and constants of this program, and of the libraries that an audio
+ * thread calls. Call it once those are loaded. */
+void realtime_prefault_code(void);
+
+/* Does the same for the part of a thread's stack that lies beyond this frame of it. */
+void realtime_prefault_stack(uintptr_t frame);
+
+/* Returns zeroed memory whose pages are in, for free(); or NULL. */
+void *realtime_allocate(size_t bytes);
+
 /* Gives a thread this SCHED_FIFO priority, or the highest that the limits allow. Thread 0 is the
  * caller. */
 void realtime_give(pid_t thread, int priority);

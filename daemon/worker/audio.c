@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <sys/eventfd.h>
 
+#include "backend/realtime.h"
 #include "common/now.h"
 
 /* Only this share of the cycles is timed for the load, since reading the clock is a fair part of a
@@ -15,6 +16,7 @@
 REALTIME static bool publish_clock(struct audio *a, const struct cycle *cycle)
 {
     bool is_new = a->rate_hz != cycle->rate_hz || a->period_frames != cycle->frames;
+    PUBLISH(a->stack_frame, (uintptr_t)__builtin_frame_address(0));
     PUBLISH(a->drift, cycle->due.drift);
     PUBLISH(a->rate_error, cycle->due.rate_error);
     PUBLISH(a->rate_hz, cycle->rate_hz);
@@ -107,5 +109,7 @@ bool audio_init(struct audio *a, const struct end_spec *spec, struct end_memory 
         .scratch = calloc((size_t)(spec->side == TO ? MAX_CHANNELS : 1) * MAX_PERIOD_FRAMES,
                           sizeof(float)),
     };
+    realtime_prefault(memory, sizeof *memory);
+    realtime_prefault(clocks, MAX_ENDS * sizeof *clocks);
     return a->host.wake_fd >= 0 && a->scratch;
 }

@@ -25,7 +25,8 @@ struct audio {
     _Atomic uint32_t half_cycles; /* counts the start and the end of each cycle */
     _Atomic uint32_t rate_hz;     /* that the end claims; 0 before the first cycle */
     _Atomic uint32_t period_frames;
-    _Atomic double drift; /* of the end's clock, against that rate */
+    _Atomic uintptr_t stack_frame; /* its own, so that the main thread can bring that stack in */
+    _Atomic double drift;          /* of the end's clock, against that rate */
     _Atomic double rate_error;
     double load;   /* the share of each period that is spent here, averaged over about a second */
     double dither; /* picks the cycles that are timed */

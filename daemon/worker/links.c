@@ -1,8 +1,8 @@
 #include "worker/links.h"
 
 #include <stdlib.h>
-#include <sys/syscall.h>
 
+#include "backend/realtime.h"
 #include "common/now.h"
 
 /* A fade takes 10 ms, but may have to wait for a long period, or for another fade. */
@@ -31,22 +31,20 @@ static void free_link(struct worker_link *l)
     free(l);
 }
 
-/* A ring is sized for the highest rate, so only the part that this rate uses is locked. That takes
- * the system call itself, since the JACK backend replaces mlock() with one that brings no pages in.
- */
-static void lock_ring(struct worker_link *l, uint32_t rate_hz)
+/* A ring is sized for the highest rate, so only the part that this rate uses is brought in. */
+static void prefault_ring(struct worker_link *l, uint32_t rate_hz)
 {
-    for (unsigned c = 0; c < l->mixer.channels && rate_hz && rate_hz != l->locked_rate_hz; c++)
-        syscall(SYS_mlock, ring_channel(link_memory_ring(l->mixer.memory), c),
-                ring_capacity(rate_hz) * sizeof(float));
-    l->locked_rate_hz = rate_hz;
+    for (unsigned c = 0; c < l->mixer.channels && rate_hz && rate_hz != l->prefaulted_rate_hz; c++)
+        realtime_prefault(ring_channel(link_memory_ring(l->mixer.memory), c),
+                          ring_capacity(rate_hz) * sizeof(float));
+    l->prefaulted_rate_hz = rate_hz;
 }
 
 /* Returns NULL when out of memory. */
 static struct worker_link *new_link(const struct audio *a, const struct link_command *command,
                                     int fd)
 {
-    struct worker_link *l = calloc(1, sizeof *l);
+    struct worker_link *l = realtime_allocate(sizeof *l);
     if (!l)
         return NULL;
     l->id = command->id;
@@ -56,6 +54,8 @@ static struct worker_link *new_link(const struct audio *a, const struct link_com
     for (unsigned c = 0; c < command->channels; c++)
         l->mixer.map[c] = command->map[c];
     l->mixer.memory = link_memory_map(fd, command->channels);
+    if (l->mixer.memory)
+        realtime_prefault(l->mixer.memory, sizeof *l->mixer.memory + ring_bytes(0));
     if (l->mixer.memory && a->host.side == TO)
         l->mixer.link = link_new(link_memory_ring(l->mixer.memory), &l->mixer.memory->report,
                                  &command->settings);
@@ -78,7 +78,7 @@ static struct worker_link *attach(struct links *all, const struct link_command *
     if (l->mixer.link && !is_open)
         predesign_begin(&l->predesign, command);
     if (a->host.side == FROM)
-        lock_ring(l, a->rate_hz);
+        prefault_ring(l, a->rate_hz);
     for (unsigned c = 0; c < command->channels; c++) {
         a->host.channel_is_used[command->map[c]] = true;
         if (command->map[c] == 1) /* a mono card's one channel stands for it */
@@ -238,18 +238,21 @@ void links_observe_rate(const struct links *all, struct rate_observation *seen)
     }
 }
 
-void links_lock_memory(struct links *all)
+void links_prefault(struct links *all)
 {
     const struct audio *a = all->audio;
+    uintptr_t stack_frame = a->stack_frame;
+    if (stack_frame != all->prefaulted_stack_frame && a->rate_hz) {
+        realtime_prefault_stack(all->prefaulted_stack_frame = stack_frame);
+        realtime_prefault_code();
+        all->has_new_memory = true;
+    }
     EACH_LINK (l, all) {
         size_t floats = (size_t)(a->host.side == TO ? l->mixer.channels : 1) * a->period_frames;
-        if (floats > all->locked_scratch_floats) {
-            syscall(SYS_mlock, a->scratch, floats * sizeof(float));
-            all->locked_scratch_floats = floats;
-        }
-        uint32_t rate_hz = link_memory_ring(l->mixer.memory)->rate_hz;
-        all->has_new_memory |= rate_hz != l->locked_rate_hz;
-        lock_ring(l, rate_hz);
+        if (floats > all->prefaulted_scratch_floats)
+            realtime_prefault(a->scratch,
+                              (all->prefaulted_scratch_floats = floats) * sizeof(float));
+        prefault_ring(l, link_memory_ring(l->mixer.memory)->rate_hz);
     }
 }
 

@@ -21,7 +21,7 @@ struct worker_link {
     uint32_t applied_serial;       /* see link_service() */
     double fade_ends_s;            /* it is detached by then, whether its fade has ended or not */
     uint32_t detached_at;          /* the audio thread's `half_cycles` at that moment */
-    uint32_t locked_rate_hz;       /* the source's rate for which the ring is locked in memory */
+    uint32_t prefaulted_rate_hz;   /* the source's rate for which the ring's pages are in */
     struct predesign predesign;
 };
 
@@ -29,8 +29,9 @@ struct worker_link {
 struct links {
     struct audio *audio;
     struct worker_link *slots[MAX_WORKER_LINKS];
-    size_t locked_scratch_floats; /* how much of the scratch buffer is locked in memory */
-    bool has_new_memory;          /* something was allocated that is not yet locked */
+    size_t prefaulted_scratch_floats; /* how much of the scratch buffer has its pages in */
+    uintptr_t prefaulted_stack_frame; /* see struct audio; 0 while the end is closed */
+    bool has_new_memory;              /* something was allocated that is not yet locked */
 };
 
 /* Attaches the command's new links, passes its settings on, and starts to fade out the links that
@@ -52,8 +53,9 @@ void links_report(struct links *all);
 /* Sets whether any link is locked, and whether any finds its clocks too far apart. */
 void links_observe_rate(const struct links *all, struct rate_observation *seen);
 
-/* Locks into memory the parts of the rings and of the scratch buffer that are in use. */
-void links_lock_memory(struct links *all);
+/* Brings in the pages that the audio thread may come to use: its code and stack, and the parts of
+ * the rings and of the scratch buffer that its rates and period call for. */
+void links_prefault(struct links *all);
 
 /* Call these before and after the end is closed on purpose. The first fades a sink's links out, and
  * waits for that. */

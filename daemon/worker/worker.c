@@ -151,6 +151,7 @@ static void try_to_open(struct worker *w)
 
     w->retry_at_s = now_s() + retry_open_pause_s(retry_s, now_s() - w->trying_since_s);
     w->links.has_new_memory = true;
+    w->links.prefaulted_stack_frame = 0;
     if (w->handle)
         status->open_error = OPEN_ERROR_OTHER;
 }
@@ -234,7 +235,7 @@ static void poll_end(struct worker *w)
 
 static void lock_memory(struct worker *w)
 {
-    links_lock_memory(&w->links);
+    links_prefault(&w->links);
     if (w->links.has_new_memory)
         w->status.end.memory_is_locked = realtime_lock_memory();
     w->links.has_new_memory = false;

@@ -1,5 +1,7 @@
 #include "backend/alsa/period_buffer.h"
 
+#include "backend/realtime.h"
+
 /* So many samples are converted at a time, so that many interleaved channels stay in the cache. */
 #define TILE_SAMPLES 1024
 #define MIN_TILE_FRAMES 32
@@ -12,9 +14,9 @@ bool period_buffer_init(struct period_buffer *b, const struct pcm *pcm)
         .stride = pcm->interleaved ? bytes * pcm->channels : bytes,
         .channels = (unsigned)min_size(pcm->channels, MAX_CHANNELS),
     };
-    b->raw = calloc(b->raw_bytes, 1);
+    b->raw = realtime_allocate(b->raw_bytes);
     b->raw_channels = calloc(pcm->channels, sizeof *b->raw_channels);
-    b->buffers[0] = calloc(pcm->period_frames * b->channels, sizeof(float));
+    b->buffers[0] = realtime_allocate(pcm->period_frames * b->channels * sizeof(float));
     if (!b->raw || !b->raw_channels || !b->buffers[0])
         return false;
     for (size_t c = 0; c < pcm->channels; c++)

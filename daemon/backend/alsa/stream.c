@@ -264,7 +264,7 @@ static void release(struct stream *s)
 
 struct stream *stream_start(struct backend_host *host, const struct pcm *pcm)
 {
-    struct stream *s = calloc(1, sizeof *s);
+    struct stream *s = realtime_allocate(sizeof *s);
     if (!s) {
         snd_pcm_close(pcm->handle);
         return NULL;

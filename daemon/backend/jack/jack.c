@@ -180,7 +180,7 @@ static void close_end(void *handle)
 
 static void *open_end(struct backend_host *host, struct message *why, double *retry_s)
 {
-    struct jack_end *j = calloc(1, sizeof *j);
+    struct jack_end *j = realtime_allocate(sizeof *j);
     jack_client_t *client = j ? server_open_client(host, why, retry_s) : NULL;
     if (!client) {
         free(j);

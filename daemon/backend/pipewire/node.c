@@ -212,7 +212,7 @@ static void follow_quantum(struct node *n)
 
 static void *open_end(struct backend_host *host, struct message *why, double *retry_s)
 {
-    struct node *n = calloc(1, sizeof *n);
+    struct node *n = realtime_allocate(sizeof *n);
     if (!n || !session_open(&n->session, host, why, retry_s)) {
         free(n);
         return NULL;
