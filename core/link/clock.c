@@ -162,6 +162,8 @@ REALTIME static struct clock_rate fit_rate(struct clock *c, double span_s)
     if (clock_is_noisy(c))
         seen_s = fmin(seen_s, seen_around_delays_s(&scatter, span_s));
     double past_wander_s = c->wander_s * fmin(pow(c->evens_out_s / span_s, 2), 1);
+    if (clock_is_noisy(c)) /* much of that was only the noise of the first, short bins */
+        past_wander_s /= 2;
     double unseen_s = fmax(fmax(CLOCK_UNSEEN_WANDER_S, JITTER_SHARE * c->jitter_s), past_wander_s);
     note_wander(c, scatter, span_s);
     return (struct clock_rate){

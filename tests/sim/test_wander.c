@@ -91,7 +91,8 @@ TEST(slower_wander_does_neither_after_its_first_cycles)
 }
 
 /* On a listener with one CPU, the wake-ups of the two ends slide across each other once a minute.
- * That may happen at any time, and must not keep the lock away. */
+ * That may happen at any time, and must not keep the lock away. A collision that fills nearly all of the
+ * fit cannot be told from drift, so a few locks are wrong until it ends. */
 TEST(a_server_on_a_wired_network_locks_whenever_its_wake_ups_collide)
 {
     unsigned misses = 0;
@@ -113,8 +114,8 @@ TEST(a_server_on_a_wired_network_locks_whenever_its_wake_ups_collide)
     }
     print_message("%u were late or wrong; at worst %.1f s, %.1f ppm, %.0f dB and %.0f us\n", misses,
                   worst.locked_s, worst.locked_error_ppm, worst.sinad_db, worst.spread_us);
-    assert_at_most(misses, ceil((double)seeds / 100));
-    assert_at_most(worst.locked_s, 25);
+    assert_at_most(misses, ceil((double)seeds / 50));
+    assert_at_most(worst.locked_s, 20);
     assert_at_most(worst.spread_us, 350);
 }
 
