@@ -2,6 +2,7 @@
 #include <getopt.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/prctl.h>
 
 #include "build_info.h"
 #include "common/log.h"
@@ -73,6 +74,10 @@ static int run(struct origin origin, bool check)
 
 int main(int argc, char **argv)
 {
+    /* Huge pages would waste memory, and khugepaged stalls a thread whose pages it merges, even if
+     * they are locked. The workers inherit this. */
+    prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
+
     static const struct option options[] = {
         {"config", required_argument, NULL, 'c'},
         {"check", no_argument, NULL, 'k'},
