@@ -51,9 +51,9 @@ REALTIME static int transfer(const struct stream *s, snd_pcm_uframes_t frames)
     return moved < 0 && moved != -EAGAIN ? (int)moved : -EPIPE;
 }
 
-/* Starts the stream afresh, with a playback buffer full of silence. It does not use
+/* Makes the stream ready to start afresh, with a playback buffer full of silence. It does not use
  * snd_pcm_recover(), which can sleep for ever on a suspended card. */
-static int restart(struct stream *s)
+static int prepare(struct stream *s)
 {
     snd_pcm_drop(s->pcm.handle);
     int error = snd_pcm_prepare(s->pcm.handle);
@@ -65,12 +65,23 @@ static int restart(struct stream *s)
     }
     s->discontinuity = true;
     s->timestamps.usb = (struct usb_timestamps){0};
+    return error;
+}
+
+/* Starts the stream, unless preparing it gave an error. */
+static int start(struct stream *s, int error)
+{
     if (!error && s->pcm.is_loopback && s->pcm.jiffy_s > 0)
         loopback_await_start(s->pcm.handle, s->pcm.rate_hz, s->pcm.jiffy_s);
     s->started_s = now_s();
     error = error ? error : snd_pcm_start(s->pcm.handle);
     /* the USB driver reports a lack of bandwidth as -EPIPE */
     return error == -EPIPE ? -ENOSPC : error;
+}
+
+static int restart(struct stream *s)
+{
+    return start(s, prepare(s));
 }
 
 REALTIME static int move_period(struct stream *s, int64_t woke_ns)
@@ -234,9 +245,11 @@ static bool needs_longer_buffer(struct stream *s)
 static void *run(void *context)
 {
     struct stream *s = context;
+    /* At realtime priority, the first preparation would hold up a server's clients for too long. */
+    int error = prepare(s);
     realtime_give(0, PRIORITY);
     s->thread_id = gettid();
-    int error = restart(s);
+    error = start(s, error);
     while (!error && !s->stopping && !s->lacks_player) {
         error = s->pcm.lacks_clock ? serve_by_timer(s) : serve(s);
         s->true_wakes = error ? -1 : s->true_wakes;
