@@ -7,6 +7,9 @@
 
 #include "base.h"
 
+/* No audio thread busy-waits for longer than this in one cycle, at any sample rate. */
+#define MAX_SPIN_NS 50000
+
 /* Starts a thread with a small stack, since its stack will be locked in memory. */
 bool realtime_thread_start(pthread_t *thread, void *(*run)(void *), void *context);
 

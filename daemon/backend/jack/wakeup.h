@@ -6,15 +6,16 @@
 #include <math.h>
 
 #include "backend/jack/library.h"
+#include "backend/realtime.h"
 #include "common/now.h"
 
 /* The server counts whole frames since its wake-up, so the result is late by up to one frame.
  * With `exact`, this spins until that count steps, which gives the time to a microsecond. The
- * spin lasts one frame on a running server, and never more than two. */
+ * spin lasts at most one frame on a running server. If it is cut short, the result is only late. */
 REALTIME static inline int64_t driver_woke_ns(jack_client_t *client, uint32_t rate_hz, bool exact)
 {
     int32_t first = (int32_t)jack.frames_since_cycle_start(client), frames = first;
-    int64_t at_ns = now_ns(), until_ns = at_ns + 2000000000 / rate_hz;
+    int64_t at_ns = now_ns(), until_ns = at_ns + MAX_SPIN_NS;
     while (exact && frames == first && at_ns < until_ns) {
         frames = (int32_t)jack.frames_since_cycle_start(client);
         at_ns = now_ns();
