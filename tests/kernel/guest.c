@@ -1,6 +1,6 @@
 #include "kernel/guest.h"
 
-static pid_t usb_cards[2];
+static pid_t usb_cards[2], load, pipewire;
 
 void usb_set_bus(unsigned lead_us, unsigned step_us)
 {
@@ -22,11 +22,20 @@ int guest_set_up(void **state)
     return setenv("ALSA_CONFIG_PATH", path, 1);
 }
 
+void guest_stop_servers(void)
+{
+    process_end(load, SIGTERM);
+    process_end(pipewire, SIGTERM);
+    load = pipewire = 0;
+    for (enum place place = A; place <= B; place++)
+        studio_stop_server(&studio, place, SIGTERM);
+}
+
 int guest_tear_down(void **state)
 {
     bool clean = !studio.daemon || studio_stop_daemon(&studio, SIGTERM) == 0;
+    guest_stop_servers();
     for (enum place place = A; place <= B; place++) {
-        studio_stop_server(&studio, place, SIGTERM);
         if (usb_cards[place])
             usb_plug(place, false);
         process_end(usb_cards[place], SIGTERM);
@@ -62,6 +71,29 @@ void usb_attach(enum place place, const char *name, unsigned packets_hz)
         studio_spawn(&studio, place, "LD_PRELOAD= exec /build/tests/usbcard %s/card_%c %s %c %d",
                      studio.folder, letter, name, letter, (int)place);
     usb_plug(place, true);
+}
+
+void guest_start_pipewire(void)
+{
+    pipewire = studio_spawn(&studio, A, "exec pipewire");
+    AWAIT((sleep_s(0.2), studio_run(&studio, A, "pw-cli info 0") == 0));
+}
+
+void guest_add_pipewire_card(enum place place)
+{
+    require(studio_run(&studio, A,
+                       "pw-cli create-node adapter '{ factory.name=api.alsa.pcm.%s node.name=card "
+                       "media.class=Audio/%s api.alsa.path=\"%s\" priority.driver=1000 "
+                       "object.linger=true audio.channels=2 audio.rate=%u audio.position=[FL FR] "
+                       "adapter.auto-port-config={mode=dsp position=preserve} }'",
+                       place == A ? "source" : "sink", place == A ? "Source" : "Sink",
+                       studio.device[place], studio.card[place]->rate_hz) == 0);
+}
+
+void guest_start_load(const char *share)
+{
+    load = studio_spawn(&studio, A, "exec /build/tests/load %s", share);
+    AWAIT(studio_run(&studio, A, "jack_lsp -c load:in_2") == 0 && strstr(studio.output, "system:"));
 }
 
 struct hearing guest_hear(void)

@@ -20,6 +20,18 @@ void usb_attach(enum place place, const char *name, unsigned packets_hz);
 /* Waits for the kernel to notice. */
 void usb_plug(enum place place, bool plugged);
 
+/* With its stock settings, and no session manager. */
+void guest_start_pipewire(void);
+
+/* Makes the card a node named "card", which drives the graph. */
+void guest_add_pipewire_card(enum place place);
+
+/* Starts load.c on server A, with this argument. */
+void guest_start_load(const char *share);
+
+/* Stops PipeWire, the load and both JACK servers. The tear-down does so too. */
+void guest_stop_servers(void);
+
 /* As await_sound(), but sparing the emulated CPU. */
 struct hearing guest_hear(void);
 

@@ -1,6 +1,8 @@
 /* A JACK client that copies the card's two channels and takes its time, as a rack of plug-ins does.
- * Its share of the period changes every two seconds, between 10% and 75%. */
+ * Its share of the period changes every two seconds, between 10% and 75%, unless an argument
+ * gives a fixed share. */
 #include <jack/jack.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 #include <unistd.h>
@@ -9,12 +11,14 @@
 
 static jack_client_t *client;
 static jack_port_t *in[2], *out[2];
+static double fixed_share;
 
 static int process(jack_nframes_t frames, void *seed)
 {
     static const double shares[] = {0.1, 0.65, 0.3, 0.1, 0.5};
     double share =
         shares[jack_get_time() / 2000000 % COUNT(shares)] * random_between(seed, 0.85, 1.15);
+    share = fixed_share > 0 ? fixed_share : share;
     for (size_t c = 0; c < 2; c++)
         memcpy(jack_port_get_buffer(out[c], frames), jack_port_get_buffer(in[c], frames),
                frames * sizeof(float));
@@ -26,9 +30,10 @@ static int process(jack_nframes_t frames, void *seed)
     return 0;
 }
 
-int main(void)
+int main(int argc, char **argv)
 {
     static uint64_t seed = 1;
+    fixed_share = argc > 1 ? strtod(argv[1], NULL) : 0;
     client = jack_client_open("load", JackNoStartServer, NULL);
     if (!client)
         return 1;

@@ -90,7 +90,6 @@ static const struct setup {
 };
 
 static unsigned seconds, seed_number;
-static pid_t load, pipewire;
 
 /* On the guest's one CPU, plug-ins with a long period would starve a server with a short one. */
 static void draw(const struct setup *s)
@@ -113,20 +112,6 @@ static void draw(const struct setup *s)
         studio.card[B]->ppm = 0;
 }
 
-/* With its stock settings, and the card as its driver. */
-static void start_pipewire(enum place place)
-{
-    pipewire = studio_spawn(&studio, A, "exec pipewire");
-    AWAIT((sleep_s(0.2),
-           studio_run(&studio, A,
-                      "pw-cli create-node adapter '{ factory.name=api.alsa.pcm.%s node.name=card "
-                      "media.class=Audio/%s api.alsa.path=\"%s\" priority.driver=1000 "
-                      "object.linger=true audio.channels=2 audio.rate=%u audio.position=[FL FR] "
-                      "adapter.auto-port-config={mode=dsp position=preserve} }'",
-                      place == A ? "source" : "sink", place == A ? "Source" : "Sink",
-                      studio.device[place], studio.card[place]->rate_hz) == 0));
-}
-
 static void build(const struct setup *s)
 {
     char config[256];
@@ -137,13 +122,12 @@ static void build(const struct setup *s)
         if (strstr(s->ends, place == A ? "@A" : "@B"))
             require(studio_start_server(&studio, place, false));
     }
-    if (strstr(s->ends, "pipewire"))
-        start_pipewire(strstr(s->ends, "from = pipewire") ? A : B);
-    if (strstr(s->ends, "load:")) {
-        load = studio_spawn(&studio, A, "exec /build/tests/load");
-        AWAIT(studio_run(&studio, A, "jack_lsp -c load:in_2") == 0 &&
-              strstr(studio.output, "system:"));
+    if (strstr(s->ends, "pipewire")) {
+        guest_start_pipewire();
+        guest_add_pipewire_card(strstr(s->ends, "from = pipewire") ? A : B);
     }
+    if (strstr(s->ends, "load:"))
+        guest_start_load("");
     snprintf(config, sizeof config, "[bridge main]\n%s", s->ends);
     studio_write_config(&studio, config);
 }
@@ -161,7 +145,7 @@ static void run_setup(void **state)
     double start_s = card_time_s();
     require(studio_start_daemon(&studio));
     sleep_s(0.5);
-    if (s->min_db > 0 && !pipewire && !load && !seed_number)
+    if (s->min_db > 0 && !strstr(s->ends, "pipewire") && !strstr(s->ends, "load:") && !seed_number)
         assert_at_least(card_listen(studio.card[B], start_s, start_s + COLD_START_S).peak, 0.5);
     pid_t recorder =
         studio_spawn(&studio, A, "exec vernierctl --socket %s record main /out/%s-%u@%.3f.txt",
@@ -178,11 +162,7 @@ static void run_setup(void **state)
     assert_near(xruns(), excused, 0);
     assert_int_equal(process_end(recorder, SIGINT), 0);
     studio_stop_daemon(&studio, SIGTERM);
-    process_end(load, SIGTERM);
-    process_end(pipewire, SIGTERM);
-    load = pipewire = 0;
-    for (enum place place = A; place <= B; place++) /* or the tape is written over */
-        studio_stop_server(&studio, place, SIGTERM);
+    guest_stop_servers(); /* or the tape is written over */
     assert_at_most(error_ppm, 10);
     if (s->min_db == 0)
         return;
