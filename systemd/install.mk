@@ -29,6 +29,7 @@ DATA = $(BUILD)/libvernier.a:$(LIBDIR)/libvernier.a core/vernier.h:$(INCLUDEDIR)
 	systemd/completion.bash:$(COMPLETIONDIR)/vernierctl systemd/completion.bash:$(COMPLETIONDIR)/vernierd \
 	systemd/jackd.service:$(DOCDIR)/examples/jackd.service \
 	systemd/jackd-net.service:$(DOCDIR)/examples/jackd-net.service \
+	systemd/jackd-master.conf:$(DOCDIR)/examples/jackd-master.conf \
 	$(foreach f,$(wildcard conf/*.conf),$(f):$(DOCDIR)/$(f)) \
 	$(foreach f,README.md $(wildcard docs/*.md docs/charts/*),$(f):$(DOCDIR)/$(f))
 TEMPLATES = systemd/system/vernier.service.in:$(SYSTEMUNITDIR)/vernier.service \

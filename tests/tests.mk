@@ -67,10 +67,10 @@ test-quick: $(SERVERLESS_TESTS)
 KERNEL_TESTS = $(call programs,tests/kernel/test_*.c)
 PLUGS ?= 10
 ONLY ?= *
-.PHONY: test-kernel kernel-drivers kernel-setups figures corpus deps-kernel
+.PHONY: test-kernel kernel-drivers kernel-setups kernel-network kernel-realtime figures corpus deps-kernel
 
 deps-kernel:
-	@systemd/install-deps qemu-system-x86 busybox-static cpio kmod alsa-utils xz-utils libelf-dev
+	@systemd/install-deps qemu-system-x86 busybox-static cpio kmod alsa-utils xz-utils libelf-dev iproute2
 
 $(BUILD)/tests/usbcard: $(call objects,tests/kernel/usb*.c)
 	$(LINK) -lm
@@ -86,13 +86,16 @@ $(KERNEL_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/kernel/%.o $(call objects,
 		$(BUILD)/tests/usbcard $(BUILD)/tests/load $(BUILD)/tests/late.so
 	$(LINK) $(DAEMON_LIBS) $(TEST_LIBS)
 
-test-kernel: kernel-drivers kernel-setups
+test-kernel: kernel-drivers kernel-setups kernel-network kernel-realtime
 
 kernel-drivers: $(BUILD)/tests/test_drivers
 	@tests/kernel/boot $(BUILD) test_drivers $(PLUGS) '$(ONLY)'
 
 kernel-setups: $(BUILD)/tests/test_setups
 	@tests/kernel/boot $(BUILD) test_setups 3 '$(ONLY)' 0
+
+kernel-network kernel-realtime: kernel-%: $(BUILD)/tests/test_%
+	@tests/kernel/boot $(BUILD) test_$* '$(ONLY)'
 
 ## make figures      the manual's table of whole bridges, likewise; `make corpus` keeps their recordings
 FIGURE_RUNS = $(addprefix $(BUILD)/figures/run-,0 1 2)
@@ -211,7 +214,7 @@ test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so
 
 ## make lint         clang-format, clang-tidy, shellcheck and the layers; `make format` mends the layout
 SOURCES = $(sort $(shell find core daemon tests -name '*.[ch]' -o -name '*.cc'))
-SCRIPTS = .ci/run tests/run tests/check-layers tests/kernel/boot tests/kernel/fetch tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
+SCRIPTS = .ci/run tests/run tests/check-layers tests/kernel/boot tests/kernel/fetch tests/kernel/lan tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
 	$(wildcard systemd/deb/p*) systemd/completion.bash
 TIDIED = $(addprefix tidy/,$(filter %.c %.cc,$(SOURCES)))
 .PHONY: $(TIDIED)

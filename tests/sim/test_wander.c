@@ -91,8 +91,8 @@ TEST(slower_wander_does_neither_after_its_first_cycles)
 }
 
 /* On a listener with one CPU, the wake-ups of the two ends slide across each other once a minute.
- * That may happen at any time, and must not keep the lock away. A collision that fills nearly all of the
- * fit cannot be told from drift, so a few locks are wrong until it ends. */
+ * That may happen at any time, and must not keep the lock away. A collision that fills nearly all
+ * of the fit cannot be told from drift, so a few locks are wrong until it ends. */
 TEST(a_server_on_a_wired_network_locks_whenever_its_wake_ups_collide)
 {
     unsigned misses = 0;

@@ -41,9 +41,8 @@ static FILE *create(const struct studio *s, const char *name)
     return file;
 }
 
-static void make_card(struct studio *s, enum place place, FILE *asound, double epoch_s)
+struct card *studio_add_card(struct studio *s, const char *name, double ppm)
 {
-    const char *name = place == A ? "card_a" : "card_b";
     FILE *file = create(s, name);
     if (ftruncate(fileno(file), sizeof(struct card)))
         give_up(name);
@@ -52,11 +51,13 @@ static void make_card(struct studio *s, enum place place, FILE *asound, double e
     if (card == MAP_FAILED)
         give_up(name);
     fclose(file);
-    card_init(card, epoch_s, place == A ? 73 : -41);
-    s->card[place] = card;
-    s->period_frames[place] = 2048;
-    text_copy(s->device[place], sizeof s->device[place], name);
+    card_init(card, s->epoch_s, ppm);
+    FILE *asound = fopen(path_of(s, "asound.conf"), "ae");
+    if (!asound)
+        give_up("asound.conf");
     fprintf(asound, "pcm.%s { type driftcard state \"%s\" }\n", name, path_of(s, name));
+    fclose(asound);
+    return card;
 }
 
 /* We are BUILD/tests/NAME. */
@@ -107,9 +108,13 @@ void studio_open(struct studio *s, const char *name)
     struct timespec epoch;
     clock_gettime(CLOCK_MONOTONIC, &epoch);
     fprintf(asound, "pcm_type.driftcard { lib \"%s/tests/driftcard.so\" }\n", s->programs);
-    for (enum place place = A; place <= B; place++)
-        make_card(s, place, asound, (double)epoch.tv_sec);
     fclose(asound);
+    s->epoch_s = (double)epoch.tv_sec;
+    for (enum place place = A; place <= B; place++) {
+        snprintf(s->device[place], sizeof s->device[place], "card_%c", "ab"[place]);
+        s->card[place] = studio_add_card(s, s->device[place], place == A ? 73 : -41);
+        s->period_frames[place] = 2048;
+    }
     setenv("ALSA_CONFIG_PATH", path_of(s, "asound.conf"), 1);
     setenv("XDG_RUNTIME_DIR", s->folder, 1);
     unsetenv("PIPEWIRE_RUNTIME_DIR");

@@ -18,6 +18,7 @@ struct studio {
     char folder[64], servers[2][32], socket[96];
     char programs[4096]; /* the folder that holds vernierd */
     int lock;
+    double epoch_s; /* of every card */
     struct card *card[2];
     unsigned period_frames[2]; /* 2048 at first, which rides out a frozen machine */
     unsigned periods;          /* in each server's buffer; 0 for three */
@@ -32,6 +33,9 @@ struct studio {
 /* Waits while three others of that name are open. Ends the program if it cannot set up. */
 void studio_open(struct studio *s, const char *name);
 void studio_close(struct studio *s);
+
+/* Makes one more card, with this ALSA name. */
+struct card *studio_add_card(struct studio *s, const char *name, double ppm);
 
 /* Server A only captures, and B only plays unless it is `duplex`. Returns once it answers. */
 bool studio_start_server(struct studio *s, enum place place, bool duplex);
