@@ -81,7 +81,9 @@ jack_client_t *server_open_client(const struct backend_host *host, struct messag
         close(lock);
     if (client)
         return client;
-    if (status & JackServerFailed || is_surely_absent(end)) {
+    /* JACK1 does not say that it found no server. */
+    if (status & JackServerFailed || !jackd_runs(end) ||
+        (jack_listener(end) >= 0) != jack.is_jack2) {
         server_explain_absence(host, why);
     } else if (now_s() - since_s > SLOW_OPEN_S) {
         message_set_end(why, end,
