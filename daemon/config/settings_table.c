@@ -291,7 +291,11 @@ static bool rate_parse(struct setting_target t, char *value, struct message *err
     if (t.end->follows_source)
         return t.end == &t.bridge->end[TO] ||
                message_set(error, "only to_rate can follow the source");
-    return whole_or_auto(value, &rate, &t.end->rate_hz, error);
+    if (whole_or_auto(value, &rate, &t.end->rate_hz, error))
+        return true;
+    if (t.end == &t.bridge->end[TO] && !strpbrk(value, "0123456789"))
+        message_set(error, "\"%s\" is not a number, \"auto\" or \"source\"", value);
+    return false;
 }
 
 static void rate_print(struct setting_target t, FILE *out)
