@@ -140,6 +140,17 @@ TEST(plugins_that_move_in_bursts_get_the_room_that_they_need)
     assert_at_least(studio_logged(&studio, "latency grows to"), 1);
 }
 
+TEST(the_longest_period_works_at_the_lowest_rate)
+{
+    studio.card[A]->rate_hz = 8000;
+    start_all("[bridge main]\nfrom = @a\nfrom_period = 16384\n" TO_CARD AMPLE_LATENCY);
+    await_sound();
+    assert_near(end_number("from", "period_frames"), 6000, 0);
+    double since_s = card_time_s();
+    AWAIT(card_time_s() > since_s + 8);
+    assert_clean_since(since_s, true);
+}
+
 TEST(a_card_that_lies_about_its_rate_is_named)
 {
     studio.card[A]->ppm = (44100.0 / 48000 - 1) * 1e6;
@@ -170,6 +181,7 @@ int main(int argc, char **argv)
         STUDIO_TEST(a_playback_card_comes_back_from_everything),
         STUDIO_TEST(xruns_on_either_card_pass),
         STUDIO_TEST(plugins_that_move_in_bursts_get_the_room_that_they_need),
+        STUDIO_TEST(the_longest_period_works_at_the_lowest_rate),
         STUDIO_TEST(a_card_that_lies_about_its_rate_is_named),
         STUDIO_TEST(devices_are_listed_as_the_config_takes_them),
     };

@@ -190,7 +190,8 @@ static int serve(struct stream *s)
                       period = (snd_pcm_sframes_t)s->pcm.period_frames;
     int64_t woke_ns = s->woke_ns;
     double idle_s = (double)(woke_ns - s->moved_ns) * 1e-9 - 2 * stream_period_s(s);
-    s->earliest_s += fmax((double)ready, (double)period) / s->pcm.rate_hz / MAX_SPEED;
+    double empty_wake_s = fmin(stream_period_s(s), 1e-3 * POLL_MS);
+    s->earliest_s += (ready < period ? empty_wake_s : (double)ready / s->pcm.rate_hz) / MAX_SPEED;
     if (ready < 0)
         return (int)ready;
     if (must_reopen(s))
