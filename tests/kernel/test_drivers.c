@@ -59,8 +59,18 @@ TEST(short_periods_on_a_slow_bus_get_enough_buffer_from_the_start)
     usb_attach(B, "Phones", FULL_SPEED);
     start_all(BRIDGE FROM_SERVER "to = alsa:hw:Phones\n");
     guest_hear();
-    assert_near(end_number("to", "period_frames"), 64, 0);
+    assert_near(end_number("to", "period_frames"), 63, 0); /* so as not to be the server's */
     assert_int_equal(studio_logged(&studio, "running out of buffer"), 0);
+}
+
+TEST(very_short_periods_on_a_fast_bus_lock)
+{
+    usb_attach(B, "Phones", HIGH_SPEED);
+    start_all(BRIDGE FROM_SERVER "to = alsa:hw:Phones\nto_period = 32\n");
+    double start_s = card_time_s();
+    AWAIT((sleep_s(0.5), studio_says(&studio, 0, "state", "locked")));
+    assert_at_most(card_time_s() - start_s, 12);
+    assert_clean_since(start_s + 1, true);
 }
 
 static void check_duplex(const char *first, const char *second)
@@ -280,6 +290,7 @@ int main(int argc, char **argv)
         GUEST_TEST(a_server_with_a_short_period_costs_no_gap_at_the_start),
         GUEST_TEST(starting_costs_a_server_with_a_short_period_no_xrun),
         GUEST_TEST(short_periods_on_a_slow_bus_get_enough_buffer_from_the_start),
+        GUEST_TEST(very_short_periods_on_a_fast_bus_lock),
         GUEST_TEST(duplex_works_with_capture_first),
         GUEST_TEST(duplex_works_with_playback_first),
         GUEST_TEST(usb_playback_reports_its_latency_and_survives_a_replug),

@@ -9,7 +9,9 @@
 
 #define DEFAULT_RATE_HZ 48000
 #define DEFAULT_PERIOD_S (256.0 / 48000)
+#define MAX_PERIOD_S 0.75    /* the ring must hold this much, and a period of the other end */
 #define CAPTURE_BUFFER_S 0.3 /* room to spare in capture adds no latency */
+#define MIN_USB_SPARE_S 1e-3
 #define MAX_REFUSALS 100
 
 /* A card's true rate is within this share of the one that it claims. */
@@ -52,7 +54,7 @@ REALTIME snd_pcm_uframes_t negotiate_period_wish(const struct backend_host *host
     while (1.5 * (double)default_frames < DEFAULT_PERIOD_S * rate_hz)
         default_frames *= 2;
     if (host->config->period_frames)
-        return host->config->period_frames;
+        return min_size(host->config->period_frames, (size_t)(MAX_PERIOD_S * rate_hz));
     if (pcm->is_desktop)
         return (snd_pcm_uframes_t)(DESKTOP_PERIOD_S * rate_hz + 1e-6);
     snd_pcm_uframes_t frames = servers && servers < default_frames ? servers : default_frames;
@@ -100,7 +102,8 @@ static bool agree_period(struct search *s)
 }
 
 /* Returns how many periods the buffer has by default. USB playback needs two packets to spare,
- * since the bus may wake us one packet late, and then takes the next packet whole. */
+ * since the bus may wake us one packet late, and then takes the next packet whole. It also
+ * needs a millisecond, since a transfer that comes late loses packets, and no xrun tells of it. */
 static snd_pcm_uframes_t default_periods(const struct pcm *pcm)
 {
     double period_s = (double)pcm->period_frames / pcm->rate_hz;
@@ -108,7 +111,8 @@ static snd_pcm_uframes_t default_periods(const struct pcm *pcm)
         return 2 + (unsigned)(CAPTURE_BUFFER_S * pcm->rate_hz) / pcm->period_frames;
     if (pcm->is_desktop)
         return DESKTOP_PERIODS;
-    return 1 + (snd_pcm_uframes_t)fmax(ceil(2 * pcm->packet_s / period_s), 1);
+    double spare_s = pcm->is_usb ? fmax(2 * pcm->packet_s, MIN_USB_SPARE_S) : 0;
+    return 1 + (snd_pcm_uframes_t)fmax(ceil(spare_s / period_s), 1);
 }
 
 /* Chooses the buffer. Some cards have only one size, and some give both directions that of the
