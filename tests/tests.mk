@@ -212,6 +212,16 @@ $(BUILD)/tests/cardtool: $(call objects,tests/service/cardtool.c tests/support/c
 test-service: deb $(BUILD)/tests/cardtool $(BUILD)/tests/driftcard.so
 	tests/service/run $(BUILD) $(DEB)
 
+## make test-jack1   bridge two JACK1 servers, which are unpacked and not installed
+## make test-pipewire-1.4  the PipeWire tests on Debian 13, in a container; needs root
+.PHONY: test-jack1 test-pipewire-1.4
+
+test-jack1: all
+	tests/service/check-jack1 $(BUILD)
+
+test-pipewire-1.4:
+	tests/service/check-debian-13 test TESTS=pipewire
+
 ## make lint         clang-format, clang-tidy, shellcheck and the layers; `make format` mends the layout
 SOURCES = $(sort $(shell find core daemon tests -name '*.[ch]' -o -name '*.cc'))
 SCRIPTS = .ci/run tests/run tests/check-layers tests/kernel/boot tests/kernel/fetch tests/kernel/lan tests/service/run $(wildcard tests/service/check*) systemd/install-deps systemd/make-deb \
