@@ -23,7 +23,8 @@
 /* A crystal's rate holds for this long, to a fraction of a ppm. */
 #define WINDOW_S 60
 
-/* Drivers behave differently in a stream's first seconds, so the fit gives those less weight. */
+/* Drivers behave differently in a stream's first seconds, so the fit gives those less weight. Noisy
+ * timestamps come from no driver, and need all the bins that there are. */
 #define SETTLING_S 4.0
 
 /* Any two points lie on a line, so it takes more than two to see residuals. */
@@ -153,7 +154,8 @@ REALTIME static double seen_around_delays_s(const struct scatter *scatter, doubl
  * for wander that these bins do not show. */
 REALTIME static struct clock_rate fit_rate(struct clock *c, double span_s)
 {
-    double slope = fit_slope(c->bins, c->bin_count, fmin(span_s / 4, SETTLING_S) / 2);
+    double settling_s = clock_is_noisy(c) ? 0 : fmin(span_s / 4, SETTLING_S);
+    double slope = fit_slope(c->bins, c->bin_count, settling_s / 2);
     struct line line = fit_level(c->bins, c->bin_count, slope);
     struct scatter scatter = fit_scatter(c->bins, c->bin_count, &line);
 

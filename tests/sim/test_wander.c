@@ -115,8 +115,9 @@ TEST(a_server_on_a_wired_network_locks_whenever_its_wake_ups_collide)
     print_message("%u were late or wrong; at worst %.1f s, %.1f ppm, %.0f dB and %.0f us\n", misses,
                   worst.locked_s, worst.locked_error_ppm, worst.sinad_db, worst.spread_us);
     assert_at_most(misses, ceil((double)seeds / 50));
-    assert_at_most(worst.locked_s, 20);
-    assert_at_most(worst.spread_us, 350);
+    assert_at_most(worst.locked_s, 25);
+    assert_at_most(worst.spread_us, 250);
+    assert_at_least(worst.sinad_db, 60);
 }
 
 int main(int argc, char **argv)
