@@ -38,28 +38,42 @@ INLINE vec fade_at(size_t index, double per_frame)
     return vec_splat(part * part * (3 - 2 * part));
 }
 
-static void begin_concealment(void *state, const float *histories, size_t oldest)
+/* Puts at least the newest `frames` of the histories into `x`, in order. Returns their peak. */
+INLINE vec gather(vec *x, const float *histories, size_t oldest, size_t frames)
 {
-    struct concealment *c = state;
-    vec x[HISTORY + ORDER], peaks[LANES];
+    vec peaks[LANES];
     for (size_t i = 0; i < LANES; i++)
         peaks[i] = vec_splat(1e-20);
-    for (size_t n = 0; n < HISTORY; n += LANES) {
-        vec frames[LANES];
+    size_t first = (oldest + HISTORY - frames) / LANES * LANES;
+    for (size_t n = first; n < first + min_size(frames + LANES, HISTORY); n += LANES) {
+        vec part[LANES];
         for (size_t lane = 0; lane < LANES; lane++)
-            frames[lane] = vec_load_floats(histories + lane * HISTORY + n);
-        vec_interleave(frames, LANES);
+            part[lane] = vec_load_floats(histories + lane * HISTORY + n % HISTORY);
+        vec_interleave(part, LANES);
         for (size_t i = 0; i < LANES; i++) {
-            x[(n + i - oldest) % HISTORY] = frames[i];
-            peaks[i] = vec_max(peaks[i], vec_abs(frames[i]));
+            x[(n + i - oldest) % HISTORY] = part[i];
+            peaks[i] = vec_max(peaks[i], vec_abs(part[i]));
         }
     }
     for (size_t i = 1; i < LANES; i++)
         peaks[0] = vec_max(peaks[0], peaks[i]);
-    for (size_t i = 0; i < ORDER; i++)
-        x[HISTORY + i] = vec_splat(0);
-    fit_predictor(c->playing, c->factors, x);
-    c->per_peak = vec_splat(1) / peaks[0];
+    return peaks[0];
+}
+
+static void begin_concealment(void *state, const float *histories, size_t oldest, bool is_fitted)
+{
+    struct concealment *c = state;
+    vec x[HISTORY + ORDER];
+    vec peak = gather(x, histories, oldest, is_fitted ? KERNEL_CONCEAL_NOTICE : HISTORY);
+    if (is_fitted) {
+        peak = vec_max(peak, vec_splat(1) / c->per_peak);
+    } else {
+        for (size_t i = 0; i < ORDER; i++)
+            x[HISTORY + i] = vec_splat(0);
+        fit_predictor(c->factors, x);
+    }
+    prime_predictor(c->playing, c->factors, x);
+    c->per_peak = vec_splat(1) / peak;
     c->loss = c->slope = c->curvature = vec_splat(0);
 }
 

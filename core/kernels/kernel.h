@@ -23,6 +23,7 @@
 
 #define KERNEL_CONCEAL_HISTORY 256 /* frames that the predictor is fitted to */
 #define KERNEL_CONCEAL_ORDER 16    /* past frames that each prediction uses */
+#define KERNEL_CONCEAL_NOTICE 64   /* frames by which a fit may come before its concealment */
 #define KERNEL_CONCEAL_BLOCK 32    /* frames that are made at a time */
 #define KERNEL_CONCEAL_VECTORS (3 * KERNEL_CONCEAL_ORDER + 4) /* the size of its state */
 
@@ -113,9 +114,10 @@ struct kernel {
 
     /* Only a precise kernel has these two. They work on `lanes` channels, which lie one after
      * another, and keep their state in aligned memory. The first fits a predictor to each channel's
-     * history, which is a circular buffer. The second makes the block that begins at index `first`
-     * of the fade; it must be called for each block in turn. */
-    void (*begin_concealment)(void *state, const float *histories, size_t oldest);
+     * history, which is a circular buffer; or with `is_fitted` it keeps that of a recent call. The
+     * second makes the block that begins at index `first` of the fade; it must be called for each
+     * block in turn. */
+    void (*begin_concealment)(void *state, const float *histories, size_t oldest, bool is_fitted);
     void (*conceal_block)(void *state, float *out, size_t first, size_t fade_frames);
 };
 

@@ -113,18 +113,22 @@ INLINE vec predict(vec *restrict ahead, const vec *restrict factors)
     return frame;
 }
 
-/* Fits a predictor to `x`, which has HISTORY frames and then ORDER zeros, and runs it up to the end
- * of that history. */
-INLINE void fit_predictor(vec *restrict ahead, vec *restrict factors, const vec *x)
+/* Fits a predictor to `x`, which has HISTORY frames and then ORDER zeros. */
+INLINE void fit_predictor(vec *restrict factors, const vec *x)
 {
     vec c[ORDER + 1], a[ORDER + 1];
     correlate(c, x, 0, ORDER / 2); /* in two passes, so that the sums fit the registers */
     correlate(c, x, ORDER / 2, ORDER / 2 + 1);
     burg(a, x, c);
-    for (size_t i = 0; i < ORDER; i++) {
+    for (size_t i = 0; i < ORDER; i++)
         factors[i] = -a[i + 1];
+}
+
+/* Runs a predictor up to the end of the history `x`, of which it reads the last ORDER frames. */
+INLINE void prime_predictor(vec *restrict ahead, const vec *restrict factors, const vec *x)
+{
+    for (size_t i = 0; i < ORDER; i++)
         ahead[i] = vec_splat(0);
-    }
     for (size_t n = HISTORY - ORDER; n < HISTORY; n++)
         feed(ahead, factors, x[n]);
 }

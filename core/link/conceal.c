@@ -38,12 +38,40 @@ REALTIME void conceal_record(struct conceal *c, float *const *out, size_t offset
     c->written += count;
 }
 
+REALTIME static void begin_group(struct conceal *c, size_t first_channel)
+{
+    c->kernel->begin_concealment(c->state + first_channel * KERNEL_CONCEAL_VECTORS,
+                                 c->histories + first_channel * HISTORY, c->written % HISTORY,
+                                 first_channel < c->fitted);
+}
+
+REALTIME static void forget_old_fits(struct conceal *c)
+{
+    if (c->written - c->fitted_at > KERNEL_CONCEAL_NOTICE)
+        c->fitted = 0;
+    if (!c->fitted)
+        c->fitted_at = c->written;
+}
+
+REALTIME void conceal_prepare(struct conceal *c, size_t cycles)
+{
+    if (c->left_frames) /* the predictors are in use */
+        return;
+    forget_old_fits(c);
+    size_t lanes = c->kernel->lanes, groups = (round_up(c->channels, lanes) - c->fitted) / lanes;
+    for (size_t share = groups / cycles; share; share--) {
+        begin_group(c, c->fitted);
+        c->fitted += lanes;
+    }
+}
+
 REALTIME void conceal_begin(struct conceal *c, size_t fade_frames)
 {
     c->fade_frames = c->left_frames = fade_frames;
+    forget_old_fits(c);
     for (size_t k = 0; k < c->channels; k += c->kernel->lanes)
-        c->kernel->begin_concealment(c->state + k * KERNEL_CONCEAL_VECTORS,
-                                     c->histories + k * HISTORY, c->written % HISTORY);
+        begin_group(c, k);
+    c->fitted = 0;
 }
 
 REALTIME void conceal_render(struct conceal *c, float *const *out, size_t offset, size_t frames)

@@ -15,6 +15,8 @@ struct conceal {
     double *state;    /* the kernel's own */
 
     size_t written;     /* frames that have been put into the histories */
+    size_t fitted;      /* channels whose predictors were fitted ahead of need */
+    size_t fitted_at;   /* `written` as it was when the first of those was */
     size_t fade_frames; /* length of the fade */
     size_t left_frames; /* of the fade; 0 if there is none */
 };
@@ -27,7 +29,11 @@ void conceal_free(struct conceal *c);
 /* Adds frames that were played to the history. */
 REALTIME void conceal_record(struct conceal *c, float *const *out, size_t offset, size_t frames);
 
-/* Fits the predictors to the history, and starts a fade of this length. */
+/* Fits some of the predictors now, in case the frames run out within KERNEL_CONCEAL_NOTICE. The
+ * work is shared evenly among this many cycles, from this one to the one in which they would. */
+REALTIME void conceal_prepare(struct conceal *c, size_t cycles);
+
+/* Fits the remaining predictors to the history, and starts a fade of this length. */
 REALTIME void conceal_begin(struct conceal *c, size_t fade_frames);
 
 /* Writes what is left of the fade, then silence. */

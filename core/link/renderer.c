@@ -146,6 +146,19 @@ REALTIME static void mix_in_leaving(struct renderer *p, float *const *out, size_
         p->leaving.engine = NULL;
 }
 
+/* If the source has delivered nothing since the last cycle and few frames are left, concealment
+ * begins its work, so that not all of it falls into one cycle. */
+REALTIME static void watch_for_end(struct renderer *p, size_t frames, uint64_t step, int64_t end)
+{
+    bool has_delivered = end != p->last_end;
+    p->last_end = end;
+    if (has_delivered)
+        return;
+    size_t left = voice_playable(&p->voice, step, end, KERNEL_CONCEAL_NOTICE);
+    if (left < KERNEL_CONCEAL_NOTICE)
+        conceal_prepare(&p->conceal, 2 + left / frames);
+}
+
 REALTIME bool renderer_render(struct renderer *p, float *const *out, size_t frames, uint64_t step,
                               int64_t end)
 {
@@ -161,8 +174,10 @@ REALTIME bool renderer_render(struct renderer *p, float *const *out, size_t fram
         voice_render(p, &p->voice, step, out, 0, played);
         mix_in_leaving(p, out, played, step);
         conceal_record(&p->conceal, out, 0, played);
-        if (played == frames)
+        if (played == frames) {
+            watch_for_end(p, frames, step, end);
             return true;
+        }
     }
     bool ran_out = p->voice.engine;
     renderer_stop(p, true);

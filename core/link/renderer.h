@@ -26,6 +26,7 @@ struct renderer {
     size_t fade_frames;           /* length of the cross-fade */
     size_t fade_left_frames;      /* 0 if there is no cross-fade */
     float *scratch[MAX_CHANNELS]; /* holds the output of `leaving` */
+    int64_t last_end;             /* of the frames that the last cycle could read */
     struct conceal conceal;
 };
 

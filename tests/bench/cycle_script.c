@@ -166,8 +166,11 @@ static void run_sink(struct bridge *b, struct timed_cycle *timed)
     struct end *e = &b->ends[TO];
     const struct renderer *p = &e->links[0].link->audio.renderer;
     bool was_concealing = p->conceal.left_frames, was_fading = p->fade_left_frames;
+    size_t was_fitted = p->conceal.fitted;
     bool has_refitted = run_cycle(b, TO, -20, timed);
-    if (was_concealing || p->conceal.left_frames) {
+    if (p->conceal.fitted > was_fitted) {
+        timed->path = PATH_CONCEALING;
+    } else if (was_concealing || p->conceal.left_frames) {
         timed->path = PATH_CONCEALING;
         b->arrival = PATH_RECOVERING;
     } else if (b->arrival) {

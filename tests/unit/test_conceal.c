@@ -4,12 +4,14 @@
 #include "support/testing.h"
 
 #define CHANNELS 11 /* which fills no kernel's vectors evenly */
+#define SHORT_PERIOD 24
 #define FADE ((size_t)336)
 #define FRAMES ((size_t)1200)
 
 static float in[CHANNELS][FRAMES], out[CHANNELS][FRAMES];
 
-/* Plays the first `end` frames of `in`, and then conceals into `out`, a period at a time. */
+/* Plays the first `end` frames of `in`, and then conceals into `out`, a period at a time. With
+ * a short period, some predictors are fitted ahead: long ago in vain, and again near the end. */
 static void conceal_after(const struct kernel *kernel, size_t end, size_t period)
 {
     float *from[CHANNELS], *to[CHANNELS];
@@ -19,8 +21,11 @@ static void conceal_after(const struct kernel *kernel, size_t end, size_t period
     }
     struct conceal conceal;
     assert_true(conceal_init(&conceal, CHANNELS, kernel));
-    for (size_t at = 0; at < end; at += period)
+    for (size_t at = 0; at < end; at += period) {
+        if (period == SHORT_PERIOD && (at == period || end - at < KERNEL_CONCEAL_NOTICE))
+            conceal_prepare(&conceal, 2);
         conceal_record(&conceal, from, at, min_size(period, end - at));
+    }
     conceal_begin(&conceal, FADE);
     for (size_t at = 0; at < FRAMES; at += period)
         conceal_render(&conceal, to, at, min_size(period, FRAMES - at));
@@ -41,7 +46,7 @@ TEST(each_channel_carries_its_own_chord_on)
     make_chords();
     for (unsigned rank = 0; kernel_get(rank, true); rank++)
         for (size_t end = 1000; end < 1100; end += 7) {
-            conceal_after(kernel_get(rank, true), end, 100);
+            conceal_after(kernel_get(rank, true), end, end % 2 ? SHORT_PERIOD : 100);
             for (size_t c = 0; c < CHANNELS; c++)
                 for (size_t i = 0; i < 30; i++) /* The steepest fade takes this much away. */
                     assert_near(out[c][i], in[c][end + i], 0.002 + 0.00025 * (double)(i * i + i));
@@ -81,6 +86,21 @@ TEST(the_fade_is_never_loud_and_ends_in_silence)
         }
 }
 
+/* The sound swells in its last frames, after the fit, and so is louder than what that saw. */
+TEST(a_predictor_that_was_fitted_ahead_goes_on_from_the_last_frame)
+{
+    make_chords();
+    for (size_t c = 0; c < CHANNELS; c++)
+        for (size_t i = 0; i < FRAMES; i++)
+            in[c][i] *= expf(0.004F * ((float)i - 1000));
+    for (unsigned rank = 0; kernel_get(rank, true); rank++) {
+        conceal_after(kernel_get(rank, true), 1000, SHORT_PERIOD);
+        for (size_t c = 0; c < CHANNELS; c++)
+            for (size_t i = 0; i < 4; i++)
+                assert_near(out[c][i], in[c][1000 + i], 0.02);
+    }
+}
+
 TEST(the_fade_is_the_same_with_any_kernel_and_period)
 {
     static const size_t periods[] = {16, 32, 100, 1024};
@@ -102,6 +122,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_channel_carries_its_own_chord_on),
         cmocka_unit_test(the_fade_is_never_loud_and_ends_in_silence),
+        cmocka_unit_test(a_predictor_that_was_fitted_ahead_goes_on_from_the_last_frame),
         cmocka_unit_test(the_fade_is_the_same_with_any_kernel_and_period),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
