@@ -1,6 +1,6 @@
 # Everything is built into build/. `make help` lists the targets.
 
-VERSION = 0.3.0
+VERSION = 0.4.0
 
 PREFIX ?= /usr/local
 SYSCONFDIR ?= $(if $(filter /usr /usr/ /usr/local /usr/local/,$(PREFIX)),/etc,$(PREFIX)/etc)
