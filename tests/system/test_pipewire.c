@@ -65,9 +65,10 @@ static void choose_default(const char *kind, const char *node)
                    kind, node, kind, node) == 0);
 }
 
+/* It is not forced, since from version 1.0 that makes PipeWire restart its card. */
 static void set_quantum(unsigned frames)
 {
-    studio_run(&studio, A, "pw-metadata -n settings 0 clock.force-quantum %u", frames);
+    studio_run(&studio, A, "pw-metadata -n settings 0 clock.min-quantum %u", frames);
     AWAIT(end_number("to", "period_frames") == frames);
 }
 
