@@ -21,8 +21,8 @@ struct conceal {
     size_t left_frames; /* of the fade; 0 if there is none */
 };
 
-/* `kernel` is a precise one. Returns false when out of memory. Call conceal_free() in either case.
- */
+/* `kernel` is a precise one. Returns false when out of memory.
+ * Call conceal_free() in either case. */
 bool conceal_init(struct conceal *c, unsigned channels, const struct kernel *kernel);
 void conceal_free(struct conceal *c);
 

@@ -47,8 +47,8 @@ REALTIME struct line fit_level(const struct point *points, size_t count, double 
     return line;
 }
 
-/* Sums the tenth of the points that lie lowest under a line of this slope, measured from `centre`.
- */
+/* Sums the tenth of the points that lie lowest under a line of this slope,
+ * measured from `centre`. */
 REALTIME static struct point sum_lowest(const struct point *points, size_t count,
                                         struct point centre, double slope)
 {

@@ -16,8 +16,8 @@
 
 #define MARGIN_WINDOW_S 5
 
-/* The drift must exceed its limit by this many rate errors, so that wander never silences a link.
- */
+/* The drift must exceed its limit by this many rate errors, so that wander never
+ * silences a link. */
 #define BAD_RATE_ERRORS 50
 
 #define PUBLISH(field, value) atomic_store_explicit(&(field), value, memory_order_relaxed)

@@ -26,8 +26,8 @@ struct ramp {
 
 REALTIME void recent_clear(struct recent *r);
 
-/* Adds a timestamp, which came `gap_s` after the one before. Returns true if that finishes a bin.
- */
+/* Adds a timestamp, which came `gap_s` after the one before.
+ * Returns true if that finishes a bin. */
 REALTIME bool recent_add(struct recent *r, const struct line *line, struct point p, double gap_s);
 
 /* Looks for a ramp that has taken the bins at least `threshold_s` away from the line. */

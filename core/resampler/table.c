@@ -91,8 +91,8 @@ static size_t order_for(polynomial *first, size_t lanes, size_t length, size_t p
     return needed;
 }
 
-/* Returns every tap's polynomial in every piece, as [phases][length], or NULL when out of memory.
- */
+/* Returns every tap's polynomial in every piece, as [phases][length], or NULL when
+ * out of memory. */
 static polynomial *cut_all(size_t length, size_t phases, const struct plan *plan,
                            const double *taps)
 {

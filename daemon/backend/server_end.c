@@ -7,8 +7,8 @@
 
 #include "common/now.h"
 
-/* A cycle that has not ended after this long never will: its thread was cancelled, or is stopped.
- */
+/* A cycle that has not ended after this long never will: its thread was cancelled,
+ * or is stopped. */
 #define MAX_CYCLE_S 1
 
 #define LISTING_TIMEOUT_S 2

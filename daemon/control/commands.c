@@ -169,8 +169,8 @@ static json_t *do_remove(const struct call *call)
     return reply_when_applied(call, "");
 }
 
-/* The change takes effect even if it cannot be saved, since it may be a lowering that cannot wait.
- */
+/* The change takes effect even if it cannot be saved, since it may be a lowering
+ * that cannot wait. */
 static json_t *do_volume(const struct call *call)
 {
     struct supervisor *s = call->supervisor;
@@ -265,8 +265,8 @@ static uint64_t print_cycles(FILE *out, const struct bridge *b, enum side side, 
     return count;
 }
 
-/* Answers with both ends' cycles from the given numbers on, and with the numbers to ask for next.
- */
+/* Answers with both ends' cycles from the given numbers on, and with the numbers to
+ * ask for next. */
 static json_t *do_record(const struct call *call)
 {
     struct message error = {"out of memory"};

@@ -40,8 +40,8 @@ struct config *origin_load(const struct origin *origin, FILE *errors)
                         : config_from_words(origin->words, origin->count, errors);
 }
 
-/* Listens on the config's socket, if that is not the present one. On failure the present one stays.
- */
+/* Listens on the config's socket, if that is not the present one.
+ * On failure the present one stays. */
 static bool move_socket(struct daemon *d, const struct config *config, FILE *errors)
 {
     struct listener moved;

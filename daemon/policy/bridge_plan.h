@@ -29,8 +29,8 @@ bool bridge_can_take(const struct bridge *b, const struct bridge_config *next,
 /* Sets the message for a fixed latency that cannot be met. Returns false. */
 bool explain_latency(struct message *m, double wanted_s, double min_s);
 
-/* Tells whether the bridge, with the settings `next`, can meet a fixed total, which is 0 for none.
- */
+/* Tells whether the bridge, with the settings `next`, can meet a fixed total, which is
+ * 0 for none. */
 bool bridge_can_take_total(const struct bridge *b, const struct bridge_config *next, double total_s,
                            struct message *error);
 

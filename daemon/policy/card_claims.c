@@ -7,8 +7,8 @@
  * a name from .asoundrc can find out that it is its own. */
 #define SETTLE_S 0.35
 
-/* PipeWire ignores a card that is busy when it first looks at it, so it gets this long to take it.
- */
+/* PipeWire ignores a card that is busy when it first looks at it, so it gets this long
+ * to take it. */
 #define SESSION_MANAGER_S 6
 
 static double claim_for_pipewire(struct present_card *card, const struct server_facts *facts,

@@ -54,8 +54,8 @@ struct card_device {
 bool card_table_update(struct card_table *t, const struct sound_card *found, size_t count,
                        struct state *state, double now_s);
 
-/* These two record what a worker has found out about an address. Each returns whether that is new.
- */
+/* These two record what a worker has found out about an address.
+ * Each returns whether that is new. */
 bool card_table_note_lookup(struct card_table *t, const struct end_config *end, enum side side,
                             const struct device_lookup *found);
 bool card_table_note_exclusive(struct card_table *t, const struct end_config *end, enum side side);

@@ -2,8 +2,8 @@
 
 #include <errno.h>
 
-/* An end that waits for an event still looks for itself this often, in case the event was missed.
- */
+/* An end that waits for an event still looks for itself this often, in case the
+ * event was missed. */
 #define MAX_EVENT_WAIT_S 10
 
 #define FIRST_REOPEN_S 0.005

@@ -1,5 +1,5 @@
-/* Learns through inotify when cards and servers come and go, so that nobody has to poll for them.
- */
+/* Learns through inotify when cards and servers come and go, so that nobody has to
+ * poll for them. */
 #ifndef VERNIER_SUPERVISOR_HOTPLUG_H
 #define VERNIER_SUPERVISOR_HOTPLUG_H
 

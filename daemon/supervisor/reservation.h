@@ -57,8 +57,8 @@ static inline bool reservation_yields(const struct reservation *r)
     return r->state == RESERVATION_CLOSING || r->state == RESERVATION_YIELDED;
 }
 
-/* Handles the bus's messages, and claims or releases cards as they are wanted. Returns a deadline.
- */
+/* Handles the bus's messages, and claims or releases cards as they are wanted.
+ * Returns a deadline. */
 double reservations_update(struct reservations *all);
 void reservations_close(struct reservations *all);
 

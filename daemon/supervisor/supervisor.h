@@ -7,8 +7,8 @@
 
 #define SUPERVISOR_MAX_DESCRIPTORS (MAX_ENDS + MAX_CARD_RULES + 1)
 
-/* Starts a zeroed supervisor with its first config, which it takes over. It loads the state file.
- */
+/* Starts a zeroed supervisor with its first config, which it takes over.
+ * It loads the state file. */
 void supervisor_open(struct supervisor *s, struct config *config, double now_s);
 
 /* Takes one turn, and sets `deadline_s`. `events` are the hotplug events since the last turn; the

@@ -23,8 +23,8 @@ REALTIME float meter_scan(struct meter_report *report, float *const *buffers, un
 REALTIME void meter_update(struct meter *m, struct meter_report *report, float peak,
                            float mixed_peak, const struct cycle *cycle);
 
-/* Call this after a change of gain, since the clipping so far says nothing about what is to come.
- */
+/* Call this after a change of gain, since the clipping so far says nothing about what
+ * is to come. */
 REALTIME void meter_forget_clipping(struct meter *m, struct meter_report *report);
 
 #endif

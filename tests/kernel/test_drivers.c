@@ -1,5 +1,5 @@
-/* Cards on the kernel's own drivers. Arguments: how often to plug a card, and a pattern of tests.
- */
+/* Cards on the kernel's own drivers.
+ * Arguments: how often to plug a card, and a pattern of tests. */
 #include <sys/stat.h>
 
 #include "kernel/guest.h"

@@ -20,8 +20,8 @@ static const int open_modes[] = {
     0,
 };
 
-/* What alsa-lib has said since the last attempt to open began. Only the thread that opens reads it.
- */
+/* What alsa-lib has said since the last attempt to open began.
+ * Only the thread that opens reads it. */
 static _Thread_local struct message library_errors;
 
 static void PRINTF_LIKE(5)
@@ -216,8 +216,8 @@ static bool awaits_player(struct backend_host *host, struct message *why, double
     return true;
 }
 
-/* ALSA's usual order has the rear pair after the front pair, but a USB card has the centre there.
- */
+/* ALSA's usual order has the rear pair after the front pair, but a USB card has
+ * the centre there. */
 static bool has_centre_third(snd_pcm_t *handle)
 {
     snd_pcm_chmap_t *map = snd_pcm_get_chmap(handle);
@@ -226,8 +226,8 @@ static bool has_centre_third(snd_pcm_t *handle)
     return has;
 }
 
-/* Tells the supervisor what the device can do. A plugin offers channels that it would only make up.
- */
+/* Tells the supervisor what the device can do.
+ * A plugin offers channels that it would only make up. */
 static void report_caps(const struct pcm *pcm, snd_pcm_hw_params_t *all, bool is_agreed,
                         struct end_status *status)
 {

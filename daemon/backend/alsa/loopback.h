@@ -18,8 +18,8 @@ void loopback_watch(snd_pcm_t *handle);
 /* Returns PLAYER_UNKNOWN if nothing is watched. If the card has gone, that ends the watch. */
 enum player loopback_player(void);
 
-/* Tells whether the player writes its channels one after another. Linux 6.7 and later allow that.
- */
+/* Tells whether the player writes its channels one after another.
+ * Linux 6.7 and later allow that. */
 bool loopback_player_is_planar(void);
 
 /* Returns a descriptor that has input when the player may have started or stopped, or -1 if

@@ -10,8 +10,8 @@
 #define PRIORITY 69 /* below jackd's usual one, whose wake-ups are its timestamps */
 #define POLL_MS 200
 
-/* After so many wake-ups that each had a period ready, the device is trusted without being asked.
- */
+/* After so many wake-ups that each had a period ready, the device is trusted
+ * without being asked. */
 #define TRUSTED_WAKES 200
 
 /* A stream that has stopped is reopened after this long, since it may come back at another rate. */

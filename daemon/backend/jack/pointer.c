@@ -11,8 +11,8 @@
 #define NAP_S 220e-6   /* between looks for the wake-up */
 #define MAX_NAPS 200
 
-/* A reading must be taken this soon after the wake-up, before the next transfer moves the pointer.
- */
+/* A reading must be taken this soon after the wake-up, before the next transfer
+ * moves the pointer. */
 #define FRESH_S 300e-6
 
 /* After a start or an xrun, so many cycles in a row are read, since the sound waits for them. */

@@ -1,5 +1,5 @@
-/* Timestamps a JACK server's cycles by its card, and tells a late cycle from one after lost frames.
- */
+/* Timestamps a JACK server's cycles by its card, and tells a late cycle from one
+ * after lost frames. */
 #ifndef VERNIER_BACKEND_JACK_TIMESTAMPS_H
 #define VERNIER_BACKEND_JACK_TIMESTAMPS_H
 

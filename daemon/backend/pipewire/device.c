@@ -8,8 +8,8 @@
 #include "backend/volume_control.h"
 #include "common/now.h"
 
-/* A session manager restores a slider's position within this time of giving the device its ports.
- */
+/* A session manager restores a slider's position within this time of giving the
+ * device its ports. */
 #define RESTORING_S 0.15
 
 /* Gives the channels their positions. ALSA has the rear pair before the centre, and PipeWire has

@@ -190,8 +190,8 @@ static bool would_feed_back(const struct worker_command *command, const char *no
     return false;
 }
 
-/* `system:` follows a default device, unless that would close a loop. It then stays where it was.
- */
+/* `system:` follows a default device, unless that would close a loop.
+ * It then stays where it was. */
 static void follow_default(const struct worker_command *command, const char *node, char system[256])
 {
     if (!would_feed_back(command, node))

@@ -37,8 +37,8 @@ static enum spa_direction direction_of(const struct node *n)
     return n->end.host->side == TO ? SPA_DIRECTION_OUTPUT : SPA_DIRECTION_INPUT;
 }
 
-/* A port's handle points to its user data, in which on_param() keeps the latency beyond the port.
- */
+/* A port's handle points to its user data, in which on_param() keeps the latency
+ * beyond the port. */
 static void *add_port(struct server_end *s, const char *name, bool is_physical)
 {
     struct node *n = (struct node *)s;
