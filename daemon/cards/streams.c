@@ -85,6 +85,21 @@ int64_t stream_parameter(struct stream_id stream, const char *key)
     return stream_number(stream, "hw_params", key);
 }
 
+/* The driver names no interval at full speed, where it is always 1 ms. */
+int64_t stream_packet_ns(struct stream_id stream)
+{
+    static const char key[] = "Data packet interval:";
+    char path[64], text[16 * TEXT_BYTES];
+    long longest_us = 0;
+    snprintf(path, sizeof path, "/proc/asound/card%d/stream%d", stream.card, stream.device);
+    path_read(path, text, sizeof text);
+    for (const char *at = strstr(text, key); at; at = strstr(at + 1, key)) {
+        long interval_us = strtol(at + strlen(key), NULL, 10);
+        longest_us = interval_us > longest_us ? interval_us : longest_us;
+    }
+    return 1000 * (int64_t)(longest_us ? longest_us : 1000);
+}
+
 /* Looks for the stream `wanted`, or for any if that is NULL, among those that the process has
  * open. Either the process's descriptors or the streams' owners may be hidden, so it tries both. */
 static bool find_held(pid_t process, const struct stream_id *wanted, struct stream_id *found)

@@ -34,6 +34,9 @@ pid_t stream_owner(struct stream_id stream);
 /* Returns a number from the stream's hw_params, such as "period_size", or 0 if there is none. */
 int64_t stream_parameter(struct stream_id stream, const char *key);
 
+/* Returns how often a USB stream sends a packet. If its formats differ, this is the longest. */
+int64_t stream_packet_ns(struct stream_id stream);
+
 /* Finds a stream that the process has open. If it has both directions, this is the capture
  * stream. */
 bool stream_find_held(pid_t process, struct stream_id *found);

@@ -88,6 +88,8 @@ TEST(no_page_fault_from_a_server_on_usb_into_pipewire)
     guest_add_pipewire_card(B);
     assert_no_page_faults(BRIDGE FROM_SERVER
                           "to = pipewire\nto_ports = card:playback_FL, card:playback_FR\n");
+    /* The cycles are long by now, and hold up the thread that reads the card's pointer. */
+    assert_at_most(end_number("to", "jitter_us"), 50);
 }
 
 #define FROM_LOAD "from = @A\nfrom_ports = load:out_[1-2]\n"

@@ -64,13 +64,14 @@ static int64_t end_of_cycle(struct driver_pointer *p, const struct pointer_quest
 }
 
 /* Waits for a fresh stamp: sleeps until one of the card's periods is about to end, and then naps
- * until it has. */
+ * until it has. If this thread is held up, the pointer may have moved again by then. That move was
+ * stamped only when somebody looked, so it is of no use. */
 static bool await_stamp(struct driver_pointer *p, struct stream_status *s, int64_t *moved_ns)
 {
     for (unsigned looks = 0; looks < MAX_LOOKS && !p->is_ending && read_status(p, s); looks++) {
         int64_t period_ns = ns_of(p, p->period_frames);
         int64_t past_ns = ns_of(p, s->hw_ptr % p->period_frames), at_ns = now_ns();
-        bool is_stamped = past_ns <= USB_FRAME_NS + ns_of(p, 1);
+        bool is_stamped = past_ns <= p->overshoot_ns + ns_of(p, 1);
         *moved_ns = raw_ns_of(llround(1e9 * s->moved_s));
         if (is_stamped)
             p->edge_ns = *moved_ns - past_ns;
@@ -118,6 +119,7 @@ static void *run(void *context)
 bool driver_pointer_start(struct driver_pointer *p, struct stream_id stream)
 {
     p->stream = stream;
+    p->overshoot_ns = stream.captures ? USB_FRAME_NS : stream_packet_ns(stream);
     p->hw_ptr = 0;
     p->is_ending = false;
     p->thread_id = 0;

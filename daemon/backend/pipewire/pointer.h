@@ -43,8 +43,9 @@ struct driver_pointer {
     int64_t rate_hz; /* the card's own, which may differ from the graph's */
     int64_t period_frames;
     int64_t buffer_frames;
-    int64_t hw_ptr;  /* as last read */
-    int64_t edge_ns; /* when one of the card's periods ended; 0 if that is not known */
+    int64_t overshoot_ns; /* how far the move that ends a period can run past its end */
+    int64_t hw_ptr;       /* as last read */
+    int64_t edge_ns;      /* when one of the card's periods ended; 0 if that is not known */
     struct usb_timestamps usb;
     uint32_t timestamp_pos; /* frame position of the last answer */
 };
