@@ -145,7 +145,7 @@ void end_plan_rate(struct end *e)
 
 /* The device of a sole bridge has the bridge's name, and a shared one has the client's. To replace
  * the device would throw its players off. So it keeps its name while any member stays, and does not
- * shrink while any plays. */
+ * shrink while any plays. Its channel order is corrected once, when the card is first opened. */
 static void plan_desktop(struct end *e, unsigned port_count)
 {
     bool is_wanted = false, has_old_member = false;
@@ -160,8 +160,11 @@ static void plan_desktop(struct end *e, unsigned port_count)
         e->desktop.has_alsa_order = first->end[other_side(e->spec.side)].kind == END_ALSA;
     }
     const struct device_caps *card = &e->members[0]->sides[other_side(e->spec.side)].caps;
-    if (!has_old_member || (card->channels && !end_has_playing_member(e)))
+    bool may_change = !e->desktop_knows_card || !end_has_playing_member(e);
+    if (!has_old_member || (card->channels && may_change)) {
         e->desktop.has_usb_order = card->has_usb_order && port_count >= 6;
+        e->desktop_knows_card = card->channels;
+    }
     if (!is_wanted)
         e->desktop.channels = 0;
     else if (port_count != e->port_count || !e->desktop.channels)

@@ -68,6 +68,7 @@ struct end {
     uint32_t port_generations[MAX_CHANNELS];
     bool port_is_used[MAX_CHANNELS]; /* by some member */
     struct desktop_spec desktop;
+    bool desktop_knows_card;      /* its channel order came from a card that had been opened */
     uint32_t changes_seen;        /* counts the present worker's connection changes */
     struct volume_control volume; /* what its own control shows, or is told to show */
 };

@@ -172,6 +172,23 @@ TEST(a_desktop_device_keeps_its_name_and_its_channels_while_a_member_plays)
     assert_int_equal(worker("wired", TO)->command.desktop.channels, 0);
 }
 
+TEST(a_desktop_device_learns_the_channel_order_of_a_card_that_comes_late)
+{
+    world.cards[WIDE].has_usb_order = true;
+    start_with("[bridge film]\nfrom = jack:a\nto = alsa:hw:Wide\nchannels = 6\n");
+    assert_true(worker("film", FROM)->command.desktop.has_usb_order);
+    daemon_stop();
+    world_plug(WIDE, false);
+    start_with("[bridge film]\nfrom = jack:a\nto = alsa:hw:Wide\nchannels = 6\n");
+    assert_false(worker("film", FROM)->command.desktop.has_usb_order);
+    world_plug(WIDE, true);
+    world_wait(2);
+    assert_true(worker("film", FROM)->command.desktop.has_usb_order);
+    world_plug(WIDE, false);
+    world_wait(2);
+    assert_true(worker("film", FROM)->command.desktop.has_usb_order);
+}
+
 TEST(a_card_is_released_when_all_of_its_bridges_have_been_silent)
 {
     start_with(RADIO_SECTION KITCHEN_SECTION);
@@ -321,6 +338,7 @@ int main(void)
         SCRIPT_TEST(channels_follow_the_rule_and_the_card),
         SCRIPT_TEST(a_card_takes_its_period_from_the_server_unless_a_member_would_hear_that),
         SCRIPT_TEST(a_desktop_device_keeps_its_name_and_its_channels_while_a_member_plays),
+        SCRIPT_TEST(a_desktop_device_learns_the_channel_order_of_a_card_that_comes_late),
         SCRIPT_TEST(a_card_is_released_when_all_of_its_bridges_have_been_silent),
         SCRIPT_TEST(an_end_runs_on_for_a_short_outage_of_the_other),
         SCRIPT_TEST(a_hung_worker_is_named_and_replaced),

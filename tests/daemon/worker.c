@@ -167,6 +167,7 @@ static void open_card(struct fake_worker *w)
     status->caps = (struct device_caps){.channels = card->channels,
                                         .channels_at_any_rate = card->channels,
                                         .own_channels = card->channels,
+                                        .has_usb_order = card->has_usb_order,
                                         .rates_hz = {44100, 48000},
                                         .formats = 1 << FORMAT_S32};
     if (w->spec.demand == DEMAND_EXACT && w->spec.channels_needed > card->channels) {

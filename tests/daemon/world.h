@@ -26,6 +26,7 @@ struct fake_card {
     unsigned channels;
     double latency_s;
     double drift;
+    bool has_usb_order; /* its third channel is the centre */
     bool is_plugged;
     bool is_busy;    /* another program has all its streams open */
     bool is_claimed; /* a program with a higher claim has asked for it */

@@ -24,6 +24,16 @@ TEST(the_rate_is_chosen_before_the_channels)
     assert_contains(studio.output, "Adat");
 }
 
+TEST(a_desktop_speaker_has_the_channel_order_of_its_usb_card)
+{
+    studio.card[B]->channels = 6;
+    usb_attach(B, "Six", HIGH_SPEED);
+    guest_start_pipewire();
+    start_all("[bridge film]\nfrom = pipewire\nto = alsa:hw:Six\nchannels = 6\n");
+    AWAIT((sleep_s(0.3),
+           studio_run(&studio, A, "pw-cli info film | grep -F FL,FR,FC,LFE,RL,RR") == 0));
+}
+
 /* The card is opened before the server's period is known, and then again. */
 TEST(a_server_with_a_short_period_costs_no_gap_at_the_start)
 {
@@ -287,6 +297,7 @@ int main(int argc, char **argv)
 {
     const struct CMUnitTest tests[] = {
         GUEST_TEST(the_rate_is_chosen_before_the_channels),
+        GUEST_TEST(a_desktop_speaker_has_the_channel_order_of_its_usb_card),
         GUEST_TEST(a_server_with_a_short_period_costs_no_gap_at_the_start),
         GUEST_TEST(starting_costs_a_server_with_a_short_period_no_xrun),
         GUEST_TEST(short_periods_on_a_slow_bus_get_enough_buffer_from_the_start),
