@@ -152,7 +152,7 @@ REALTIME static void watch_for_end(struct renderer *p, size_t frames, uint64_t s
 {
     bool has_delivered = end != p->last_end;
     p->last_end = end;
-    if (has_delivered)
+    if (has_delivered || !frames)
         return;
     size_t left = voice_playable(&p->voice, step, end, KERNEL_CONCEAL_NOTICE);
     if (left < KERNEL_CONCEAL_NOTICE)

@@ -89,7 +89,8 @@ static void set_up(struct bridge *b, const struct script *script)
         e->spec.side = side;
         e->due_s = side == FROM ? 0 : 0.3 * script->period_frames / SCRIPT_RATE_HZ;
         e->has_lost_frames = true;
-        if (!audio_init(&e->audio, &e->spec, &b->memory[side], b->clocks, side))
+        if (!audio_init(&e->audio, &e->spec, &b->memory[side], b->clocks, side) ||
+            !e->audio.scratch)
             abort();
         memset(e->audio.scratch, 0, sizeof(float) * MAX_PERIOD_FRAMES * (side == TO ? 2 : 1));
     }
