@@ -38,6 +38,15 @@ REALTIME void conceal_record(struct conceal *c, float *const *out, size_t offset
     c->written += count;
 }
 
+REALTIME bool conceal_heard_silence(const struct conceal *c)
+{
+    unsigned sounding = 0;
+    for (size_t k = 0; k < c->channels && !sounding; k++)
+        for (size_t i = 0; i < HISTORY; i++)
+            sounding += c->histories[k * HISTORY + i] != 0;
+    return c->channels && !sounding;
+}
+
 REALTIME static void begin_group(struct conceal *c, size_t first_channel)
 {
     c->kernel->begin_concealment(c->state + first_channel * KERNEL_CONCEAL_VECTORS,

@@ -29,6 +29,9 @@ void conceal_free(struct conceal *c);
 /* Adds frames that were played to the history. */
 REALTIME void conceal_record(struct conceal *c, float *const *out, size_t offset, size_t frames);
 
+/* Tells whether there are channels, and their histories hold only zeros. */
+REALTIME bool conceal_heard_silence(const struct conceal *c);
+
 /* Fits some of the predictors now, in case the frames run out within KERNEL_CONCEAL_NOTICE. The
  * work is shared evenly among this many cycles, from this one to the one in which they would. */
 REALTIME void conceal_prepare(struct conceal *c, size_t cycles);

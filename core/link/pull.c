@@ -11,6 +11,9 @@
  * it. */
 #define MAX_STEERED_S 2.5e-3
 
+/* In silence a fade cannot be heard, so there an error of this size is cut out already. */
+#define MAX_SILENT_ERROR_S 0.1e-3
+
 /* This much audio is kept behind the voice, so that the longest filter could start from there. */
 #define HISTORY_S 0.025
 
@@ -185,8 +188,10 @@ REALTIME static void steer(struct link *link, double latency_s)
                      t->source.resolution_s > 0 || t->sink.resolution_s > 0,
                      (double)t->sink.frames / t->sink.rate_hz);
         a->step = step_for(t, timing_is_one_clock(t) ? 0 : a->servo.drift);
-        if (latency_s != a->latency_s || next_config(link) != &a->config)
-            try_new_voice(link, latency_s, false);
+        bool realign = a->servo.acquire_s > 0 && fabs(error_s) > MAX_SILENT_ERROR_S &&
+                       conceal_heard_silence(&a->renderer.conceal);
+        if (realign || latency_s != a->latency_s || next_config(link) != &a->config)
+            try_new_voice(link, latency_s, realign);
     } else if (try_new_voice(link, latency_s, true)) {
         link->report->overruns += has_lost_frames && error_s > 0;
         lose_lock(link, UNLOCK_CLOCK_STEP);

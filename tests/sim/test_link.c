@@ -131,6 +131,21 @@ TEST(mute_fades_and_keeps_the_lock)
     assert_near(sim.result.steady_silent_s, 3, 0.02);
 }
 
+TEST(a_small_step_is_cut_out_in_silence_and_steered_away_under_sound)
+{
+    for (unsigned gain = 0; gain <= 1; gain++) {
+        struct link_settings next = {presets[VERNIER_STANDARD].design, gain, .latency_s = 0.05};
+        struct sim_setup setup = {
+            .sink = {.faults = 1, .first_fault_s = 10, .fault_every_s = 1, .shift_s = 2e-3},
+            .latency_s = 0.05,
+            .seconds = 10.3,
+            .visit = change_at_5_s,
+            .context = &next};
+        sim_run(&sim, &setup, 1);
+        assert_near(fabs(sim.report.error_s), gain ? 1.9e-3 : 0, 0.1e-3);
+    }
+}
+
 TEST(a_fixed_latency_is_the_same_at_every_start)
 {
     for (uint64_t seed = 0; seed < 30; seed++) {
@@ -309,6 +324,7 @@ int main(void)
         cmocka_unit_test(a_member_moves_to_a_total_only_if_that_covers_its_need_and_its_floor),
         cmocka_unit_test(a_filter_that_does_not_fit_moves_the_latency),
         cmocka_unit_test(mute_fades_and_keeps_the_lock),
+        cmocka_unit_test(a_small_step_is_cut_out_in_silence_and_steered_away_under_sound),
         cmocka_unit_test(a_fixed_latency_is_the_same_at_every_start),
         cmocka_unit_test(a_latency_that_cannot_be_met_is_refused_and_the_least_one_works),
         cmocka_unit_test(auto_stands_in_when_the_period_outgrows_a_fixed_latency),
