@@ -225,8 +225,7 @@ TEST(a_plugged_card_is_bridged_and_keeps_its_connections)
     AWAIT(has_port(B, "Mic-capture:capture_4") && has_port(B, "Mic-playback:playback_4"));
     assert_at_most(now_s() - plugged_s, 2);
     assert_false(has_port(B, "Own-playback"));
-    assert_int_equal(studio_run(&studio, B, "jack_connect Mic-capture:capture_1 system:playback_1"),
-                     0);
+    connect_by_hand(B, "Mic-capture:capture_1", "system:playback_1");
     guest_hear();
 
     usb_plug(A, false);

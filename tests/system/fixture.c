@@ -163,6 +163,12 @@ void connect_by_hand(enum place place, const char *port, const char *other)
           is_connected(place, port, other));
 }
 
+void disconnect_by_hand(enum place place, const char *port, const char *other)
+{
+    require(studio_run(&studio, place, "jack_disconnect %s %s", port, other) == 0 ||
+            !is_connected(place, port, other));
+}
+
 double end_number(const char *side, const char *key)
 {
     return json_number_value(json_object_get(studio_field(&studio, 0, side), key));
@@ -178,12 +184,14 @@ const char *end_text(const char *side, const char *key)
  * the first is. */
 double delay_of_inputs_s(enum place place, unsigned first, struct hearing (*hear)(void))
 {
-    for (unsigned c = 2; c-- > 0;)
-        require(studio_run(&studio, place, "jack_connect kit:capture_%u system:playback_%u",
-                           first + c, 1 + c) == 0);
+    static const char *const outputs[] = {"system:playback_1", "system:playback_2"};
+    char inputs[2][32];
+    for (unsigned c = 2; c-- > 0;) {
+        snprintf(inputs[c], sizeof inputs[c], "kit:capture_%u", first + c);
+        connect_by_hand(place, inputs[c], outputs[c]);
+    }
     double delay_s = hear().delay_s;
     for (unsigned c = 0; c < 2; c++)
-        require(studio_run(&studio, place, "jack_disconnect kit:capture_%u system:playback_%u",
-                           first + c, 1 + c) == 0);
+        disconnect_by_hand(place, inputs[c], outputs[c]);
     return delay_s;
 }

@@ -63,8 +63,10 @@ double port_latency_s(enum place place, const char *port, const char *kind);
 bool has_port(enum place place, const char *part);
 bool is_connected(enum place place, const char *port, const char *other);
 
-/* As soon as both are there. */
+/* The first waits until both ports are there. JACK's tools may hang after they have done their
+ * work, and then fail when they are run again. So both go by the result. */
 void connect_by_hand(enum place place, const char *port, const char *other);
+void disconnect_by_hand(enum place place, const char *port, const char *other);
 
 /* Plays a pair of the inputs of the client `kit`, and returns the delay that `hear` finds. */
 double delay_of_inputs_s(enum place place, unsigned first, struct hearing (*hear)(void));

@@ -222,8 +222,7 @@ TEST(connections_come_back)
     AWAIT(is_connected(A, "main-in:playback_2", "late:120_bpm"));
     process_end(late, SIGKILL);
 
-    assert_int_equal(studio_run(&studio, B, "jack_connect main-out:capture_2 system:playback_2"),
-                     0);
+    connect_by_hand(B, "main-out:capture_2", "system:playback_2");
     await_round_of_wiring();
     studio_stop_server(&studio, B, SIGTERM);
     require(studio_start_server(&studio, B, false));
@@ -231,8 +230,7 @@ TEST(connections_come_back)
     await_sound();
 
     /* One that is undone by hand stays undone. */
-    assert_int_equal(studio_run(&studio, B, "jack_disconnect main-out:capture_2 system:playback_2"),
-                     0);
+    disconnect_by_hand(B, "main-out:capture_2", "system:playback_2");
     await_round_of_wiring();
     pid_t worker = worker_of("to");
     kill(worker, SIGKILL);

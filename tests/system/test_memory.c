@@ -28,8 +28,7 @@ TEST(connections_made_and_undone_by_hand_outlast_the_daemon)
     await_sound();
     restart_daemon();
     await_sound();
-    assert_int_equal(studio_run(&studio, B, "jack_disconnect main-out:capture_1 system:playback_1"),
-                     0);
+    disconnect_by_hand(B, "main-out:capture_1", "system:playback_1");
     restart_daemon(); /* at once */
     await_wiring();
     assert_false(is_connected(B, "main-out:capture_1", "system:"));
