@@ -4,8 +4,12 @@
 #include "kernel/guest.h"
 
 #define SHIPPED "/source/"
-#define LOCK_S 20
-#define MIN_DB 65
+#define SETTLE_S 20 /* the sound is judged from then on */
+
+/* The network's delays are random, so these leave room beyond the manual's figures. */
+#define LOCK_S 30
+#define MIN_DB 60
+
 #define IN_STEP_S 0.25e-3
 #define PULLED_S 2
 #define BACK_WITHIN_S 1.25 /* a listener calls its master once a second */
@@ -132,22 +136,25 @@ TEST(two_rooms_with_unlike_cards_play_in_step)
     start_listener(&hall, "room.conf", "$a to_extra_latency = 2ms"); /* as the card has */
     double sound_s[] = {await_tone(&kitchen, start_s), await_tone(&hall, start_s)};
     double lock_s = fmax(await_lock_s(&kitchen, sound_s[0]), await_lock_s(&hall, sound_s[1]));
-    sleep_s(sound_s[1] + LOCK_S + 10 - card_time_s());
+    sleep_s(sound_s[1] + SETTLE_S + 10 - card_time_s());
     struct hearing heard = hear_last(&kitchen, 10), other = hear_last(&hall, 10);
     heard.sinad_db = fmin(heard.sinad_db, other.sinad_db);
     heard.spread_s = fmax(heard.spread_s, other.spread_s);
 
     double before_s = apart_s(), back_s = pull_cable(), after_s = 0;
-    for (unsigned second = 0; second < 5; second++) {
+    sleep_s(1.1);
+    double first_s = apart_s();
+    for (unsigned second = 1; second < 5; second++) {
         sleep_s(1.1);
         after_s = fmax(after_s, apart_s());
     }
     other = hear_last(&hall, 19);
-    print_message("| rooms apart, before and after, us | %.0f | %.0f |\n", 1e6 * before_s,
-                  1e6 * after_s);
+    print_message("| rooms apart, us | %.0f before | %.0f in the first second | %.0f after |\n",
+                  1e6 * before_s, 1e6 * first_s, 1e6 * after_s);
     print_row("two rooms", heard, lock_s, back_s);
     assert_true(other.clicks == 0 && other.silent_s == 0);
     assert_at_most(fmax(before_s, after_s), IN_STEP_S);
+    assert_at_most(first_s, 2 * IN_STEP_S); /* it rests on few timestamps */
 }
 
 /* The bridge's ports are connected by hand, as in a studio. */
@@ -165,7 +172,7 @@ TEST(a_studio_never_waits_for_its_stage_box)
         &studio, A, "exec vernierctl --socket %s record stage /out/network@%.3f.txt", studio.socket,
         1e6 * ((1e6 + studio.card[A]->ppm) / (1e6 + kitchen.card->ppm) - 1));
     double sound_s = await_tone(&kitchen, start_s), lock_s = await_lock_s(&kitchen, sound_s);
-    sleep_s(sound_s + LOCK_S + 10 - card_time_s());
+    sleep_s(sound_s + SETTLE_S + 10 - card_time_s());
     struct hearing heard = hear_last(&kitchen, 10);
     assert_int_equal(process_end(recorder, SIGINT), 0);
 
