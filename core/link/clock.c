@@ -37,7 +37,6 @@
 #define EVEN_CYCLES 5
 
 #define INITIAL_RATE_ERROR 300e-6 /* how far any crystal may be from its nominal rate */
-#define STORED_RATE_ERROR 25e-6   /* how far it may be from its rate on another day */
 #define RATE_ERROR_PER_S 0.02e-6  /* how fast its rate may move */
 
 /* The limits of the threshold for a step. Threads delay each other by less than the lower one, and
@@ -105,7 +104,7 @@ REALTIME void clock_init(struct clock *c, uint32_t rate_hz, double resolution_s)
 
 REALTIME void clock_set_stored(struct clock *c, double drift)
 {
-    c->rate = c->prior = (struct clock_rate){.drift = drift, .rate_error = STORED_RATE_ERROR};
+    c->rate = c->prior = (struct clock_rate){.drift = drift, .rate_error = CLOCK_STORED_ERROR};
 }
 
 REALTIME bool clock_is_noisy(const struct clock *c)
@@ -177,7 +176,7 @@ REALTIME static struct clock_rate fit_rate(struct clock *c, double span_s)
 /* Returns an estimate as it stands `seconds` later. Its error grows up to that of a stored one. */
 REALTIME static struct clock_rate aged(struct clock_rate rate, double seconds)
 {
-    double grown = fmin(rate.rate_error + RATE_ERROR_PER_S * seconds, STORED_RATE_ERROR);
+    double grown = fmin(rate.rate_error + RATE_ERROR_PER_S * seconds, CLOCK_STORED_ERROR);
     rate.rate_error = fmax(rate.rate_error, grown);
     return rate;
 }

@@ -17,6 +17,9 @@
  * is then right to 10 ppm. */
 #define CLOCK_LOCK_ERROR 5e-6
 
+/* How far a crystal may be from its rate on another day. */
+#define CLOCK_STORED_ERROR 25e-6
+
 /* Timestamps that wander slowly look like drift until the wander turns round. So every fit allows
  * for this much wander that has not shown yet, and no clock locks in under 25 us / 5 ppm = 5 s. */
 #define CLOCK_UNSEEN_WANDER_S 25e-6

@@ -122,7 +122,10 @@ REALTIME static void restart_if_needed(const struct shared_clock *s, struct cloc
 {
     if (c->rate_hz != cycle->rate_hz) {
         clock_init(c, cycle->rate_hz, cycle->resolution_s);
-        if (s->stored_rate_hz == cycle->rate_hz)
+        const struct former_clock *former = &s->former[1];
+        if (former->clock_id == cycle->clock_id && former->rate_hz == cycle->rate_hz)
+            clock_set_stored(c, former->drift);
+        else if (s->stored_rate_hz == cycle->rate_hz)
             clock_set_stored(c, s->stored_drift);
     } else if (cycle->clock_jumped || c->resolution_s != cycle->resolution_s) {
         clock_restart(c);
@@ -196,11 +199,23 @@ REALTIME static void elect_leader(struct shared_clock *s, const struct cycle *cy
         s->leader = other;
 }
 
+/* Notes the drift of the clock that this end leaves. It often comes back, as when a network's cable
+ * was out, and then starts from that drift. */
+REALTIME static void leave_clock(struct shared_clock *s)
+{
+    const struct estimate *last = &s->snapshot.estimate;
+    bool is_known = last->rate_error <= (float)CLOCK_STORED_ERROR;
+    s->former[1] = s->former[0];
+    s->former[0] =
+        (struct former_clock){s->clock_id, is_known ? s->snapshot.rate_hz : 0, last->drift};
+    s->leader = NULL;
+}
+
 REALTIME void shared_clock_update(struct shared_clock *s, struct cycle *cycle)
 {
     uint32_t seen_pos = s->snapshot.frame_pos;
     if (s->clock_id != cycle->clock_id)
-        s->leader = NULL;
+        leave_clock(s);
     s->clock_id = cycle->clock_id;
     if (s->leader && !shared_clock_is_leader(s) && s->leader->clock_id == cycle->clock_id)
         read_record(s->leader, &s->snapshot, NULL);

@@ -30,6 +30,13 @@ struct clock_record {
     struct clock clock;
 };
 
+/* What an end knew of a clock when it moved to another. Zeros stand for nothing. */
+struct former_clock {
+    uint32_t clock_id;
+    uint32_t rate_hz;
+    double drift;
+};
+
 /* One end's view of the table. The owner sets the first five fields, and zeros the rest. */
 struct shared_clock {
     struct clock_record *records; /* the table */
@@ -41,6 +48,7 @@ struct shared_clock {
     const struct clock_record *leader; /* NULL before the first cycle on a clock */
     struct clock_snapshot snapshot;    /* the leader's latest that was read whole */
     uint32_t clock_id;                 /* of the last cycle */
+    struct former_clock former[2];     /* the last two that it left, the latest first */
     uint32_t jump_pos;         /* frame position at which this follower last saw the clock jump */
     bool awaits_epoch;         /* the leader has not yet reached that position */
     int64_t next_timestamp_ns; /* when the leader next wants a timestamp */

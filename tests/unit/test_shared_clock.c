@@ -15,6 +15,7 @@ static struct server {
     struct cycle last[ENDS];
     unsigned timestamps[ENDS]; /* that each has paid for */
     uint32_t frame_pos;
+    uint32_t driver; /* another number is another clock */
     double time_s, scatter_s;
     float resolution_s; /* which only the leader can know */
     bool clock_jumped;
@@ -50,7 +51,7 @@ static void run_cycle(void)
         int64_t ns = llround(1e9 * (server.time_s + late_s));
         struct cycle cycle = {ns,
                               ns,
-                              7,
+                              7 + server.driver,
                               server.frame_pos,
                               RATE_HZ,
                               PERIOD,
@@ -184,6 +185,23 @@ TEST(after_an_xrun_nobody_goes_by_the_old_phase)
     }
 }
 
+TEST(a_clock_that_comes_back_starts_from_its_drift)
+{
+    for (size_t i = 1; i < ENDS; i++)
+        server.runs[i] = false;
+    run(20);
+    const struct estimate *due = &server.last[0].due;
+    for (unsigned outages = 0; outages < 2; outages++) {
+        server.driver = 2;
+        run(0.05);
+        assert_at_least(due->rate_error, 100e-6);
+        server.driver = 0;
+        run(0.05);
+        assert_near(due->drift, -SLOPE, 1e-6);
+        assert_between(due->rate_error, CLOCK_LOCK_ERROR, 30e-6);
+    }
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -196,6 +214,7 @@ int main(void)
         cmocka_unit_test_setup(a_leaders_death_costs_the_others_nothing, start_server),
         cmocka_unit_test_setup(a_newcomer_and_a_leader_that_thaws_fall_in_with_the_rest,
                                start_server),
+        cmocka_unit_test_setup(a_clock_that_comes_back_starts_from_its_drift, start_server),
         cmocka_unit_test_setup(after_an_xrun_nobody_goes_by_the_old_phase, start_server),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
