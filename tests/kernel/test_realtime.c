@@ -48,8 +48,8 @@ static void assert_no_page_faults(const char *config)
     start_all(config);
     guest_hear();
     unsigned long from = page_faults("from"), to = page_faults("to");
-    for (enum place place = A; place <= B;
-         place++) { /* an underrun, and then an xrun of the sink */
+    /* This causes an underrun, and then an xrun of the sink. */
+    for (enum place place = A; place <= B; place++) {
         pid_t worker = worker_of(place == A ? "from" : "to");
         kill(worker, SIGSTOP);
         sleep_s(0.15);
@@ -92,7 +92,16 @@ TEST(no_page_fault_from_a_server_on_usb_into_pipewire)
     assert_at_most(end_number("to", "jitter_us"), 50);
 }
 
-#define FROM_LOAD "from = @A\nfrom_ports = load:out_[1-2]\n"
+static void bridge_a_loaded_server(unsigned period_frames, const char *load, unsigned packets_hz)
+{
+    studio.period_frames[A] = period_frames;
+    usb_attach(B, "Phones", packets_hz);
+    require(studio_start_server(&studio, A, false));
+    guest_start_load(load);
+    studio_write_config(&studio,
+                        BRIDGE "from = @A\nfrom_ports = load:out_[1-2]\nto = alsa:hw:Phones\n");
+    require(studio_start_daemon(&studio));
+}
 
 static void assert_server_had_no_xrun(void)
 {
@@ -102,12 +111,7 @@ static void assert_server_had_no_xrun(void)
 
 TEST(recording_costs_a_loaded_server_nothing)
 {
-    studio.period_frames[A] = 128;
-    usb_attach(B, "Phones", FULL_SPEED);
-    require(studio_start_server(&studio, A, false));
-    guest_start_load("0.6");
-    studio_write_config(&studio, BRIDGE FROM_LOAD "to = alsa:hw:Phones\n");
-    require(studio_start_daemon(&studio));
+    bridge_a_loaded_server(128, "0.6", FULL_SPEED);
     guest_hear();
     double since_s = card_time_s();
     for (unsigned take = 0; take < 8; take++)
@@ -119,12 +123,7 @@ TEST(recording_costs_a_loaded_server_nothing)
 
 TEST(a_cards_start_costs_a_loaded_server_no_xrun)
 {
-    studio.period_frames[A] = 64;
-    usb_attach(B, "Phones", HIGH_SPEED);
-    require(studio_start_server(&studio, A, false));
-    guest_start_load("0.5");
-    studio_write_config(&studio, BRIDGE FROM_LOAD "to = alsa:hw:Phones\n");
-    require(studio_start_daemon(&studio));
+    bridge_a_loaded_server(64, "0.5", HIGH_SPEED);
     for (unsigned start = 0; start < 6; start++) {
         AWAIT((sleep_s(0.2), studio_number(&studio, 0, "peak") > 0.8));
         restart_daemon();
