@@ -13,9 +13,10 @@
 #define EXACT_DB 80
 #define COARSE_DB 77
 
-/* The limits for ideal cards with nothing before the bridge, and for all other set-ups. A USB
- * pointer's residuals can reach 2.5 frames, and 5 ppm then takes 10.4 s. */
-#define IDEAL_LOCK_S 7
+/* The limits for ideal cards with nothing before the bridge, and for all other set-ups. The
+ * residuals of wake-ups can reach 2 frames and those of a USB pointer 2.5, and 5 ppm then takes 8.3
+ * and 10.4 s. */
+#define IDEAL_LOCK_S 10
 #define LOCK_S 12
 #define IDEAL_SPREAD_S 3e-6
 #define SPREAD_S 25e-6
