@@ -131,6 +131,16 @@ TEST(a_cards_start_costs_a_loaded_server_no_xrun)
     assert_server_had_no_xrun();
 }
 
+/* The limit on busy-waiting must leave the plugin time to catch up. */
+TEST(a_plugin_that_works_while_its_pointer_is_read_gives_exact_timestamps)
+{
+    studio.card[A]->work_share = 0.4;
+    start_all(BRIDGE "from = alsa:card_a\n" TO_SERVER);
+    guest_hear();
+    sleep_s(3);
+    assert_at_most(end_number("from", "jitter_us"), 5);
+}
+
 /* Has the kernel slew the system's clock, as systemd-timesyncd does. */
 static void slew_clock(long offset_ns)
 {
@@ -183,6 +193,7 @@ int main(int argc, char **argv)
         GUEST_TEST(no_page_fault_from_a_server_on_usb_into_pipewire),
         GUEST_TEST(recording_costs_a_loaded_server_nothing),
         GUEST_TEST(a_cards_start_costs_a_loaded_server_no_xrun),
+        GUEST_TEST(a_plugin_that_works_while_its_pointer_is_read_gives_exact_timestamps),
         GUEST_TEST(a_slewed_clock_does_not_reach_the_desktops_speaker_or_microphone),
     };
     cmocka_set_test_filter(argc > 1 ? argv[1] : "*");

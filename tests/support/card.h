@@ -34,7 +34,8 @@ struct card {
     bool captures, plays, planar, mapped_only;
     unsigned buffer_frames; /* the only size that it grants; 0 for any */
     double slow_start_s;    /* for which nothing moves after each start */
-    char format[16];        /* as ALSA names it */
+    double work_share; /* of each frame's time that it spends on it, when its position is read */
+    char format[16];   /* as ALSA names it */
 
     /* For a card on the USB bus. */
     unsigned packets_hz;    /* 1000 at full speed, 8000 at high speed */

@@ -108,6 +108,10 @@ static snd_pcm_sframes_t on_pointer(snd_pcm_ioplug_t *io)
     }
     size_t limit = io->appl_ptr + (io->stream == SND_PCM_STREAM_CAPTURE ? io->buffer_size : 0);
     int64_t at = position(s);
+    double work_s = s->card->work_share * (double)(at - s->done) / s->true_hz;
+    for (double until_s = card_now_s(s->card) + work_s;
+         work_s > 0 && card_now_s(s->card) < until_s;)
+        continue;
     transfer(s, at < (int64_t)limit ? at : (int64_t)limit);
     return at > (int64_t)limit ? -EPIPE : s->done;
 }

@@ -76,14 +76,14 @@ REALTIME static snd_pcm_sframes_t read_once(const struct pcm *pcm, bool for_time
 
 /* Sharpens a reading. A pointer counts whole frames, and a slow call hides when it was read. So
  * this reads again until the pointer steps after standing still, or has stood still for one
- * frame's time, or until MAX_SPIN_NS have passed. */
+ * frame's time or MAX_SPIN_NS. Slow calls do not count towards that limit, since a plugin spends
+ * them on the frames that have come, which it must do anyway. */
 REALTIME static snd_pcm_sframes_t read_at_step(const struct pcm *pcm, bool for_delay,
                                                snd_pcm_sframes_t avail, struct pcm_reading *r)
 {
     struct pcm_reading next = *r;
-    int64_t until_ns = r->at_ns + MAX_SPIN_NS;
-    for (unsigned moves = 0; avail >= 0 && moves < MAX_MOVES && next.at_ns < until_ns &&
-                             next.at_ns - r->at_ns < ns_of(pcm, 1);) {
+    int64_t wait_ns = ns_of(pcm, 1) < MAX_SPIN_NS ? ns_of(pcm, 1) : MAX_SPIN_NS;
+    for (unsigned moves = 0; avail >= 0 && moves < MAX_MOVES && next.at_ns - r->at_ns < wait_ns;) {
         bool stood = next.at_ns != r->at_ns;
         snd_pcm_sframes_t before = avail;
         avail = read_once(pcm, true, for_delay, &next);
