@@ -142,7 +142,8 @@ TEST(a_small_step_is_cut_out_in_silence_and_steered_away_under_sound)
             .visit = change_at_5_s,
             .context = &next};
         sim_run(&sim, &setup, 1);
-        assert_near(fabs(sim.report.error_s), gain ? 1.9e-3 : 0, 0.1e-3);
+        double error_s = sim.report.error_s;
+        assert_near(fabs(error_s), gain ? 1.9e-3 : 0, 0.1e-3);
     }
 }
 
