@@ -78,7 +78,7 @@ TEST(the_fade_is_never_loud_and_ends_in_silence)
         for (uint64_t round = 0, seed = 1; round < 30; round++) {
             double limits[CHANNELS];
             for (size_t c = 0; c < CHANNELS; c++)
-                limits[c] = make_awkward(in[c], (round + c) % KINDS, &seed);
+                limits[c] = make_awkward(in[c], (size_t)((round + c) % KINDS), &seed);
             conceal_after(kernel_get(rank, true), 256, 100);
             for (size_t c = 0; c < CHANNELS; c++)
                 for (size_t i = 0; i < FRAMES; i++)
