@@ -2,6 +2,7 @@
 #include "daemon/script.h"
 
 #define HOUSE DEN_SECTION KITCHEN_SECTION
+#define LINE_SECTION "[bridge line]\nfrom = alsa:hw:Amp\nto = jack:a\n"
 
 /* Returns the level that the bridge's sink is told to play at. */
 static double level_db(const char *name)
@@ -153,6 +154,28 @@ TEST(an_ends_own_control_is_the_same_volume)
     assert_level("kitchen", -25);
 }
 
+TEST(a_cards_control_is_followed_only_while_the_key_allows_it)
+{
+    start_with(LINE_SECTION);
+    move_control("line", -10, false);
+    assert_level("line", -10);
+    pid_t pid = worker("line", FROM)->pid;
+    reload_with(LINE_SECTION "gain = -6dB\n");
+    assert_int_equal(worker("line", FROM)->pid, pid);
+
+    reload_with(LINE_SECTION "gain = -6dB\nfrom_follow_volume = no\n");
+    world_wait(SETTLE_S);
+    assert_true(worker("line", FROM)->spec.config.ignores_volume);
+    move_control("line", -30, false);
+    assert_level("line", -16);
+
+    reload_with(LINE_SECTION "gain = -6dB\nfrom_follow_volume = yes\n");
+    world_wait(SETTLE_S);
+    assert_false(worker("line", FROM)->spec.config.ignores_volume);
+    move_control("line", -30, false);
+    assert_level("line", -36);
+}
+
 TEST(silence_is_judged_after_the_gain_and_before_the_volume)
 {
     start_with(DEN_SECTION "gain = -20dB\nvolume = -30dB\nto_release_below = -40dB\n");
@@ -196,6 +219,7 @@ int main(void)
         SCRIPT_TEST(a_card_is_no_louder_for_having_been_away_or_in_another_port),
         SCRIPT_TEST(a_volume_that_cannot_be_read_starts_muted),
         SCRIPT_TEST(an_ends_own_control_is_the_same_volume),
+        SCRIPT_TEST(a_cards_control_is_followed_only_while_the_key_allows_it),
         SCRIPT_TEST(silence_is_judged_after_the_gain_and_before_the_volume),
         SCRIPT_TEST(total_latency_fixes_a_groups_total_or_is_refused),
     };
