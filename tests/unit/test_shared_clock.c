@@ -158,6 +158,19 @@ TEST(a_leaders_death_costs_the_others_nothing)
     assert_agree();
 }
 
+/* The leader dies in the middle of a write, so its successor must start a new estimate. */
+TEST(a_half_written_estimator_is_not_taken_over)
+{
+    for (size_t i = 2; i < ENDS; i++)
+        server.runs[i] = false;
+    run(10);
+    size_t dead = leader();
+    seqlock_write_begin(&server.records[dead].lock);
+    server.runs[dead] = false;
+    run(0.05);
+    assert_at_least(server.last[leader()].due.rate_error, 100e-6);
+}
+
 TEST(a_newcomer_and_a_leader_that_thaws_fall_in_with_the_rest)
 {
     run(10);
@@ -212,6 +225,7 @@ int main(void)
                                start_server),
         cmocka_unit_test_setup(a_short_line_keeps_its_timestamps_however_calm, start_server),
         cmocka_unit_test_setup(a_leaders_death_costs_the_others_nothing, start_server),
+        cmocka_unit_test_setup(a_half_written_estimator_is_not_taken_over, start_server),
         cmocka_unit_test_setup(a_newcomer_and_a_leader_that_thaws_fall_in_with_the_rest,
                                start_server),
         cmocka_unit_test_setup(a_clock_that_comes_back_starts_from_its_drift, start_server),
