@@ -1,5 +1,6 @@
 /* Concealment, on every kernel that this CPU can run. */
 #include "link/conceal.h"
+#include "link/renderer.h"
 #include "support/random.h"
 #include "support/testing.h"
 
@@ -117,6 +118,22 @@ TEST(the_fade_is_the_same_with_any_kernel_and_period)
         }
 }
 
+/* Otherwise the next concealment would continue a sound from before the pause. */
+TEST(a_renderer_that_is_stopped_adds_its_silence_to_the_history)
+{
+    struct ring *ring = allocate(1, ring_bytes(1));
+    require(ring);
+    struct renderer renderer;
+    assert_int_equal(renderer_init(&renderer, ring_init(ring, 1)), 0);
+    make_chords();
+    conceal_record(&renderer.conceal, (float *[]){in[0]}, 0, FRAMES);
+    assert_false(conceal_heard_silence(&renderer.conceal));
+    renderer_render(&renderer, (float *[]){out[0]}, KERNEL_CONCEAL_HISTORY, FIXED_ONE, 0);
+    assert_true(conceal_heard_silence(&renderer.conceal));
+    renderer_free(&renderer);
+    free(ring);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -124,6 +141,7 @@ int main(void)
         cmocka_unit_test(the_fade_is_never_loud_and_ends_in_silence),
         cmocka_unit_test(a_predictor_that_was_fitted_ahead_goes_on_from_the_last_frame),
         cmocka_unit_test(the_fade_is_the_same_with_any_kernel_and_period),
+        cmocka_unit_test(a_renderer_that_is_stopped_adds_its_silence_to_the_history),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
