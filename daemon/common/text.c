@@ -42,6 +42,11 @@ void text_copy(char *to, size_t size, const char *from)
     snprintf(to, size, "%s", from);
 }
 
+const char *text_after(const char *text, const char *start)
+{
+    return text && *start && strncmp(text, start, strlen(start)) == 0 ? text + strlen(start) : NULL;
+}
+
 /* Returns the length in bytes of the printable UTF-8 character at `text`, or 0 if there is none. */
 static size_t printable_bytes(const char *text)
 {

@@ -22,6 +22,10 @@ void message_add(struct message *m, const char *format, ...) PRINTF_LIKE(2);
 /* Copies a string, and cuts off what does not fit. */
 void text_copy(char *to, size_t size, const char *from);
 
+/* Returns what follows `start` in the text. Returns NULL if the text is NULL or does not begin with
+ * it, or if `start` is empty. */
+const char *text_after(const char *text, const char *start);
+
 /* Tells whether the text is valid UTF-8 with no control characters. */
 bool text_is_printable(const char *text);
 

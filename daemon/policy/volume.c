@@ -74,16 +74,11 @@ static struct bridge *bridge_named(const struct model *m, const char *name)
     return NULL;
 }
 
-static const char *after(const char *text, const char *start)
-{
-    return strncmp(text, start, strlen(start)) == 0 ? text + strlen(start) : NULL;
-}
-
 bool volume_target_find(const struct model *m, const char *name, struct volume_target *target,
                         struct message *error)
 {
-    const char *as_bridge = bridge_named(m, name) ? NULL : after(name, "bridge:");
-    const char *as_group = bridge_named(m, name) ? NULL : after(name, "group:");
+    const char *as_bridge = bridge_named(m, name) ? NULL : text_after(name, "bridge:");
+    const char *as_group = bridge_named(m, name) ? NULL : text_after(name, "group:");
     target->bridge = as_group ? NULL : bridge_named(m, as_bridge ? as_bridge : name);
     text_copy(target->group, NAME_BYTES, as_bridge ? "" : as_group ? as_group : name);
     text_to_lower(target->group);
@@ -216,9 +211,9 @@ static double monitored_gain(const struct model *m, const struct bridge *b)
     const struct end_config *from = &b->config.end[FROM];
     for (size_t i = 0; i < m->end_count && from->port_count; i++) {
         const struct end *e = m->ends[i];
-        const char *rest = e->desktop.channels ? after(from->ports[0], e->desktop.name) : NULL;
+        const char *rest = e->desktop.channels ? text_after(from->ports[0], e->desktop.name) : NULL;
         if (!rest || !e->member_count || !e->status.is_pipewire ||
-            !(after(rest, ":monitor_") || after(rest, " Monitor:")))
+            !(text_after(rest, ":monitor_") || text_after(rest, " Monitor:")))
             continue;
         struct volume shown = shown_by(m, e);
         return e->status.volume.moves && !shown.is_muted ? pow(10, shown.db / 20) : 0;

@@ -10,24 +10,17 @@ void names_print(const struct registry *m, const struct object *port, char *name
              object_text(port, PW_KEY_PORT_NAME));
 }
 
-/* Returns what follows `start` in the text, or NULL if the text is NULL or does not begin with
- * it. */
-static const char *after(const char *text, const char *start)
-{
-    return text && *start && strncmp(text, start, strlen(start)) == 0 ? text + strlen(start) : NULL;
-}
-
 /* Tells whether `rest`, which may be NULL, is what follows the client's own name in a JACK port's
  * name: perhaps the node's id, perhaps " Monitor", and then a colon and the port. */
 static bool ends_jacks_name(const char *rest, const struct object *port)
 {
     char number[16];
     snprintf(number, sizeof number, "-%u", port->node);
-    if (after(rest, number))
-        rest = after(rest, number);
-    if (after(rest, MONITOR))
-        rest = after(rest, MONITOR);
-    rest = after(rest, ":");
+    if (text_after(rest, number))
+        rest = text_after(rest, number);
+    if (text_after(rest, MONITOR))
+        rest = text_after(rest, MONITOR);
+    rest = text_after(rest, ":");
     return rest && strcmp(rest, object_text(port, PW_KEY_PORT_NAME)) == 0;
 }
 
@@ -36,11 +29,12 @@ static bool ends_jacks_name(const char *rest, const struct object *port)
 static bool is_jacks_name(const char *name, const struct object *node, const struct object *port)
 {
     static const char *const keys[] = {PW_KEY_NODE_DESCRIPTION, PW_KEY_NODE_NICK, PW_KEY_NODE_NAME};
-    const char *without_program = after(after(name, object_text(node, PW_KEY_APP_NAME)), "/");
+    const char *without_program =
+        text_after(text_after(name, object_text(node, PW_KEY_APP_NAME)), "/");
     for (size_t i = 0; i < COUNT(keys); i++) {
         const char *client = object_text(node, keys[i]);
-        if (ends_jacks_name(after(name, client), port) ||
-            ends_jacks_name(after(without_program, client), port))
+        if (ends_jacks_name(text_after(name, client), port) ||
+            ends_jacks_name(text_after(without_program, client), port))
             return true;
     }
     return false;
@@ -51,9 +45,11 @@ static bool is_jacks_name(const char *name, const struct object *node, const str
 static const struct object *find_default(const struct registry *m, const char *name,
                                          const struct system_devices *system)
 {
-    const char *playback = after(name, "system:playback_"),
-               *capture = after(name, "system:capture_");
-    const char *number = playback ? playback : capture ? capture : after(name, "system:monitor_");
+    const char *playback = text_after(name, "system:playback_"),
+               *capture = text_after(name, "system:capture_");
+    const char *number = playback  ? playback
+                         : capture ? capture
+                                   : text_after(name, "system:monitor_");
     const char *chosen = capture ? system->source : system->sink;
     const struct object *port;
     if (!number)
@@ -62,7 +58,7 @@ static const struct object *find_default(const struct registry *m, const char *n
         const struct object *node = port->kind == OBJECT_PORT ? registry_find(m, port->node) : NULL;
         if (node && port->is_output == !playback && port->index + 1 == strtoul(number, NULL, 10) &&
             strcmp(object_text(node, PW_KEY_NODE_NAME), chosen) == 0 &&
-            after(object_text(node, PW_KEY_MEDIA_CLASS), "Audio/"))
+            text_after(object_text(node, PW_KEY_MEDIA_CLASS), "Audio/"))
             return port;
     }
     return NULL;
@@ -83,7 +79,7 @@ const struct object *names_find(const struct registry *m, const char *name,
         if (strlen(own) >= strlen(name) || strcmp(name + strlen(name) - strlen(own), own) != 0)
             continue;
         const struct object *node = registry_find(m, port->node);
-        const char *rest = after(after(name, object_text(node, PW_KEY_NODE_NAME)), ":");
+        const char *rest = text_after(text_after(name, object_text(node, PW_KEY_NODE_NAME)), ":");
         if (rest && strcmp(rest, own) == 0)
             return port;
         if (!found && is_jacks_name(name, node, port))
