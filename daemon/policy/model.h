@@ -8,6 +8,8 @@
 #ifndef VERNIER_POLICY_MODEL_H
 #define VERNIER_POLICY_MODEL_H
 
+#include <string.h>
+
 #include "ipc/command.h"
 #include "ipc/memory.h"
 #include "ipc/status.h"
@@ -166,6 +168,15 @@ struct model {
     struct end *ends[MAX_ENDS];
     size_t end_count;
 };
+
+/* Returns the bridge with this name, or NULL. */
+static inline struct bridge *model_find_bridge(const struct model *m, const char *name)
+{
+    for (size_t i = 0; i < m->bridge_count; i++)
+        if (strcmp(m->bridges[i]->config.name, name) == 0)
+            return m->bridges[i];
+    return NULL;
+}
 
 static inline bool end_is_open(const struct end *e)
 {

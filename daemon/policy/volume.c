@@ -66,20 +66,12 @@ static bool has_group(const struct model *m, const char *group)
     return has && *group;
 }
 
-static struct bridge *bridge_named(const struct model *m, const char *name)
-{
-    for (size_t i = 0; i < m->bridge_count; i++)
-        if (strcmp(m->bridges[i]->config.name, name) == 0)
-            return m->bridges[i];
-    return NULL;
-}
-
 bool volume_target_find(const struct model *m, const char *name, struct volume_target *target,
                         struct message *error)
 {
-    const char *as_bridge = bridge_named(m, name) ? NULL : text_after(name, "bridge:");
-    const char *as_group = bridge_named(m, name) ? NULL : text_after(name, "group:");
-    target->bridge = as_group ? NULL : bridge_named(m, as_bridge ? as_bridge : name);
+    const char *as_bridge = model_find_bridge(m, name) ? NULL : text_after(name, "bridge:");
+    const char *as_group = model_find_bridge(m, name) ? NULL : text_after(name, "group:");
+    target->bridge = as_group ? NULL : model_find_bridge(m, as_bridge ? as_bridge : name);
     text_copy(target->group, NAME_BYTES, as_bridge ? "" : as_group ? as_group : name);
     text_to_lower(target->group);
     bool is_group = has_group(m, target->group);

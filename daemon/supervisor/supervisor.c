@@ -179,13 +179,12 @@ void supervisor_apply(struct supervisor *s)
 struct bridge *supervisor_find(const struct supervisor *s, const char *name, struct message *error)
 {
     const struct model *m = &s->model;
+    struct bridge *b = model_find_bridge(m, name);
+    if (b || !error)
+        return b;
+    message_set(error, "unknown bridge \"%.128s\"; %s", name,
+                m->bridge_count ? "the bridges are" : "there are none");
     for (size_t i = 0; i < m->bridge_count; i++)
-        if (strcmp(m->bridges[i]->config.name, name) == 0)
-            return m->bridges[i];
-    if (error)
-        message_set(error, "unknown bridge \"%.128s\"; %s", name,
-                    m->bridge_count ? "the bridges are" : "there are none");
-    for (size_t i = 0; error && i < m->bridge_count; i++)
         message_add(error, "%s \"%s\"", i ? "," : "", m->bridges[i]->config.name);
     return NULL;
 }
