@@ -126,7 +126,7 @@ struct search {
 static void search_from(void *context, const char *port, bool is_hardware)
 {
     struct search *s = context;
-    uint32_t client = text_hash_on(TEXT_FIRST_HASH, port, strcspn(port, ":"));
+    uint32_t client = port_client_hash(port);
     for (size_t i = 0; i < COUNT(s->command->own_clients); i++)
         s->has_found |= s->command->own_clients[i] == client;
     for (size_t i = 0; i < s->visited_count; i++)

@@ -3,6 +3,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+bool port_is_of_client(const char *port, const char *client, size_t length)
+{
+    return strncmp(port, client, length) == 0 && port[length] == ':';
+}
+
+uint32_t port_client_hash(const char *port)
+{
+    return text_hash_on(TEXT_FIRST_HASH, port, strcspn(port, ":"));
+}
+
 bool connection_joins(const struct connection *c, unsigned channel, const char *port)
 {
     return c->channel == channel && strcmp(c->port, port) == 0;

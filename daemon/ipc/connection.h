@@ -29,6 +29,10 @@ struct connection_list {
     size_t count;
 };
 
+/* These two take a port's full name, CLIENT:PORT. `client` is `length` bytes long. */
+bool port_is_of_client(const char *port, const char *client, size_t length);
+uint32_t port_client_hash(const char *port);
+
 /* Tells whether the connection is the one between this channel and this port. */
 bool connection_joins(const struct connection *c, unsigned channel, const char *port);
 

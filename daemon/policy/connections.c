@@ -138,11 +138,6 @@ void connections_retry(struct connections *all)
             await(r);
 }
 
-static uint32_t client_hash(const char *port)
-{
-    return text_hash_on(TEXT_FIRST_HASH, port, strcspn(port, ":"));
-}
-
 /* Returns the client's entry; or, if it has none, the oldest one. */
 static struct client_arrival *find_arrival(struct connections *all, uint32_t client)
 {
@@ -161,7 +156,7 @@ static enum connection_origin origin_of(struct connections *all, const struct gr
 {
     if (e->connection.origin != BY_UNKNOWN)
         return e->connection.origin;
-    uint32_t client = client_hash(e->connection.port);
+    uint32_t client = port_client_hash(e->connection.port);
     const struct client_arrival *arrival = find_arrival(all, client);
     bool other_is_new = arrival->client == client && e->at_s - arrival->at_s <= PROGRAMS_SET_UP_S;
     return other_is_new || e->at_s - all->ports_added_s <= MANAGERS_REACT_S ? BY_PROGRAM : BY_HAND;
@@ -198,7 +193,7 @@ static void note_disconnected(struct connections *all, struct connection_record 
 static void note_port(struct connections *all, const struct graph_event *e)
 {
     bool has_left = e->kind == GRAPH_PORT_REMOVED;
-    uint32_t client = client_hash(e->connection.port);
+    uint32_t client = port_client_hash(e->connection.port);
     if (!has_left)
         *find_arrival(all, client) = (struct client_arrival){.client = client, .at_s = e->at_s};
     for (struct connection_record *r = all->records; r < all->records + all->span; r++) {

@@ -14,9 +14,8 @@ static struct saved_connections saved_under(const struct model *m, enum state_ta
 
 static bool is_port_of(const struct end_config *end, const char *port)
 {
-    size_t length = strlen(end->client_name);
-    return end->kind == END_SERVER && strncmp(port, end->client_name, length) == 0 &&
-           port[length] == ':';
+    return end->kind == END_SERVER &&
+           port_is_of_client(port, end->client_name, strlen(end->client_name));
 }
 
 /* Returns the first bridge whose end at `side` has this port on the server of `on`, or NULL. */

@@ -42,17 +42,12 @@ static void on_client(const char *name, int registered, void *context)
         g->client_came_s = now_s();
 }
 
-static bool is_port_of(const char *port, const char *client, size_t client_length)
-{
-    return strncmp(port, client, client_length) == 0 && port[client_length] == ':';
-}
-
 static bool has_ports(jack_client_t *client, const char *name)
 {
     const char **ports = jack.get_ports(client, NULL, NULL, 0);
     bool found = false;
     for (size_t i = 0; ports && ports[i] && !found; i++)
-        found = is_port_of(ports[i], name, strlen(name));
+        found = port_is_of_client(ports[i], name, strlen(name));
     if (ports)
         jack.free(ports);
     return found;
@@ -119,7 +114,7 @@ static void on_connect(jack_port_id_t a, jack_port_id_t b, int connects, void *c
     for (size_t i = 0; i < 2 && ports[0] && ports[1]; i++) {
         const char *own = jack.port_name(ports[i]);
         const jack_port_t *other = ports[1 - i];
-        if (!own || !is_port_of(own, client, strlen(client)))
+        if (!own || !port_is_of_client(own, client, strlen(client)))
             continue;
         struct graph_event event = {
             .kind = connects ? GRAPH_CONNECTED : GRAPH_DISCONNECTED,
@@ -185,7 +180,7 @@ static void visit_beyond(void *graph, const char *name, port_visitor *visit, voi
     const char **ports = jack.get_ports(
         g->client, NULL, NULL, g->end->host->side == FROM ? JackPortIsInput : JackPortIsOutput);
     for (size_t i = 0; ports && ports[i]; i++) {
-        const jack_port_t *port = is_port_of(ports[i], name, strcspn(name, ":"))
+        const jack_port_t *port = port_is_of_client(ports[i], name, strcspn(name, ":"))
                                       ? jack.port_by_name(g->client, ports[i])
                                       : NULL;
         const char **others = port ? jack.port_get_all_connections(g->client, port) : NULL;
