@@ -39,12 +39,18 @@ static bool is_surely_absent(const struct end_config *end)
     return jack.is_jack2 && jack_listener(end) < 0;
 }
 
+/* Tells whether a running server is JACK1's while the library is JACK2's, or the reverse. */
+static bool is_of_other_jack(const struct end_config *end)
+{
+    return (jack_listener(end) >= 0) != jack.is_jack2;
+}
+
 void server_explain_absence(const struct backend_host *host, struct message *why)
 {
     const struct end_config *end = host->config;
     char path[PATH_MAX];
     host->status->end.open_error = OPEN_ERROR_ABSENT;
-    if (jackd_runs(end) && (jack_listener(end) >= 0) != jack.is_jack2) {
+    if (jackd_runs(end) && is_of_other_jack(end)) {
         message_set_end(why, end, "is JACK%d's, which the installed JACK library cannot reach",
                         jack.is_jack2 ? 1 : 2);
         return;
@@ -82,8 +88,7 @@ jack_client_t *server_open_client(const struct backend_host *host, struct messag
     if (client)
         return client;
     /* JACK1 does not say that it found no server. */
-    if (status & JackServerFailed || !jackd_runs(end) ||
-        (jack_listener(end) >= 0) != jack.is_jack2) {
+    if (status & JackServerFailed || !jackd_runs(end) || is_of_other_jack(end)) {
         server_explain_absence(host, why);
     } else if (now_s() - since_s > SLOW_OPEN_S) {
         message_set_end(why, end,
