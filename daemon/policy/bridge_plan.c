@@ -203,7 +203,7 @@ bool group_can_take(const struct model *m, const struct bridge *b, const struct 
             return false;
         total_s = fmax(total_s, other->config.total_latency_s);
     }
-    return !b || bridge_can_take_total(b, next, total_s, error);
+    return bridge_can_take_total(b, next, total_s, error);
 }
 
 /* In a group the latency is only a floor, and with new ends the periods are not known yet. A

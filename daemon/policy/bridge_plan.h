@@ -35,7 +35,7 @@ bool bridge_can_take_total(const struct bridge *b, const struct bridge_config *n
                            struct message *error);
 
 /* Tells whether those settings agree with the rest of their group, and whether all can meet its
- * fixed total. `b` is NULL for a bridge that is to be added. */
+ * fixed total. */
 bool group_can_take(const struct model *m, const struct bridge *b, const struct bridge_config *next,
                     struct message *error);
 

@@ -34,7 +34,6 @@ static bool values_disagree(unsigned a, unsigned b)
     return a && b && a != b; /* 0 is auto, which suits any value */
 }
 
-/*  */
 const char *sharing_disputed_key(const struct end_config *a, const struct end_config *b)
 {
     if (values_disagree(a->rate_hz, b->rate_hz))
