@@ -73,6 +73,11 @@ void usb_attach(enum place place, const char *name, unsigned packets_hz)
     usb_plug(place, true);
 }
 
+double guest_true_ppm(const struct card *sink)
+{
+    return 1e6 * ((1e6 + studio.card[A]->ppm) / (1e6 + sink->ppm) - 1);
+}
+
 void guest_start_pipewire(void)
 {
     pipewire = studio_spawn(&studio, A, "exec pipewire");

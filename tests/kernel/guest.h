@@ -20,6 +20,14 @@ void usb_attach(enum place place, const char *name, unsigned packets_hz);
 /* Waits for the kernel to notice. */
 void usb_plug(enum place place, bool plugged);
 
+/* Pieces of a config. */
+#define BRIDGE "[bridge main]\n"
+#define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
+#define TO_SERVER "to = @B\nto_ports = system:playback_[1-2]\n"
+
+/* Returns the drift that a bridge from card A to this card should find. */
+double guest_true_ppm(const struct card *sink);
+
 /* With its stock settings, and no session manager. */
 void guest_start_pipewire(void);
 

@@ -4,9 +4,6 @@
 
 #include "kernel/guest.h"
 
-#define BRIDGE "[bridge main]\n"
-#define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
-#define TO_SERVER "to = @B\nto_ports = system:playback_[1-2]\n"
 #define USB_FIFO_S 0.002 /* inside the card, where no driver sees it */
 
 static unsigned plugs;

@@ -89,7 +89,7 @@ static double await_tone(const struct listener *l, double since_s)
  * not be `locked` with a wrong drift. */
 static double await_lock_s(const struct listener *l, double sound_s)
 {
-    double true_ppm = 1e6 * ((1e6 + studio.card[A]->ppm) / (1e6 + l->card->ppm) - 1);
+    double true_ppm = guest_true_ppm(l->card);
     AWAIT((sleep_s(0.18), says(l, "state", "locked")));
     assert_near(studio_number(&studio, 0, "drift_ppm"), true_ppm, 10);
     return card_time_s() - sound_s;
@@ -168,9 +168,9 @@ TEST(a_studio_never_waits_for_its_stage_box)
     connect_by_hand(B, "stage:capture_1", "system:playback_1");
     connect_by_hand(B, "stage:capture_2", "system:playback_2");
     talk_to(&kitchen);
-    pid_t recorder = studio_spawn(
-        &studio, A, "exec vernierctl --socket %s record stage /out/network@%.3f.txt", studio.socket,
-        1e6 * ((1e6 + studio.card[A]->ppm) / (1e6 + kitchen.card->ppm) - 1));
+    pid_t recorder =
+        studio_spawn(&studio, A, "exec vernierctl --socket %s record stage /out/network@%.3f.txt",
+                     studio.socket, guest_true_ppm(kitchen.card));
     double sound_s = await_tone(&kitchen, start_s), lock_s = await_lock_s(&kitchen, sound_s);
     sleep_s(sound_s + SETTLE_S + 10 - card_time_s());
     struct hearing heard = hear_last(&kitchen, 10);

@@ -6,10 +6,6 @@
 
 #include "kernel/guest.h"
 
-#define BRIDGE "[bridge main]\n"
-#define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
-#define TO_SERVER "to = @B\nto_ports = system:playback_[1-2]\n"
-
 /* Sums the page faults of a worker's realtime threads. */
 static unsigned long page_faults(const char *side)
 {

@@ -21,10 +21,8 @@
 #define IDEAL_SPREAD_S 3e-6
 #define SPREAD_S 25e-6
 
-#define FROM_SERVER "from = @A\nfrom_ports = system:capture_[1-2]\n"
 #define FROM_LOAD "from = @A\nfrom_ports = load:out_[1-2]\n"
 #define FROM_USB "from = alsa:hw:UsbA\n"
-#define TO_SERVER "to = @B\nto_ports = system:playback_[1-2]\n"
 #define TO_USB "to = alsa:hw:UsbB\n"
 #define FROM_PIPEWIRE "from = pipewire\nfrom_ports = card:capture_FL, card:capture_FR\n"
 #define TO_PIPEWIRE "to = pipewire\nto_ports = card:playback_FL, card:playback_FR\n"
@@ -142,7 +140,7 @@ static void run_setup(void **state)
 {
     const struct setup *s = *state;
     build(s);
-    double true_ppm = 1e6 * ((1e6 + studio.card[A]->ppm) / (1e6 + studio.card[B]->ppm) - 1);
+    double true_ppm = guest_true_ppm(studio.card[B]);
     double start_s = card_time_s();
     require(studio_start_daemon(&studio));
     sleep_s(0.5);
