@@ -51,6 +51,8 @@ TEST(each_channel_carries_its_own_chord_on)
             for (size_t c = 0; c < CHANNELS; c++)
                 for (size_t i = 0; i < 30; i++) /* The steepest fade takes this much away. */
                     assert_near(out[c][i], in[c][end + i], 0.002 + 0.00025 * (double)(i * i + i));
+            for (size_t i = 0; i < 30; i++) /* The first channel's chord needs little damping. */
+                assert_near(out[0][i], in[0][end + i], 0.032);
         }
 }
 
